@@ -1,0 +1,72 @@
+"""The error for bad input, and the checks and phrases that its messages share."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Collection, Iterable
+
+
+class InputError(ValueError):
+    """An argument, setting or file that covbench cannot use; the message says how to mend it."""
+
+
+def suggest(word: object, valid: Iterable[str]) -> str:
+    """Return a sentence that offers the valid words nearest to a misspelt one."""
+    by_folded = {name.casefold(): name for name in valid}
+    near = difflib.get_close_matches(str(word).casefold(), by_folded, n=3, cutoff=0.6)
+    if near:
+        return f"Did you mean {' or '.join(by_folded[name] for name in near)}?"
+    names = list(by_folded.values())
+    if not names:
+        return "None is accepted here."
+    return f"Choose from {', '.join(names[:20])}{', ...' if len(names) > 20 else '.'}"
+
+
+def check_choice(name: str, value: object, valid: Collection[str]) -> str:
+    """Return `value` if it is one of the valid words."""
+    if not isinstance(value, str) or value not in valid:
+        raise InputError(f"{name}={value} is not known. {suggest(value, valid)}")
+    return value
+
+
+def check_flag(name: str, value: object) -> bool:
+    """Return `value` if it is true or false."""
+    if value not in (True, False):
+        raise InputError(f"{name}={value} must be true or false.")
+    return bool(value)
+
+
+def check_count(name: str, value: object, minimum: int = 1) -> int:
+    """Return `value` as an int if it is a whole number of at least `minimum`; 1e4 counts as whole."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        whole = isinstance(value, numbers.Integral) or float(value).is_integer()
+        if whole and math.floor(value) >= minimum:
+            return math.floor(value)
+    raise InputError(f"{name}={_shown(value)} must be a whole number of at least {minimum}.")
+
+
+def check_number(
+    name: str, value: object, low: float = -math.inf, high: float = math.inf, *, closed: bool = False
+) -> float:
+    """Return `value` as a float if it is finite and between `low` and `high`, ends included if `closed`."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        number = float(value)
+        if math.isfinite(number) and (low <= number <= high if closed else low < number < high):
+            return number
+    if math.isfinite(low) and math.isfinite(high):
+        span = f"from {low:g} to {high:g}" if closed else f"strictly between {low:g} and {high:g}"
+        rule = f"a number {span}"
+    elif math.isfinite(low):
+        rule = f"a number {'of at least' if closed else 'above'} {low:g}"
+    else:
+        rule = "a finite number"
+    raise InputError(f"{name}={_shown(value)} must be {rule}.")
+
+
+def missing_extra(feature: str, extra: str) -> InputError:
+    """Return the error for a feature whose optional dependencies are not installed."""
+    return InputError(f'{feature} needs an extra. In the covbench folder, run: pip install ".[{extra}]"')
+
+
+def _shown(value: object) -> str:
+    return repr(value) if isinstance(value, str) else str(value)
