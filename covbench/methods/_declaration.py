@@ -1,0 +1,108 @@
+"""The declaration of a test, from which its function, its catalogue entry and its domain checks all come."""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal, get_args, get_origin
+
+import numpy as np
+
+from covbench._errors import InputError, check_choice, check_count, check_flag, check_number, suggest
+from covbench.methods._domain import Domain
+from covbench.methods._outcome import Outcome
+from covbench.methods._procedure import Data, Generators
+
+ONE_SAMPLE = ("identity", "sphericity")
+HYPOTHESES = (*ONE_SAMPLE, "proportionality", "two_sample")
+
+# Filled as the four public modules are imported.
+DECLARED: dict[str, dict[str, "Declaration"]] = {hypothesis: {} for hypothesis in HYPOTHESES}
+
+_OUT_OF_RANGE = "the statistic overflows or is undefined for these data; rescale them to ordinary units"
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """A formula and the facts about it."""
+
+    formula: Callable[..., Outcome]
+    hypothesis: str
+    domain: Domain | Callable[..., Domain]  # a callable gets every option by keyword
+    assumptions: str
+    aimed_at: str
+    citation: str
+    invariant_to: frozenset[str]
+    caveat: str = ""
+    covtest_names: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        """The test's key within its family."""
+        return self.formula.__name__
+
+    @cached_property
+    def options(self) -> dict[str, inspect.Parameter]:
+        """The formula's keyword-only parameters."""
+        parameters = inspect.signature(self.formula).parameters
+        return {name: each for name, each in parameters.items() if each.kind is each.KEYWORD_ONLY}
+
+    @cached_property
+    def is_random(self) -> bool:
+        """Whether the formula takes `generators` after the data."""
+        return "generators" in inspect.signature(self.formula).parameters
+
+    def bind(self, options: Mapping[str, object]) -> "ShippedTest":
+        """Return the test with these options checked, and the others at their defaults."""
+        values = {name: option.default for name, option in self.options.items()}
+        for name, value in options.items():
+            if name not in values:
+                raise InputError(f"{self.name} has no option {name}. {suggest(name, values)}")
+            values[name] = _check_option(self.options[name], value)
+        return ShippedTest(self.hypothesis, self.name, values)
+
+
+@dataclass(frozen=True)
+class ShippedTest:
+    """A declared test with every option fixed: a `Procedure`."""
+
+    hypothesis: str
+    name: str
+    options: Mapping[str, Any]
+
+    @property
+    def declaration(self) -> Declaration:
+        """The declaration, looked up by name so that the test pickles small."""
+        return DECLARED[self.hypothesis][self.name]
+
+    @property
+    def domain(self) -> Domain:
+        """The domain under these options."""
+        domain = self.declaration.domain
+        return domain if isinstance(domain, Domain) else domain(**self.options)
+
+    def why_not(self, sizes: Sequence[int], p: int, has_rows: bool = True) -> str | None:
+        """Return the reason why groups of these sizes are outside the domain, or None."""
+        return self.domain.unmet(sizes, p, has_rows)
+
+    def evaluate(self, data: Data, generators: Generators) -> Outcome:
+        """Apply the formula to a batch; a degenerate sample gets NaN and a reason."""
+        declaration = self.declaration
+        arguments = (data, generators) if declaration.is_random else (data,)
+        with np.errstate(all="ignore"):
+            outcome = declaration.formula(*arguments, **self.options)
+        return outcome.unless(~np.isfinite(outcome.stat + outcome.p_value), _OUT_OF_RANGE).blanked()
+
+
+def _check_option(option: inspect.Parameter, value: object) -> object:
+    """Check a value against the option's annotation: a Literal, a bool, or a positive int or float."""
+    kind = option.annotation
+    if get_origin(kind) is Literal:
+        return check_choice(option.name, value, get_args(kind))
+    if value is None and option.default is None:
+        return None
+    if kind is bool:
+        return check_flag(option.name, value)
+    if int in (kind, *get_args(kind)):
+        return check_count(option.name, value)
+    return check_number(option.name, value, 0)

@@ -1,0 +1,53 @@
+"""What a test gives for a batch of samples, and the null laws that turn statistics into p-values."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from covbench._arrays import Floats
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One value for each sample of a batch.
+
+    `extremity` grows with the evidence against the null. It orders samples by the test's own tail, and goes
+    on doing so where p-values underflow. `faults` and `warnings` map positions in the batch to messages.
+    """
+
+    stat: Floats
+    p_value: Floats
+    extremity: Floats
+    faults: dict[int, str] = field(default_factory=dict)
+    warnings: dict[int, str] = field(default_factory=dict)
+
+    def unless(self, degenerate: NDArray[np.bool_], reason: str) -> "Outcome":
+        """Mark samples for which the test has no answer. A sample keeps the first reason it was given."""
+        if not degenerate.any():
+            return self
+        return replace(self, faults=dict.fromkeys(np.flatnonzero(degenerate).tolist(), reason) | self.faults)
+
+    def blanked(self) -> "Outcome":
+        """Return the outcome with NaN for every faulty sample."""
+        if not self.faults:
+            return self
+        values = np.array([self.stat, self.p_value, self.extremity])
+        values[:, list(self.faults)] = np.nan
+        return replace(self, stat=values[0], p_value=values[1], extremity=values[2])
+
+
+def normal_upper(z: Floats) -> Outcome:
+    """Refer z to the upper tail of N(0, 1)."""
+    return Outcome(z, special.ndtr(-z), z)
+
+
+def normal_two_sided(z: Floats) -> Outcome:
+    """Refer z to both tails of N(0, 1)."""
+    return Outcome(z, 2 * special.ndtr(-np.abs(z)), np.abs(z))
+
+
+def chi2_upper(stat: Floats, df: float) -> Outcome:
+    """Refer a statistic to the upper tail of χ²(df)."""
+    return Outcome(stat, special.chdtrc(df, np.maximum(stat, 0)), stat)

@@ -1,0 +1,119 @@
+"""Summaries of a batch of samples, computed on first use and shared by every test that sees the batch."""
+
+from functools import cached_property
+
+import numpy as np
+
+from covbench._arrays import Floats
+from covbench.methods._linalg import Cholesky, cholesky, diagonal, inner
+
+
+class Sample:
+    """A batch of samples of n rows and p columns. Every summary has the batch as its first axis.
+
+    A sample's summaries do not depend, even in the last bit, on the rest of its batch.
+    Tests must not write into them.
+    """
+
+    has_rows = True
+
+    def __init__(self, rows: Floats) -> None:
+        self.rows = rows
+        self.count, self.n, self.p = rows.shape
+
+    @property
+    def m(self) -> float:
+        """The degrees of freedom of S; a float, since high powers of it overflow an integer."""
+        return self.n - 1.0
+
+    @property
+    def samples(self) -> tuple["Sample", ...]:
+        """The sample as the only group, for code that serves one sample and several alike."""
+        return (self,)
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether the Gram matrix is smaller than S."""
+        return self.p > self.rows.shape[1]
+
+    @cached_property
+    def centred(self) -> Floats:
+        """Y, the rows less their mean."""
+        return centre(self.rows)
+
+    @cached_property
+    def cov(self) -> Floats:
+        """S = YᵀY/m."""
+        return self.centred.mT @ self.centred / self.m
+
+    @cached_property
+    def gram(self) -> Floats:
+        """YYᵀ/m, which has the non-zero eigenvalues of S."""
+        return self.centred @ self.centred.mT / self.m
+
+    @property
+    def compact(self) -> Floats:
+        """The smaller of S and the Gram matrix."""
+        return self.gram if self.is_wide else self.cov
+
+    @cached_property
+    def row_norms(self) -> Floats:
+        """The squared length of each centred row."""
+        if self.is_wide:
+            return self.m * diagonal(self.gram)
+        return np.einsum("bij,bij->bi", self.centred, self.centred)
+
+    @cached_property
+    def q(self) -> Floats:
+        """Q = Σ‖yᵢ‖⁴/m."""
+        return np.vecdot(self.row_norms, self.row_norms) / self.m
+
+    @cached_property
+    def t1(self) -> Floats:
+        """The trace of S."""
+        return diagonal(self.compact).sum(axis=-1)
+
+    @cached_property
+    def t2(self) -> Floats:
+        """The trace of S²."""
+        return inner(self.compact, self.compact)
+
+    @cached_property
+    def t3(self) -> Floats:
+        """The trace of S³."""
+        return inner(self._squared, self.compact)
+
+    @cached_property
+    def t4(self) -> Floats:
+        """The trace of S⁴."""
+        return inner(self._squared, self._squared)
+
+    @cached_property
+    def cholesky(self) -> Cholesky:
+        """The Cholesky factor of S."""
+        return cholesky(self.cov)
+
+    @cached_property
+    def _squared(self) -> Floats:
+        return self.compact @ self.compact
+
+
+class FactorSample(Sample):
+    """Samples known only through S = RᵀR/(n − 1). The factor R stands in for the centred rows."""
+
+    has_rows = False
+
+    def __init__(self, factor: Floats, n: int) -> None:
+        super().__init__(factor)
+        self.n = n
+        self.centred = factor
+
+
+def centre(rows: Floats) -> Floats:
+    """Subtract each sample's mean row. A constant column becomes exactly zero, whatever its value."""
+    n = rows.shape[1]
+    first = rows[:, :1]
+    mean = np.full((1, n), 1 / n) @ rows
+    if (first == rows[:, -1:]).any():
+        mean = np.where((rows == first).all(axis=1, keepdims=True), first, mean)
+    return rows - mean
