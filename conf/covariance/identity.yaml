@@ -1,0 +1,3 @@
+# The identity matrix.
+name: identity
+scale: 1.0

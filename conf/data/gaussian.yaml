@@ -1,0 +1,2 @@
+# Gaussian rows.
+name: gaussian

@@ -1,0 +1,2 @@
+# Independent Laplace factors.
+name: laplace

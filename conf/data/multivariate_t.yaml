@@ -1,0 +1,3 @@
+# Elliptical t rows; df above 2, and above 4 for four moments.
+name: multivariate_t
+df: 8

@@ -1,0 +1,3 @@
+# Independent Pareto factors with a random sign; b above 2, and above 4 for four moments.
+name: pareto
+b: 8

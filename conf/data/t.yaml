@@ -1,0 +1,3 @@
+# Independent Student's t factors; df above 2, and above 4 for four moments.
+name: t
+df: 8

@@ -1,0 +1,1 @@
+"""Covariance structures, laws of the rows, and alternatives."""

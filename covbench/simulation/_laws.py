@@ -1,0 +1,127 @@
+"""The laws of the rows, each with mean zero and identity covariance by its own moments.
+
+A law fills `out`, of shape (count, n, p). Every separate draw has a stream of its own and runs through the
+replicates in order, so that the first replicates do not depend on how many follow.
+"""
+
+import math
+from collections.abc import Callable
+from typing import TypeAlias, TypeVar
+
+import numpy as np
+
+from covbench._arrays import Floats
+from covbench._errors import InputError, check_number
+
+Streams: TypeAlias = Callable[[int], np.random.Generator]
+_Law = TypeVar("_Law", bound=Callable[..., None])
+
+LAWS: dict[str, Callable[..., None]] = {}
+
+
+def law(function: _Law) -> _Law:
+    """Register a law under its function's name."""
+    LAWS[function.__name__] = function
+    return function
+
+
+@law
+def gaussian(out: Floats, streams: Streams) -> None:
+    """Independent standard normal entries."""
+    streams(0).standard_normal(out=out)
+
+
+@law
+def t(out: Floats, streams: Streams, *, df: float = 8.0) -> None:
+    """Independent entries from Student's t."""
+    _normal_over_gamma(out, streams, _check_variance("df", df, 2) / 2, out.shape)
+
+
+@law
+def multivariate_t(out: Floats, streams: Streams, *, df: float = 8.0) -> None:
+    """Elliptical t: the entries of a row share one denominator."""
+    _normal_over_gamma(out, streams, _check_variance("df", df, 2) / 2, (*out.shape[:-1], 1))
+
+
+@law
+def laplace(out: Floats, streams: Streams) -> None:
+    """Independent Laplace entries."""
+    streams(0).standard_exponential(out=out)
+    out *= math.sqrt(0.5)
+    _give_random_signs(out, streams(1))
+
+
+@law
+def lognormal(out: Floats, streams: Streams, *, s: float = 1.0) -> None:
+    """Independent entries exp(sZ), centred: the one skewed law."""
+    # From about s = 10 on, nearly all entries round to the same number once the mean is subtracted.
+    s = check_number("s", s, 0, 10)
+    gaussian(out, streams)
+    out *= s
+    out -= s**2 / 2
+    np.expm1(out, out=out)
+    out *= 1 / math.sqrt(math.expm1(s**2))
+
+
+@law
+def pareto(out: Floats, streams: Streams, *, b: float = 8.0) -> None:
+    """Independent entries with a random sign, whose size exceeds x ≥ 1 with probability x⁻ᵇ before scaling."""
+    b = _check_variance("b", b, 2)
+    streams(0).standard_exponential(out=out)
+    out *= 1 / b
+    np.exp(out, out=out)
+    out *= math.sqrt((b - 2) / b)
+    _give_random_signs(out, streams(1))
+
+
+@law
+def scale_mixture(out: Floats, streams: Streams, *, a: float = 5.0) -> None:
+    """A normal row over the root of a Gamma(a) variable, which is the elliptical t with df = 2a."""
+    _normal_over_gamma(out, streams, _check_variance("a", a, 1), (*out.shape[:-1], 1))
+
+
+@law
+def variance_gamma(out: Floats, streams: Streams, *, a: float = 1.0) -> None:
+    """A normal row times the root of a Gamma(a) variable."""
+    a = check_number("a", a, 0)
+    gaussian(out, streams)
+    out *= np.sqrt(streams(1).standard_gamma(a, (*out.shape[:-1], 1)) / a)
+
+
+def wishart_rows(count: int, n: int, p: int, streams: Streams) -> Floats:
+    """Return Bartlett's factors R, of shape (count, min(n − 1, p), p), with RᵀR ~ Wishart(n − 1, I)."""
+    rank = min(n - 1, p)
+    normals = streams(0).standard_normal((count, rank * p - rank * (rank + 1) // 2))
+    gammas = streams(1).standard_gamma((n - 1 - np.arange(rank)) / 2, (count, rank))
+    rows = np.zeros((count, rank, p))
+    rows.reshape(count, rank * p)[:, :: p + 1] = np.sqrt(2 * gammas)
+    start = 0
+    for row in range(rank):
+        stop = start + p - row - 1
+        rows[:, row, row + 1 :] = normals[:, start:stop]
+        start = stop
+    return rows
+
+
+def _normal_over_gamma(out: Floats, streams: Streams, a: float, shape: tuple[int, ...]) -> None:
+    """Fill `out` with Z/√G for G ~ Gamma(a) of the given shape, scaled by E(1/G) = 1/(a − 1)."""
+    gaussian(out, streams)
+    factors = streams(1).standard_gamma(a, shape)
+    np.divide(a - 1, factors, out=factors)
+    out *= np.sqrt(factors, out=factors)
+
+
+def _give_random_signs(out: Floats, generator: np.random.Generator) -> None:
+    signs = generator.random(out.shape)
+    signs -= 0.5
+    np.copysign(out, signs, out=out)
+
+
+def _check_variance(name: str, value: object, bound: int) -> float:
+    number = check_number(name, value)
+    if number <= bound:
+        raise InputError(
+            f"{name}={value} gives a law with no finite variance, and so no covariance. "
+            f"Choose a value above {bound}, or above {2 * bound} for the four moments that most tests assume."
+        )
+    return number

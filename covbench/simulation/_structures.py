@@ -1,0 +1,213 @@
+"""The covariance structures. Each is a function of p, a generator and its parameters, and returns a root."""
+
+import os
+from collections.abc import Callable, Mapping
+from typing import TypeVar
+
+import numpy as np
+from numpy.random import Generator
+
+from covbench._arrays import Floats
+from covbench._errors import InputError, check_choice, check_count, check_number
+from covbench.simulation._laws import wishart_rows
+from covbench.simulation._roots import (
+    BlockDiagonal,
+    Diagonal,
+    Equicorrelation,
+    Identity,
+    LowRank,
+    Pairs,
+    Root,
+    dense_root,
+    symmetrised,
+)
+from covbench.simulation._toeplitz import Toeplitz
+
+_Builder = TypeVar("_Builder", bound=Callable[..., Root])
+
+STRUCTURES: dict[str, Callable[..., Root]] = {}
+_DENSE: set[str] = set()
+_WIDTH_PARAMETER: dict[str, str | None] = {}
+
+# Arrays of the root's own size that are alive at once, LAPACK's copies included, while it is built or inverted.
+_COPIES = 8
+_CORRELATION_RANGES = {"low": (0.0, 0.3), "medium": (0.3, 0.5), "high": (0.5, 0.7)}
+
+
+def structure(*, dense: bool = False, width: str | None = None) -> Callable[[_Builder], _Builder]:
+    """Register a structure under its function's name.
+
+    A `dense` one holds p × p arrays. Any other holds p × k arrays, where k is its parameter `width`, or small.
+    """
+
+    def register(function: _Builder) -> _Builder:
+        STRUCTURES[function.__name__] = function
+        _WIDTH_PARAMETER[function.__name__] = width
+        if dense:
+            _DENSE.add(function.__name__)
+        return function
+
+    return register
+
+
+def structure_bytes(name: str, p: int, parameters: Mapping[str, object] | None = None) -> int:
+    """Return the peak memory needed to build a structure and apply it, the rows themselves aside."""
+    width = (parameters or {}).get(_WIDTH_PARAMETER[name] or "")
+    columns = width if isinstance(width, int | float) and width > 8 else 8
+    return 8 * _COPIES * p * (p if name in _DENSE else int(min(columns, p)))
+
+
+@structure()
+def identity(p: int, rng: Generator) -> Root:
+    """Σ = I, and A = I."""
+    return Identity(p)
+
+
+@structure()
+def toeplitz(p: int, rng: Generator, *, rho: float = 0.3) -> Root:
+    """Entries ρ^|i−j|. A is the Cholesky factor, so each row is an AR(1) series."""
+    rho = check_number("rho", rho, -1, 1)
+    return Toeplitz(p, rho) if rho else Identity(p)
+
+
+@structure(width="num_spikes")
+def spiked(
+    p: int, rng: Generator, *, spike_eigenvalue: float = 10.0, num_spikes: int = 1, directions: str = "random"
+) -> Root:
+    """Some eigenvalues changed from 1, in random directions or along the first axes. A is the symmetric root."""
+    spike_eigenvalue = check_number("spike_eigenvalue", spike_eigenvalue, 0)
+    num_spikes = _check_at_most_p("num_spikes", num_spikes, p, minimum=0)
+    if check_choice("directions", directions, ("random", "axes")) == "axes" or num_spikes == 0:
+        return Diagonal(np.where(np.arange(p) < num_spikes, spike_eigenvalue, 1.0))
+    return LowRank(_random_basis(p, num_spikes, rng).T, np.full(num_spikes, spike_eigenvalue))
+
+
+@structure()
+def equicorrelation(p: int, rng: Generator, *, rho: float = 0.1) -> Root:
+    """Unit variances and one correlation for all pairs. A is the symmetric root."""
+    rho = check_number("rho", rho, -1, 1)
+    if 1 + (p - 1) * rho <= 0:
+        raise InputError(
+            f"rho={rho} is not positive definite at p={p}. Choose a value above -1/(p - 1) = {-1 / (p - 1):.4g}."
+        )
+    return Equicorrelation(p, rho)
+
+
+@structure()
+def sparse(p: int, rng: Generator, *, num_entries: int = 1, value: float = 0.5) -> Root:
+    """I with `value` at (1, 2), (3, 4) and so on, and at their mirror images. A is the Cholesky factor."""
+    num_entries = check_count("num_entries", num_entries, 0)
+    value = check_number("value", value, -1, 1)
+    if 2 * num_entries > p:
+        raise InputError(
+            f"num_entries={num_entries} needs {2 * num_entries} variables, two for each entry, but p={p}. "
+            f"Choose at most {p // 2}, or raise p."
+        )
+    return Pairs(p, num_entries, value) if num_entries else Identity(p)
+
+
+@structure(dense=True)
+def spectral(p: int, rng: Generator) -> Root:
+    """Eigenvalues uniform on 0.5 to 2 in a Haar basis. A is the Cholesky factor."""
+    basis = _random_basis(p, p, rng)
+    basis *= np.sqrt(rng.uniform(0.5, 2, p))
+    return dense_root("The spectral matrix", basis @ basis.T)
+
+
+@structure(width="block_size")
+def block_diagonal(p: int, rng: Generator, *, block_size: int = 5) -> Root:
+    """Blocks BBᵀ with B square standard normal; the last takes the variables left over. A has the blocks B."""
+    size = min(check_count("block_size", block_size), p)
+    count, rest = divmod(p, size)
+    return BlockDiagonal(rng.standard_normal((count, size, size)), rng.standard_normal((rest, rest)))
+
+
+@structure(width="rank")
+def low_rank(p: int, rng: Generator, *, rank: int = 2, noise_var: float = 1.0) -> Root:
+    """BBᵀ + noise_var·I with B standard normal, p × rank. A is the symmetric root."""
+    rank = _check_at_most_p("rank", rank, p)
+    noise_var = check_number("noise_var", noise_var, 0)
+    _, singular_values, directions = np.linalg.svd(rng.standard_normal((rank, p)), full_matrices=False)
+    return LowRank(directions, singular_values**2 + noise_var, noise_var)
+
+
+@structure(dense=True)
+def sparse_precision(p: int, rng: Generator, *, sparsity: float = 0.2) -> Root:
+    """The inverse of a precision matrix with that share of off-diagonal entries non-zero. A is Cholesky's.
+
+    The precision matrix has a unit diagonal. Its other entries have random signs, and sizes uniform within
+    a factor of two, on the scale that makes its smallest eigenvalue 0.2.
+    """
+    sparsity = check_number("sparsity", sparsity, 0, 1, closed=True)
+    pairs = p * (p - 1) // 2
+    edges = round(sparsity * pairs)
+    if edges == 0:
+        return Identity(p)
+    entries = np.zeros(pairs)
+    entries[:edges] = rng.uniform(1, 2, edges) * rng.choice([-1, 1], edges)
+    rng.shuffle(entries)
+    precision = np.zeros((p, p))
+    precision[np.tri(p, k=-1, dtype=bool)] = entries
+    precision += precision.T
+    precision *= -0.8 / np.linalg.eigvalsh(precision)[0]
+    np.fill_diagonal(precision, 1)
+    return dense_root("The inverse of the precision matrix", symmetrised(np.linalg.inv(precision)))
+
+
+@structure(dense=True)
+def marchenko_pastur(p: int, rng: Generator, *, n: int | None = None) -> Root:
+    """XᵀX/n with X standard normal, n × p; by default n = 2p. A is the Cholesky factor."""
+    n = 2 * p if n is None else check_count("n", n)
+    if n < p:
+        raise InputError(f"n={n} is below p={p}, so the matrix would be singular. Choose at least {p}.")
+    # Bartlett's factor has the law of X's triangular factor, at a cost that does not grow with n.
+    rows = wishart_rows(1, n + 1, p, lambda _: rng)[0]
+    return dense_root(f"n={n} gives a matrix that", rows.T @ rows / n)
+
+
+@structure(dense=True)
+def uniform_correlation(p: int, rng: Generator, *, level: str = "low") -> Root:
+    """Unit variances, and each correlation uniform on the level's range. A is the Cholesky factor."""
+    low, high = _CORRELATION_RANGES[check_choice("level", level, _CORRELATION_RANGES)]
+    # Independent entries stop being positive definite at p of 10 to 30. Instead, put each variable at a random
+    # point of a circle. The share that two half circles around such points have in common is uniform on
+    # 0 to 1, and is an inner product, so no eigenvalue falls below 1 − high.
+    position = rng.uniform(0, 2, p)
+    overlap = np.abs(1 - np.abs(position[:, np.newaxis] - position))
+    matrix = low + (high - low) * overlap
+    np.fill_diagonal(matrix, 1)
+    return dense_root("The correlation matrix", matrix)
+
+
+@structure(dense=True)
+def file(p: int, rng: Generator, *, path: str | os.PathLike[str] | None = None) -> Root:
+    """The matrix in a file. A is the Cholesky factor."""
+    return root_from_file(path, p)
+
+
+def root_from_file(path: object, p: int | None = None) -> Root:
+    """Return the Cholesky root of the covariance matrix in a file."""
+    from covbench.datasets._matrix import read_matrix
+
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path={path} must name a file that holds a covariance matrix.")
+    try:
+        matrix = read_matrix(path)
+    except InputError as error:
+        raise InputError(f"path={path} cannot be used. {error}") from None
+    if p is not None and matrix.shape[0] == matrix.shape[1] != p:
+        size = len(matrix)
+        raise InputError(f"path={path} holds a {size} x {size} matrix, but p={p}. Set p to {size}.")
+    return dense_root(f"path={path}", matrix)
+
+
+def _random_basis(p: int, k: int, rng: Generator) -> Floats:
+    """Return k orthonormal columns that are Haar distributed but for their signs, which no covariance shows."""
+    return np.linalg.qr(rng.standard_normal((p, k))).Q
+
+
+def _check_at_most_p(name: str, value: object, p: int, minimum: int = 1) -> int:
+    count = check_count(name, value, minimum)
+    if count > p:
+        raise InputError(f"{name}={count} is more than p={p}. Choose at most {p}, or raise p.")
+    return count
