@@ -34,7 +34,9 @@ class Declaration:
     citation: str
     invariant_to: frozenset[str]
     caveat: str = ""
+    null: str = ""  # only where it is not the null of the family
     covtest_names: tuple[str, ...] = ()
+    source: str = "The formula was not checked against the original paper."
 
     @property
     def name(self) -> str:

@@ -1,5 +1,6 @@
 """What a test gives for a batch of samples, and the null laws that turn statistics into p-values."""
 
+import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -51,3 +52,12 @@ def normal_two_sided(z: Floats) -> Outcome:
 def chi2_upper(stat: Floats, df: float) -> Outcome:
     """Refer a statistic to the upper tail of χ²(df)."""
     return Outcome(stat, special.chdtrc(df, np.maximum(stat, 0)), stat)
+
+
+def gumbel_upper(largest: Floats, p: int) -> Outcome:
+    """Refer the largest of about p²/2 squared z-scores to its extreme-value limit; p ≥ 2.
+
+    The statistic is G = M − 4 log p + log log p, and its tail is 1 − exp(−e^(−G/2)/√(8π)).
+    """
+    stat = largest - 4 * math.log(p) + math.log(math.log(p))
+    return Outcome(stat, -np.expm1(-np.exp(-stat / 2) / math.sqrt(8 * math.pi)), stat)

@@ -94,6 +94,18 @@ class Sample:
         return cholesky(self.cov)
 
     @cached_property
+    def variances(self) -> Floats:
+        """The diagonal of S."""
+        if self.is_wide:
+            return np.einsum("bij,bij->bj", self.centred, self.centred) / self.m
+        return diagonal(self.cov)
+
+    @cached_property
+    def about_zero(self) -> "Sample":
+        """The summaries of XᵀX/n, for tests that take the mean to be zero."""
+        return FactorSample(self.rows, self.n + 1)
+
+    @cached_property
     def _squared(self) -> Floats:
         return self.compact @ self.compact
 

@@ -1,0 +1,65 @@
+"""The spatial median and spatial signs, for batches."""
+
+import numpy as np
+
+from covbench._arrays import Floats
+
+_TOLERANCE = 1e-10  # of a step, against the typical distance from a row to the median
+_MOST_STEPS = 5000
+_EPSILON = float(np.finfo(float).eps)
+
+
+def spatial_signs(rows: Floats, centre: Floats | None = None) -> Floats:
+    """Return the unit vector from the centre to each row; a row at the centre gives a zero vector.
+
+    `rows` has shape (batch, n, p). `centre`, of shape (batch, p), is the spatial median unless given.
+    """
+    offsets = rows - (spatial_median(rows) if centre is None else centre)[:, None]
+    lengths = np.sqrt(np.einsum("bij,bij->bi", offsets, offsets))
+    offsets /= np.where(lengths > 0, lengths, 1)[..., None]
+    return offsets
+
+
+def spatial_median(rows: Floats) -> Floats:
+    """Return, for each sample, the point with the least total distance to the rows, as (batch, p).
+
+    A median that lies on a row is exactly that row. Each sample stops when it has converged, so its
+    result does not depend on the rest of the batch.
+    """
+    n = rows.shape[1]
+    point = (np.full((1, n), 1 / n) @ rows)[:, 0]
+    medians = point.copy()
+    moving = np.arange(len(rows))
+    with np.errstate(all="ignore"):
+        for _ in range(_MOST_STEPS):
+            moved, spread = _step(rows, point)
+            step, point = moved - point, moved
+            medians[moving] = point
+            negligible = (_TOLERANCE * spread) ** 2 + (4 * _EPSILON) ** 2 * np.vecdot(point, point)
+            going = np.vecdot(step, step) > negligible
+            if not going.all():
+                if not going.any():
+                    break
+                rows, point, moving = rows[going], point[going], moving[going]
+    return medians
+
+
+def _step(rows: Floats, point: Floats) -> tuple[Floats, Floats]:
+    """Return the next iterate, and the harmonic mean of the distances to the current one.
+
+    Weiszfeld's iteration bounds each distance by a quadratic, and stalls beside a row. This one keeps
+    the distance to the nearest row exact, so it can land on that row or leave it in one step.
+    """
+    offsets = rows - point[:, None]
+    squares = np.einsum("bij,bij->bi", offsets, offsets)
+    nearest = np.arange(len(rows)), squares.argmin(axis=1)
+    anchor = rows[nearest]
+    copies = squares == squares[nearest][:, None]
+    if np.count_nonzero(copies) > len(rows):
+        copies &= (rows == anchor[:, None]).all(axis=2)
+    weights = np.where(copies, 0, 1 / np.sqrt(squares))
+    total = weights.sum(axis=1, keepdims=True)
+    pull = (weights[:, None] @ offsets)[:, 0] - total * offsets[nearest]
+    share = 1 - copies.sum(axis=1) / np.sqrt(np.vecdot(pull, pull))
+    moved = np.where(share[:, None] > 0, anchor + share[:, None] / total * pull, anchor)
+    return moved, rows.shape[1] / total[:, 0]
