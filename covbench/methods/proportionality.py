@@ -1,1 +1,6 @@
-"""Tests of proportionality."""
+"""Tests that independent groups have the same covariance matrix up to a factor: Σ₁ = cΣ₂."""
+
+from covbench.methods._proportionality.angle import ahmad_2022, tsukuda_2019
+from covbench.methods._proportionality.ratio import eriksen_1987, liu_2014
+
+__all__ = ["ahmad_2022", "eriksen_1987", "liu_2014", "tsukuda_2019"]

@@ -1,0 +1,136 @@
+"""Tests that invert a covariance matrix, and so need p below n."""
+
+import math
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from covbench._arrays import Floats
+from covbench.methods._comparison import (
+    eigenvalue_spread,
+    inverse_root,
+    singular,
+    unless_constant,
+    unless_singular,
+    whiten,
+)
+from covbench.methods._domain import P_BELOW_N, Domain, Limit
+from covbench.methods._estimators import excess_kurtosis
+from covbench.methods._groups import Groups, add
+from covbench.methods._linalg import cholesky, diagonal, inner
+from covbench.methods._outcome import Outcome, chi2_upper, normal_upper
+from covbench.methods._public import declare
+
+_SCALES = {"row_order", "column_order", "units", "group_units"}
+_SECOND_INVERTIBLE = Limit("p < n − 1 in the second group", lambda sizes, p: p < sizes[1] - 1)
+_MOST_STEPS = 5000
+
+
+@declare(
+    "proportionality",
+    domain=Domain(min_n=3, min_p=2, limit=P_BELOW_N, many_groups=True),
+    assumptions="Gaussian data, p small against n",
+    aimed_at="any difference in shape",
+    citation="Eriksen (1987), Ann. Statist. 15, 732–748",
+    invariant_to=_SCALES | {"rotation", "column_units", "affine", "group_order"},
+    covtest_names=(
+        "bartlett_adjusted_proportionality_test",
+        "bootstrap_bartlett_adjusted_proportionality_test",
+    ),
+)
+def eriksen_1987(g: Groups, *, correction: bool = True) -> Outcome:
+    """Test Σᵢ = cᵢΣ by the Gaussian likelihood ratio.
+
+    Heavy tails make it reject a true null most of the time.
+
+    Parameters
+    ----------
+    correction : bool
+        Apply the Bartlett factor ρ. Without it the test is liberal unless n is very large.
+
+    Notes
+    -----
+    Λ = Σmᵢ(log|cᵢΣ̂| − log|Sᵢ|) at the maximum of the likelihood, with mᵢ = nᵢ − 1. ρΛ is referred to χ² with
+    (k − 1)(p(p + 1)/2 − 1) degrees of freedom. The factor ρ = 1 − (Σ1/mᵢ − 1/Σmᵢ)(2p² + p + 2)/(6p(k − 1)) is
+    our own expansion of the mean of Λ, confirmed by simulation; the paper's adjustment may differ.
+    """
+    p, contrasts, total = g.p, len(g.samples) - 1, g.pooled.m
+    # Shapes of determinant one, in the coordinates that make their weighted mean the identity: the fit is
+    # then well conditioned whatever the units, and starts from cᵢ = 1.
+    weights = [s.m / total for s in g.samples]
+    shapes = [s.cov * np.exp(-s.cholesky.log_det / p)[:, None, None] for s in g.samples]
+    start = cholesky(add(weight * shape for weight, shape in zip(weights, shapes, strict=True)))
+    root = inverse_root(start.lower)
+    usable = ~np.any([s.cholesky.singular for s in g.samples], axis=0) & np.isfinite(start.log_det)
+    gain = _fit_scales([whiten(shape, root) for shape in shapes], weights, usable)
+    stat = total * np.maximum(start.log_det + gain, 0)
+    if correction:
+        stat *= 1 - (sum(1 / s.m for s in g.samples) - 1 / total) * (2 * p**2 + p + 2) / (6 * p * contrasts)
+    outcome = unless_singular(chi2_upper(stat, contrasts * (p * (p + 1) / 2 - 1)), g)
+    return outcome.unless(np.isnan(gain), "the fit of proportional matrices did not converge")
+
+
+def _fit_scales(shapes: Sequence[Floats], weights: Sequence[float], usable: NDArray[np.bool_]) -> Floats:
+    """Return the least value of log|Σwᵢ·Aᵢ/cᵢ| + p·Σwᵢ·log cᵢ over the scales c, or NaN if it is not found."""
+    p = shapes[0].shape[-1]
+    least = np.full(len(usable), np.nan)
+    active = np.flatnonzero(usable)
+    shapes = [shape[active] for shape in shapes]
+    scales = [diagonal(shape).sum(axis=-1) / p for shape in shapes]
+    for _ in range(_MOST_STEPS):
+        if not active.size:
+            break
+        terms = zip(weights, shapes, scales, strict=True)
+        common = cholesky(add((weight / scale)[:, None, None] * shape for weight, shape, scale in terms))
+        root = inverse_root(common.lower)
+        inverse = root @ root.mT
+        before, scales = scales, [inner(inverse, shape) / p for shape in shapes]
+        done = np.max(np.abs(np.divide(scales, before) - 1), axis=0) < 1e-9
+        if done.any():
+            logs = add(weight * np.log(scale) for weight, scale in zip(weights, scales, strict=True))
+            least[active[done]] = np.where(common.singular, np.nan, common.log_det + p * logs)[done]
+            active = active[~done]
+            shapes, scales = [each[~done] for each in shapes], [each[~done] for each in scales]
+    return least
+
+
+@declare(
+    "proportionality",
+    domain=lambda kurtosis: Domain(4, min_p=2, limit=_SECOND_INVERTIBLE, needs_rows=kurtosis == "estimate"),
+    assumptions="independent factors, p a sizeable share of n",
+    aimed_at="many small differences in shape",
+    citation="Liu, Xu, Zheng and Tian (2014), J. Multivariate Anal. 131, 293–308",
+    invariant_to=_SCALES,
+    caveat="Not symmetric in the groups. Estimating the kurtosis makes it liberal under strong correlation.",
+    covtest_names=("proportionality_test_LZ",),
+)
+def liu_2014(g: Groups, *, kurtosis: Literal["estimate", "gaussian"] = "estimate") -> Outcome:
+    """Test Σ₁ = cΣ₂ by the spread of the eigenvalues of S₂⁻¹S₁.
+
+    Only the second group needs more rows than columns.
+
+    Parameters
+    ----------
+    kurtosis : {"estimate", "gaussian"}
+        Estimate the factors' excess kurtosis βᵢ, in the form that scikit-covtest uses, or take it to be zero.
+        With "gaussian" the test is affine invariant and needs only the covariance matrices.
+
+    Notes
+    -----
+    With F = S₂⁻¹S₁, yᵢ = p/(nᵢ − 1) and h² = y₁ + y₂ − y₁y₂, T = p²·tr F²/(tr F)² − p has mean
+    ph²/(1 − y₂) + (h² + y₂²)/(1 − y₂)² + β₁y₁ + β₂y₂ and variance 4h²(h² + 2y₂²)/(1 − y₂)⁴. The standardised
+    T is referred to the upper normal tail.
+    """
+    x, y = g.samples
+    y1, y2 = g.p / x.m, g.p / y.m
+    h2 = y1 + y2 - y1 * y2
+    excess = g.p * eigenvalue_spread(whiten(x.cov, inverse_root(y.cholesky.lower)))
+    excess -= g.p * h2 / (1 - y2) + (h2 + y2**2) / (1 - y2) ** 2
+    if kurtosis == "estimate":
+        for s in g.samples:
+            excess -= g.p / s.m * excess_kurtosis(s) / (s.variances**2).sum(axis=-1)
+    outcome = normal_upper(excess * (1 - y2) ** 2 / math.sqrt(4 * h2 * (h2 + 2 * y2**2)))
+    outcome = outcome.unless(y.cholesky.singular, singular("the covariance matrix of group 2"))
+    return unless_constant(outcome, g)

@@ -1,0 +1,1 @@
+"""The formulas behind `covbench.methods.two_sample`, by theme."""
