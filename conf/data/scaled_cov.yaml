@@ -1,4 +1,4 @@
 # Under h1, multiply the covariance by scale_k.
 alternative:
   name: scaled_cov
-  scale_k: 1.5
+  scale_k: 2.0

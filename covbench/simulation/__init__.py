@@ -1,1 +1,34 @@
-"""Covariance structures, laws of the rows, and alternatives."""
+"""Covariance matrices, and samples from light- and heavy-tailed laws that have them."""
+
+from covbench.simulation._matrices import (
+    generate_block_diagonal_cov,
+    generate_equicorrelation_cov,
+    generate_low_rank_cov,
+    generate_marchenko_pastur,
+    generate_sparse_cov,
+    generate_sparse_precision_cov,
+    generate_spectral_cov,
+    generate_spiked_covariance,
+    generate_toeplitz_cov,
+    load_covariance,
+    sample_cov_uniform_correlation,
+    sample_goe,
+)
+from covbench.simulation._samples import generate_heavy_tailed_alternative, generate_heavy_tailed_samples
+
+__all__ = [
+    "generate_block_diagonal_cov",
+    "generate_equicorrelation_cov",
+    "generate_heavy_tailed_alternative",
+    "generate_heavy_tailed_samples",
+    "generate_low_rank_cov",
+    "generate_marchenko_pastur",
+    "generate_sparse_cov",
+    "generate_sparse_precision_cov",
+    "generate_spectral_cov",
+    "generate_spiked_covariance",
+    "generate_toeplitz_cov",
+    "load_covariance",
+    "sample_cov_uniform_correlation",
+    "sample_goe",
+]

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from covbench._arrays import Floats, as_floats
 from covbench._errors import InputError, check_number
@@ -23,10 +23,13 @@ class Alternative:
     shift: Floats | None = None
     p_mix: float = 0.5
 
-    def add_shift(self, rows: Floats, generator: Generator) -> None:
-        """Add ±shift to each of the rows, in place."""
-        if self.shift is not None:
-            rows += np.where(generator.random((*rows.shape[:-1], 1)) < self.p_mix, 1.0, -1.0) * self.shift
+    def add_shift(self, rows: Floats, generator: Generator) -> NDArray[np.int_] | None:
+        """Add ±shift to each of the rows, in place, and return the signs; without a shift, do nothing."""
+        if self.shift is None:
+            return None
+        signs = np.where(generator.random(rows.shape[:-1]) < self.p_mix, 1, -1)
+        rows += signs[..., np.newaxis].astype(float) * self.shift
+        return signs
 
 
 _Builder = TypeVar("_Builder", bound=Callable[..., Alternative])
@@ -52,22 +55,21 @@ def mixture(
     """Add μ to a row with probability `p_mix`, else −μ; without `mu`, μ is random with length `mu_norm`."""
     p_mix = check_number("p_mix", p_mix, 0, 1, closed=True)
     shift = _given_or_random("mu", mu, mu_norm, root.p, rng)
-    details = {"p_mix": p_mix, "mu": shift, "mu_norm": float(np.linalg.norm(shift))}
-    return Alternative(root, details, shift, p_mix)
+    return Alternative(root, {"mu": shift, "p_mix": p_mix}, shift, p_mix)
 
 
 @alternative
-def scaled_cov(root: Root, rng: Generator, *, scale_k: float = 1.5) -> Alternative:
+def scaled_cov(root: Root, rng: Generator, *, scale_k: float = 2.0) -> Alternative:
     """Multiply Σ by `scale_k`."""
     scale_k = check_number("scale_k", scale_k, 0)
-    return Alternative(scaled(root, scale_k), {"scale_k": scale_k})
+    return Alternative(scaled(root, scale_k), {"k": scale_k})
 
 
 @alternative
 def rank1_bump(root: Root, rng: Generator, *, v: ArrayLike | None = None, v_norm: float = 1.0) -> Alternative:
     """Add vvᵀ to Σ; without `v`, it is random with length `v_norm`."""
     vector = _given_or_random("v", v, v_norm, root.p, rng)
-    return Alternative(Bumped(root, vector), {"v": vector, "v_norm": float(np.linalg.norm(vector))})
+    return Alternative(Bumped(root, vector), {"v": vector})
 
 
 @alternative
@@ -75,7 +77,7 @@ def eig_bump(root: Root, rng: Generator, *, eig_k: float = 1.0) -> Alternative:
     """Add `eig_k` to the largest eigenvalue of Σ."""
     eig_k = check_number("eig_k", eig_k, 0, closed=True)
     direction = root.top_eigenvector()
-    return Alternative(Bumped(root, math.sqrt(eig_k) * direction), {"eig_k": eig_k, "eigenvector": direction})
+    return Alternative(Bumped(root, math.sqrt(eig_k) * direction), {"eig_k": eig_k, "u_max": direction})
 
 
 def _given_or_random(name: str, given: ArrayLike | None, length: float, p: int, rng: Generator) -> Floats:

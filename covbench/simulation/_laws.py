@@ -34,13 +34,13 @@ def gaussian(out: Floats, streams: Streams) -> None:
 @law
 def t(out: Floats, streams: Streams, *, df: float = 8.0) -> None:
     """Independent entries from Student's t."""
-    _normal_over_gamma(out, streams, _check_variance("df", df, 2) / 2, out.shape)
+    _normal_over_gamma(out, streams, _check_variance("df", df, 2) / 2, elliptical=False)
 
 
 @law
 def multivariate_t(out: Floats, streams: Streams, *, df: float = 8.0) -> None:
     """Elliptical t: the entries of a row share one denominator."""
-    _normal_over_gamma(out, streams, _check_variance("df", df, 2) / 2, (*out.shape[:-1], 1))
+    _normal_over_gamma(out, streams, _check_variance("df", df, 2) / 2, elliptical=True)
 
 
 @law
@@ -65,19 +65,19 @@ def lognormal(out: Floats, streams: Streams, *, s: float = 1.0) -> None:
 
 @law
 def pareto(out: Floats, streams: Streams, *, b: float = 8.0) -> None:
-    """Independent entries with a random sign, whose size exceeds x ≥ 1 with probability x⁻ᵇ before scaling."""
+    """Independent entries with a random sign; before scaling, P(size > x) = (1 + x)⁻ᵇ."""
     b = _check_variance("b", b, 2)
     streams(0).standard_exponential(out=out)
     out *= 1 / b
-    np.exp(out, out=out)
-    out *= math.sqrt((b - 2) / b)
+    np.expm1(out, out=out)
+    out *= math.sqrt((b - 1) * (b - 2) / 2)
     _give_random_signs(out, streams(1))
 
 
 @law
 def scale_mixture(out: Floats, streams: Streams, *, a: float = 5.0) -> None:
     """A normal row over the root of a Gamma(a) variable, which is the elliptical t with df = 2a."""
-    _normal_over_gamma(out, streams, _check_variance("a", a, 1), (*out.shape[:-1], 1))
+    _normal_over_gamma(out, streams, _check_variance("a", a, 1), elliptical=True)
 
 
 @law
@@ -103,10 +103,10 @@ def wishart_rows(count: int, n: int, p: int, streams: Streams) -> Floats:
     return rows
 
 
-def _normal_over_gamma(out: Floats, streams: Streams, a: float, shape: tuple[int, ...]) -> None:
-    """Fill `out` with Z/√G for G ~ Gamma(a) of the given shape, scaled by E(1/G) = 1/(a − 1)."""
+def _normal_over_gamma(out: Floats, streams: Streams, a: float, *, elliptical: bool) -> None:
+    """Fill `out` with Z/√G, scaled by E(1/G) = 1/(a − 1); G ~ Gamma(a) is a row's or an entry's own."""
     gaussian(out, streams)
-    factors = streams(1).standard_gamma(a, shape)
+    factors = streams(1).standard_gamma(a, (*out.shape[:-1], 1) if elliptical else out.shape)
     np.divide(a - 1, factors, out=factors)
     out *= np.sqrt(factors, out=factors)
 

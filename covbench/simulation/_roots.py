@@ -165,7 +165,7 @@ class Pairs(Root):
 
 
 class BlockDiagonal(Root):
-    """A has the square matrices `blocks`, all of one size, on its diagonal, then `last`, which may be empty."""
+    """A has a stack of square `blocks` on its diagonal, then `last`, which is smaller and may be empty."""
 
     def __init__(self, blocks: Floats, last: Floats) -> None:
         self.p = blocks.shape[0] * blocks.shape[1] + len(last)
@@ -191,7 +191,7 @@ class BlockDiagonal(Root):
 
     @cached_property
     def _inverse(self) -> "BlockDiagonal":
-        return BlockDiagonal(np.linalg.inv(self.blocks), np.linalg.inv(self.last))
+        return BlockDiagonal(inverse(self.blocks), inverse(self.last))
 
 
 class Dense(Root):
@@ -217,7 +217,7 @@ class Dense(Root):
 
     @cached_property
     def _inverse(self) -> Floats:
-        return np.linalg.inv(self.transposed).astype(np.float64, copy=False)
+        return inverse(self.transposed)
 
 
 class Scaled(Root):
@@ -282,6 +282,11 @@ def dense_root(name: str, matrix: ArrayLike, p: int | None = None) -> Root:
     factor = covariance_factor(name, array, p)
     # The factor is that of the lower triangle; the upper one may differ by a file's rounding.
     return Dense(np.where(np.tri(len(array), dtype=bool), array, array.T), factor)
+
+
+def inverse(matrix: Floats) -> Floats:
+    """Return the inverse of a matrix, or of each in a stack."""
+    return np.linalg.inv(matrix).astype(np.float64, copy=False)
 
 
 def symmetrised(matrix: Floats) -> Floats:

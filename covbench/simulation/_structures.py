@@ -19,6 +19,7 @@ from covbench.simulation._roots import (
     Pairs,
     Root,
     dense_root,
+    inverse,
     symmetrised,
 )
 from covbench.simulation._toeplitz import Toeplitz
@@ -29,7 +30,7 @@ STRUCTURES: dict[str, Callable[..., Root]] = {}
 _DENSE: set[str] = set()
 _WIDTH_PARAMETER: dict[str, str | None] = {}
 
-# Arrays of the root's own size that are alive at once, LAPACK's copies included, while it is built or inverted.
+# Arrays of the root's own size that are alive at once while it is built or inverted, LAPACK's included.
 _COPIES = 8
 _CORRELATION_RANGES = {"low": (0.0, 0.3), "medium": (0.3, 0.5), "high": (0.5, 0.7)}
 
@@ -37,7 +38,7 @@ _CORRELATION_RANGES = {"low": (0.0, 0.3), "medium": (0.3, 0.5), "high": (0.5, 0.
 def structure(*, dense: bool = False, width: str | None = None) -> Callable[[_Builder], _Builder]:
     """Register a structure under its function's name.
 
-    A `dense` one holds p × p arrays. Any other holds p × k arrays, where k is its parameter `width`, or small.
+    A `dense` one holds p × p arrays. Others hold p × k, with k small or the parameter that `width` names.
     """
 
     def register(function: _Builder) -> _Builder:
@@ -74,7 +75,7 @@ def toeplitz(p: int, rng: Generator, *, rho: float = 0.3) -> Root:
 def spiked(
     p: int, rng: Generator, *, spike_eigenvalue: float = 10.0, num_spikes: int = 1, directions: str = "random"
 ) -> Root:
-    """Some eigenvalues changed from 1, in random directions or along the first axes. A is the symmetric root."""
+    """Eigenvalues of 1 but for spikes, in random directions or on the first axes. A is the symmetric root."""
     spike_eigenvalue = check_number("spike_eigenvalue", spike_eigenvalue, 0)
     num_spikes = _check_at_most_p("num_spikes", num_spikes, p, minimum=0)
     if check_choice("directions", directions, ("random", "axes")) == "axes" or num_spikes == 0:
@@ -88,7 +89,8 @@ def equicorrelation(p: int, rng: Generator, *, rho: float = 0.1) -> Root:
     rho = check_number("rho", rho, -1, 1)
     if 1 + (p - 1) * rho <= 0:
         raise InputError(
-            f"rho={rho} is not positive definite at p={p}. Choose a value above -1/(p - 1) = {-1 / (p - 1):.4g}."
+            f"rho={rho} is not positive definite at p={p}. "
+            f"Choose a value above -1/(p - 1) = {-1 / (p - 1):.4g}."
         )
     return Equicorrelation(p, rho)
 
@@ -116,7 +118,7 @@ def spectral(p: int, rng: Generator) -> Root:
 
 @structure(width="block_size")
 def block_diagonal(p: int, rng: Generator, *, block_size: int = 5) -> Root:
-    """Blocks BBᵀ with B square standard normal; the last takes the variables left over. A has the blocks B."""
+    """Blocks BBᵀ with B square standard normal; the last may be smaller. A has the blocks B."""
     size = min(check_count("block_size", block_size), p)
     count, rest = divmod(p, size)
     return BlockDiagonal(rng.standard_normal((count, size, size)), rng.standard_normal((rest, rest)))
@@ -151,7 +153,7 @@ def sparse_precision(p: int, rng: Generator, *, sparsity: float = 0.2) -> Root:
     precision += precision.T
     precision *= -0.8 / np.linalg.eigvalsh(precision)[0]
     np.fill_diagonal(precision, 1)
-    return dense_root("The inverse of the precision matrix", symmetrised(np.linalg.inv(precision)))
+    return dense_root("The inverse of the precision matrix", symmetrised(inverse(precision)))
 
 
 @structure(dense=True)
@@ -169,9 +171,9 @@ def marchenko_pastur(p: int, rng: Generator, *, n: int | None = None) -> Root:
 def uniform_correlation(p: int, rng: Generator, *, level: str = "low") -> Root:
     """Unit variances, and each correlation uniform on the level's range. A is the Cholesky factor."""
     low, high = _CORRELATION_RANGES[check_choice("level", level, _CORRELATION_RANGES)]
-    # Independent entries stop being positive definite at p of 10 to 30. Instead, put each variable at a random
-    # point of a circle. The share that two half circles around such points have in common is uniform on
-    # 0 to 1, and is an inner product, so no eigenvalue falls below 1 − high.
+    # Independent entries stop being positive definite at a few dozen variables. Instead, give each variable
+    # a random half of a circle. The share that two halves have in common is uniform on 0 to 1, and is an
+    # inner product, so no eigenvalue falls below 1 − high.
     position = rng.uniform(0, 2, p)
     overlap = np.abs(1 - np.abs(position[:, np.newaxis] - position))
     matrix = low + (high - low) * overlap
@@ -192,7 +194,7 @@ def root_from_file(path: object, p: int | None = None) -> Root:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path={path} must name a file that holds a covariance matrix.")
     try:
-        matrix = read_matrix(path)
+        matrix = read_matrix(os.fspath(path))
     except InputError as error:
         raise InputError(f"path={path} cannot be used. {error}") from None
     if p is not None and matrix.shape[0] == matrix.shape[1] != p:
@@ -202,7 +204,7 @@ def root_from_file(path: object, p: int | None = None) -> Root:
 
 
 def _random_basis(p: int, k: int, rng: Generator) -> Floats:
-    """Return k orthonormal columns that are Haar distributed but for their signs, which no covariance shows."""
+    """Return k orthonormal columns, Haar distributed but for their signs, which no covariance shows."""
     return np.linalg.qr(rng.standard_normal((p, k))).Q
 
 

@@ -26,9 +26,10 @@ class Toeplitz(Root):
         self.response = self.innovation * np.triu(_powers(rho, width))
 
     def colour(self, z: Floats) -> Floats:
-        if self.p <= _ONE_BLOCK:
-            return z @ np.vstack([self.response[:1] / self.innovation, self.response[1:]])
+        # The series starts at x₀ = z₀, with its stationary variance.
         z[..., 0] /= self.innovation
+        if self.p <= _ONE_BLOCK:
+            return z @ self.response
         self._fold_in_carries(z)
         rest = self.p % _WIDTH
         return multiply_blocks(z, self.response, self.response[:rest, :rest])
@@ -62,7 +63,7 @@ class Toeplitz(Root):
         return eigh_tridiagonal(diagonal, beside, select="i", select_range=(0, 0))[1][:, 0]
 
     def _fold_in_carries(self, z: Floats) -> None:
-        """Add what each block inherits from those before it to its first entry, which decouples the blocks."""
+        """Decouple the blocks, by adding what each inherits from those before it to its first entry."""
         starts = z[..., _WIDTH::_WIDTH]
         earlier = split_columns(z[..., : starts.shape[-1] * _WIDTH], _WIDTH)
         carries = earlier @ self.rho ** np.arange(_WIDTH, 0, -1)
