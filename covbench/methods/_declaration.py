@@ -16,10 +16,32 @@ from covbench.methods._procedure import Data, Generators
 ONE_SAMPLE = ("identity", "sphericity")
 HYPOTHESES = (*ONE_SAMPLE, "proportionality", "two_sample")
 
+NULLS = {
+    "identity": "Σ = I",
+    "sphericity": "Σ = cI for some c > 0",
+    "proportionality": "the groups' covariance matrices are multiples of one another",
+    "two_sample": "the groups have the same covariance matrix",
+}
+
+# What a test may declare that it ignores, with its default options. Every test ignores each group's mean.
+INVARIANCES = {
+    "row_order": "the order of the rows",
+    "column_order": "the order of the columns",
+    "rotation": "rotations",
+    "units": "a common unit",
+    "column_units": "each column's unit",
+    "affine": "invertible linear maps",
+    "group_units": "each group's unit",
+    "group_order": "the order of the groups",
+}
+
+UNCHECKED = "The formula was not checked against the original paper."
+
 # Filled as the four public modules are imported.
 DECLARED: dict[str, dict[str, "Declaration"]] = {hypothesis: {} for hypothesis in HYPOTHESES}
 
-_OUT_OF_RANGE = "the statistic overflows or is undefined for these data; rescale them to ordinary units"
+_UNDEFINED = "the statistic overflows or is undefined for these data; rescale them to ordinary units"
+_OUT_OF_RANGE = "the data vary on a scale above 1e25 or below 1e-25; rescale them to ordinary units"
 
 
 @dataclass(frozen=True)
@@ -36,12 +58,27 @@ class Declaration:
     caveat: str = ""
     null: str = ""  # only where it is not the null of the family
     covtest_names: tuple[str, ...] = ()
-    source: str = "The formula was not checked against the original paper."
+    source: str = UNCHECKED
+
+    def __post_init__(self) -> None:
+        check_choice("hypothesis", self.hypothesis, HYPOTHESES)
+        for word in sorted(self.invariant_to):
+            check_choice("invariant_to", word, INVARIANCES)
 
     @property
     def name(self) -> str:
         """The test's key within its family."""
         return self.formula.__name__
+
+    @property
+    def is_one_sample(self) -> bool:
+        """Whether the test takes one sample, and not groups."""
+        return self.hypothesis in ONE_SAMPLE
+
+    @cached_property
+    def default(self) -> "ShippedTest":
+        """The test with its default options."""
+        return self.bind({})
 
     @cached_property
     def options(self) -> dict[str, inspect.Parameter]:
@@ -59,7 +96,8 @@ class Declaration:
         values = {name: option.default for name, option in self.options.items()}
         for name, value in options.items():
             if name not in values:
-                raise InputError(f"{self.name} has no option {name}. {suggest(name, values)}")
+                way_out = suggest(name, values) if values else "Leave it out."
+                raise InputError(f"{self.name} has no option {name}. {way_out}")
             values[name] = _check_option(self.options[name], value)
         return ShippedTest(self.hypothesis, self.name, values)
 
@@ -93,7 +131,11 @@ class ShippedTest:
         arguments = (data, generators) if declaration.is_random else (data,)
         with np.errstate(all="ignore"):
             outcome = declaration.formula(*arguments, **self.options)
-        return outcome.unless(~np.isfinite(outcome.stat + outcome.p_value), _OUT_OF_RANGE).blanked()
+            outcome = outcome.unless(~np.isfinite(outcome.stat + outcome.p_value), _UNDEFINED)
+            for sample in data.samples:
+                # Any other reason would be a mere symptom.
+                outcome = outcome.unless(sample.out_of_range, _OUT_OF_RANGE, overrule=True)
+        return outcome.blanked()
 
 
 def _check_option(option: inspect.Parameter, value: object) -> object:

@@ -24,11 +24,12 @@ class Outcome:
     faults: dict[int, str] = field(default_factory=dict)
     warnings: dict[int, str] = field(default_factory=dict)
 
-    def unless(self, degenerate: NDArray[np.bool_], reason: str) -> "Outcome":
-        """Mark samples for which the test has no answer. A sample keeps the first reason it was given."""
-        if not degenerate.any():
+    def unless(self, degenerate: NDArray[np.bool_], reason: str, *, overrule: bool = False) -> "Outcome":
+        """Mark samples for which the test has no answer. Each keeps its first reason, unless overruled."""
+        if not np.count_nonzero(degenerate):
             return self
-        return replace(self, faults=dict.fromkeys(np.flatnonzero(degenerate).tolist(), reason) | self.faults)
+        new = dict.fromkeys(np.flatnonzero(degenerate).tolist(), reason)
+        return replace(self, faults=self.faults | new if overrule else new | self.faults)
 
     def blanked(self) -> "Outcome":
         """Return the outcome with NaN for every faulty sample."""

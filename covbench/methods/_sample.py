@@ -3,9 +3,12 @@
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from covbench._arrays import Floats
 from covbench.methods._linalg import Cholesky, cholesky, diagonal, inner
+
+_LARGEST_TRACE = 1e50
 
 
 class Sample:
@@ -44,12 +47,12 @@ class Sample:
     @cached_property
     def cov(self) -> Floats:
         """S = YᵀY/m."""
-        return self.centred.mT @ self.centred / self.m
+        return self._over_m(self.centred.mT @ self.centred)
 
     @cached_property
     def gram(self) -> Floats:
         """YYᵀ/m, which has the non-zero eigenvalues of S."""
-        return self.centred @ self.centred.mT / self.m
+        return self._over_m(self.centred @ self.centred.mT)
 
     @property
     def compact(self) -> Floats:
@@ -71,7 +74,7 @@ class Sample:
     @cached_property
     def t1(self) -> Floats:
         """The trace of S."""
-        return diagonal(self.compact).sum(axis=-1)
+        return self.compact.trace(axis1=1, axis2=2)
 
     @cached_property
     def t2(self) -> Floats:
@@ -101,6 +104,11 @@ class Sample:
         return diagonal(self.cov)
 
     @cached_property
+    def out_of_range(self) -> NDArray[np.bool_]:
+        """Where the units are so extreme that the powers of S which tests take could over- or underflow."""
+        return ~(self.t1 < _LARGEST_TRACE) | ((self.t1 > 0) & (self.t1 < 1 / _LARGEST_TRACE))
+
+    @cached_property
     def about_zero(self) -> "Sample":
         """The summaries of XᵀX/n, for tests that take the mean to be zero."""
         return FactorSample(self.rows, self.n + 1)
@@ -108,6 +116,10 @@ class Sample:
     @cached_property
     def _squared(self) -> Floats:
         return self.compact @ self.compact
+
+    def _over_m(self, products: Floats) -> Floats:
+        products *= 1 / self.m
+        return products
 
 
 class FactorSample(Sample):
@@ -128,4 +140,6 @@ def centre(rows: Floats) -> Floats:
     mean = np.full((1, n), 1 / n) @ rows
     if (first == rows[:, -1:]).any():
         mean = np.where((rows == first).all(axis=1, keepdims=True), first, mean)
-    return rows - mean
+    # Broadcasting would run NumPy's inner loop once for each short row, at up to twice the cost.
+    centred = mean.repeat(n, axis=1)
+    return np.subtract(rows, centred, out=centred)

@@ -84,8 +84,8 @@ def muirhead_2009(s: Sample, *, second_order: bool = True) -> Outcome:
     domain=Domain(min_n=3, min_p=2),
     assumptions="Gaussian data, log p small against n",
     aimed_at="a few large entries",
-    citation="Talbot, Hwang, Trevino and Kotlar, scikit-covtest, section 2.2; limit law from Cai, Liu and Xia "
-    "(2013), J. Amer. Statist. Assoc. 108, 265–277",
+    citation="Talbot, Hwang, Trevino and Kotlar, scikit-covtest, section 2.2; limit law from Cai, Liu and "
+    "Xia (2013), J. Amer. Statist. Assoc. 108, 265–277",
     invariant_to={"row_order", "column_order", "units"},
     caveat="The standard errors are our own choice. No correlation can be detected unless n exceeds about "
     "4 log p.",
