@@ -1,6 +1,40 @@
-"""Covariance tests, and the simulations that say which of them to trust."""
+"""Covariance tests, and the simulations that say which of them to trust.
+
+`run`, `load` and `summarize` serve studies, and `analyze` serves your own data. The library is in the
+packages `methods`, `multiplicity`, `simulation`, `diagnostics`, `datasets` and `plotting`.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from covbench._errors import InputError
 
+if _TYPE_CHECKING:
+    from covbench.experiment._analysis import analyze
+    from covbench.experiment._api import run
+    from covbench.experiment._store import load
+    from covbench.experiment._summary import summarize
+
 __version__ = "0.1.0"
-__all__ = ["InputError"]
+__all__ = ["InputError", "analyze", "load", "run", "summarize"]
+
+# Imported on first use, so that `import covbench` costs nothing and the library needs no Hydra.
+_FUNCTIONS = {
+    "analyze": "experiment._analysis",
+    "load": "experiment._store",
+    "run": "experiment._api",
+    "summarize": "experiment._summary",
+}
+_PACKAGES = ("datasets", "diagnostics", "methods", "multiplicity", "plotting", "simulation")
+
+
+def __getattr__(name: str) -> object:
+    if name in _FUNCTIONS:
+        return getattr(_import_module(f"covbench.{_FUNCTIONS[name]}"), name)
+    if name in _PACKAGES:
+        return _import_module(f"covbench.{name}")
+    raise AttributeError(f"module 'covbench' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_PACKAGES, "__version__"]

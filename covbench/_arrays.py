@@ -46,9 +46,7 @@ def as_rows(name: str, values: ArrayLike, *, batch: bool = False) -> Floats:
         missing = np.isnan(array)
         bad, kind = (missing, "NaN (missing)") if missing.any() else (np.isinf(array), "infinite")
         first = tuple(np.argwhere(bad)[0].tolist())
-        raise InputError(
-            f"{name} has {bad.sum()} {kind} value(s), the first at index {first}. {_MEND_MISSING}"
-        )
+        raise InputError(f"{name} has {bad.sum()} {kind} value(s), the first at index {first}. {_MEND_MISSING}")
     return array
 
 
@@ -90,9 +88,7 @@ def column_order(name: str, frame: object, reference_name: str, reference: objec
             f"{extra[:5]} only in {name}. Select the same columns in both."
         )
     if len(position) < len(found) or len(known) < len(wanted):
-        raise InputError(
-            f"{reference_name} and {name} repeat a column name, so they cannot be aligned. Rename it."
-        )
+        raise InputError(f"{reference_name} and {name} repeat a column name, so they cannot be aligned. Rename it.")
     return [position[column] for column in wanted]
 
 
@@ -101,9 +97,7 @@ def as_generator(rng: Seed, name: str = "rng") -> np.random.Generator:
     try:
         return np.random.default_rng(rng)
     except (TypeError, ValueError):
-        raise InputError(
-            f"{name}={rng!r} must be a non-negative integer, a NumPy Generator or None."
-        ) from None
+        raise InputError(f"{name}={rng!r} must be a non-negative integer, a NumPy Generator or None.") from None
 
 
 def covariance_factor(name: str, matrix: ArrayLike, p: int | None = None) -> Floats:
@@ -148,7 +142,5 @@ def _objects_as_floats(name: str, array: NDArray[Any], columns: list[Any] | None
         except (TypeError, ValueError):
             place = f"in column {columns[index[-1]]!r}" if columns else f"at index {index}"
             kind = "text" if isinstance(value, str | bytes) else "something that is not a number"
-            raise InputError(
-                f"{name} holds {kind} {place}: {value!r:.40}. Pass numeric columns only."
-            ) from None
+            raise InputError(f"{name} holds {kind} {place}: {value!r:.40}. Pass numeric columns only.") from None
     return floats

@@ -1,4 +1,4 @@
-"""The error for bad input, and the checks and phrases that its messages share."""
+"""The errors that users meet, and the checks and phrases that their messages share."""
 
 import difflib
 import math
@@ -8,6 +8,10 @@ from collections.abc import Collection, Iterable
 
 class InputError(ValueError):
     """An argument, setting or file that covbench cannot use; the message says how to mend it."""
+
+
+class RunError(RuntimeError):
+    """Work that was well asked for and still went wrong, as when a worker is killed."""
 
 
 def suggest(word: object, valid: Iterable[str]) -> str:
@@ -40,8 +44,8 @@ def check_count(name: str, value: object, minimum: int = 1) -> int:
     """Return `value` as an int if it is a whole number of at least `minimum`; 1e4 counts as whole."""
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         whole = isinstance(value, numbers.Integral) or float(value).is_integer()
-        if whole and math.floor(value) >= minimum:
-            return math.floor(value)
+        if whole and not value < minimum:
+            return int(math.floor(value))
     raise InputError(f"{name}={_shown(value)} must be a whole number of at least {minimum}.")
 
 

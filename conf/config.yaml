@@ -1,0 +1,48 @@
+# Every key is described in docs/configuration.md.
+defaults:
+  - _self_
+  - data: gaussian
+  - covariance: toeplitz
+  - covariance@baseline: identity
+  - tests: auto
+  - grid: default
+  - runner: local
+
+task: simulate
+scenarios: [h0, h1]
+replicates: 2000
+seed: 0
+alpha: 0.05
+proportionality_factor: 2.0  # under h0, group 2 has this multiple of the baseline
+precision: null              # add replicates until every interval's half-width is this small
+max_replicates: 100000       # the cap on that
+resume: null                 # a run or sweep folder to finish or top up
+run: null                    # the folder that task=report and task=replay read
+
+power: 0.8                   # the target of task=sample_size
+sample_size:
+  max_n: 5000
+  adjusted: false            # aim at size-adjusted power instead of raw power
+
+replay:                      # null takes the first failure that fits the rest
+  scenario: null
+  n: null
+  p: null
+  test: null
+  replicate: null
+
+input:
+  path: null
+  group: null
+  groups: null
+  columns: null
+  transpose: false
+  missing: error
+
+hydra:
+  job:
+    name: covbench
+  run:
+    dir: outputs/${now:%Y-%m-%d_%H-%M-%S}_${covbench_token:}
+  sweep:
+    dir: outputs/${now:%Y-%m-%d_%H-%M-%S}_sweep_${covbench_token:}

@@ -1,0 +1,2 @@
+# Your own rows, read through the input.* keys and resampled.
+name: file

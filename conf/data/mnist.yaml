@@ -1,0 +1,2 @@
+# The zeros and ones of the full MNIST training set, downloaded on first use.
+name: mnist

@@ -1,0 +1,5 @@
+# Worker processes on this machine.
+name: local
+n_jobs: -1            # -1 is every core
+startup_seconds: 1.0  # workers start only for a run longer than this; 0 always starts them
+max_memory_gb: null   # null is the machine's memory

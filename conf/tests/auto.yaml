@@ -1,0 +1,3 @@
+# Every test of the hypothesis that suits the task and the data.
+hypothesis: null
+methods: all

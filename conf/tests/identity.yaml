@@ -1,0 +1,3 @@
+# Every identity test.
+hypothesis: identity
+methods: all

@@ -1,0 +1,3 @@
+# Every proportionality test.
+hypothesis: proportionality
+methods: all

@@ -1,0 +1,3 @@
+# Every sphericity test.
+hypothesis: sphericity
+methods: all

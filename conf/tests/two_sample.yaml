@@ -1,0 +1,3 @@
+# Every two-sample test.
+hypothesis: two_sample
+methods: all

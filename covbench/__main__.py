@@ -1,0 +1,6 @@
+"""`python -m covbench`."""
+
+from covbench._cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Studies: from a config to a plan, a run, its stored results and their summary."""

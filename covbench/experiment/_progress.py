@@ -1,0 +1,47 @@
+"""Show how far a computation has come: a bar on a terminal, and plain lines in a log."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+
+from rich.console import Console
+
+_SECONDS_BETWEEN_LINES = 10
+
+
+@contextmanager
+def progress(console: Console | None, title: str, total: float) -> Iterator[Callable[[float], None]]:
+    """Yield a function that counts finished work; with no console, nothing is shown."""
+    if console is None or total == 0:
+        yield lambda _: None
+    elif console.is_interactive:
+        from rich import progress as bars
+
+        columns = bars.BarColumn(), bars.TaskProgressColumn(), bars.TimeRemainingColumn()
+        with bars.Progress(
+            bars.TextColumn(title, markup=False), *columns, "left", console=console, transient=True
+        ) as bar:
+            task = bar.add_task(title, total=total)
+            yield lambda amount: bar.advance(task, amount)
+    else:
+        yield _lines(console, title, total)
+
+
+def _lines(console: Console, title: str, total: float) -> Callable[[float], None]:
+    began = shown = time.monotonic()
+    done = 0.0
+
+    def advance(amount: float) -> None:
+        nonlocal done, shown
+        done += amount
+        now = time.monotonic()
+        # Lines thin out as the run goes on, so that a night's log stays short.
+        if done >= total:
+            console.print(f"{title}: 100% in {now - began:.1f} s")
+        elif now - shown >= max(_SECONDS_BETWEEN_LINES, (now - began) / 20):
+            left = timedelta(seconds=round((now - began) * (total - done) / done))
+            console.print(f"{title}: {int(100 * done / total)}%, about {left} left")
+            shown = now
+
+    return advance

@@ -1,0 +1,83 @@
+"""Read and write the results of a run folder."""
+
+import os
+import warnings
+from pathlib import Path
+
+import xarray as xr
+
+from covbench._errors import InputError
+from covbench._files import replacing
+from covbench.experiment._blocks import NOTES
+from covbench.experiment._dataset import FORMAT_VERSION, to_dataset, to_ledger
+from covbench.experiment._journal import journal_files, read_journal
+from covbench.experiment._ledger import Ledger
+from covbench.experiment._record import Record
+
+RESULTS = "results.nc"
+
+
+def load(folder: str | os.PathLike[str]) -> xr.Dataset:
+    """Read the results of a run or a sweep.
+
+    Parameters
+    ----------
+    folder : path
+        The folder of a run or a sweep, or its ``results.nc``.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``stat``, ``p_value`` and ``status`` over scenario, n, p, test and replicate, and over each swept key.
+        It is held in memory, and the file is closed. An unfinished run gives what it has, with a warning.
+    """
+    path = Path(folder).expanduser()
+    if path.is_file():
+        return read_results(path)
+    ledger = read_ledger(path) if journal_files(path) else None
+    if ledger:
+        warnings.warn(f"{path} is unfinished. Repeat its command with resume={path} to finish it.", stacklevel=2)
+        return to_dataset(ledger)
+    if not (path / RESULTS).is_file():
+        cause = f"holds no {RESULTS}" if path.is_dir() else "does not exist"
+        raise InputError(f"{path} {cause}. Name the folder that a run or a sweep printed at its end.")
+    return read_results(path / RESULTS)
+
+
+def read_results(path: Path) -> xr.Dataset:
+    """Read a results file into memory."""
+    try:
+        dataset = xr.load_dataset(path, engine="h5netcdf")
+    except (OSError, ValueError, KeyError, RuntimeError):
+        raise InputError(f"{path} is damaged, or is not a netCDF file. Restore it from a copy, or run again.") from None
+    version = dataset.attrs.get("format_version")
+    if version is None or "p_value" not in dataset:
+        raise InputError(f"{path} was not written by covbench. Name the folder of a run or a sweep.")
+    if int(version) > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format_version {version}, and this covbench reads up to {FORMAT_VERSION}. Upgrade covbench."
+        )
+    # A stored width would cut longer test names short when merged results are saved again.
+    return dataset.drop_encoding()
+
+
+def read_ledger(folder: Path) -> Ledger | None:
+    """Return all that a run folder has computed, finished or not; None if it has nothing."""
+    ledger = to_ledger(read_results(folder / RESULTS)) if (folder / RESULTS).is_file() else None
+    for entry in read_journal(folder):
+        if isinstance(entry, Record):
+            ledger = ledger or Ledger(entry)
+            ledger.begin(entry)
+        elif ledger:
+            ledger.add(entry)
+    return ledger
+
+
+def write_results(dataset: xr.Dataset, folder: Path) -> None:
+    """Write the results file, whole or not at all."""
+    # Simulated values hardly compress, whereas the codes are nearly constant.
+    encoding = {name: {"zlib": True, "complevel": 1} for name in ("status", *NOTES)}
+    # HDF5 can crash when its disk fills up, so it writes to memory and Python writes the file.
+    content = dataset.to_netcdf(engine="h5netcdf", encoding=encoding)
+    with replacing(folder / RESULTS) as partial:
+        partial.write_bytes(content)

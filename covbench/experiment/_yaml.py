@@ -1,0 +1,82 @@
+"""Read users' YAML files as editors really save them, and say where a broken one breaks."""
+
+import codecs
+import io
+import re
+from pathlib import Path
+
+import yaml
+from hydra._internal.core_plugins import file_config_source
+from hydra._internal.sources_registry import SourcesRegistry
+from hydra.core.plugins import Plugins
+from hydra.plugins.config_source import ConfigResult
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from covbench._errors import InputError
+
+SUFFIXES = (".yaml", ".yml")
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+class FileConfigSource(file_config_source.FileConfigSource):
+    """Hydra's reader of config files, made tolerant. Hydra accepts a stand-in only under the same name."""
+
+    def is_config(self, config_path: str) -> bool:
+        """Return whether the file exists, under either suffix."""
+        return self._find(config_path) is not None
+
+    def load_config(self, config_path: str) -> ConfigResult:
+        """Read one file."""
+        path = self._find(config_path)
+        assert path is not None
+        text = _decode(path)
+        declared = re.search(r"^\s*#\s*@package\s+(\S+)", text, re.MULTILINE)
+        # An experiment sets root keys, whether or not its author remembered to say so.
+        usual = "_global_" if config_path.startswith("experiment/") else None
+        return ConfigResult(
+            config=_parse(path, text),
+            path=self.full_path(),
+            provider=self.provider,
+            header={"package": declared[1] if declared else usual},
+        )
+
+    def _find(self, config_path: str) -> Path | None:
+        stem = re.sub(r"\.ya?ml$", "", config_path)
+        return next((path for suffix in SUFFIXES if (path := Path(self.path, stem + suffix)).is_file()), None)
+
+
+def install() -> None:
+    """Have Hydra read files with the tolerant reader."""
+    Plugins.instance()  # registers Hydra's own, which would otherwise come second
+    SourcesRegistry.instance().types["file"] = FileConfigSource
+
+
+def _decode(path: Path) -> str:
+    raw = path.read_bytes()
+    encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), "utf-8-sig")
+    text = raw.decode(encoding, errors="replace").replace("\r\n", "\n").replace("\r", "\n")
+    # The code page of such a file cannot be known, which matters everywhere but in a comment.
+    for number, line in enumerate(text.split("\n"), start=1):
+        if re.search("[\ufffd\0]", re.sub(r"""^([^"']*?)(^|\s)#.*""", r"\1", line)):
+            raise InputError(f"{path} is not UTF-8 at line {number}. Save it as UTF-8.")
+    return re.sub(r"[ \t]+$", "", text, flags=re.MULTILINE).rstrip("\x1a")
+
+
+def _parse(path: Path, text: str) -> DictConfig:
+    try:
+        config = OmegaConf.load(io.StringIO(text))
+    except yaml.MarkedYAMLError as error:
+        line = f" at line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        way_out = "Indent with spaces, not tabs" if "'\\t'" in str(error.problem) else "Mend it there or just above"
+        raise InputError(f"{path} is not valid YAML{line}: {error.problem}. {way_out}.") from None
+    except (yaml.YAMLError, OmegaConfBaseException, OSError) as error:
+        raise InputError(f"{path} is not valid YAML: {str(error).splitlines()[0]}. Mend the file.") from None
+    if not isinstance(config, DictConfig):
+        raise InputError(f"{path} holds a list. Write it as lines of the form key: value.")
+    return config

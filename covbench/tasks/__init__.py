@@ -1,0 +1,1 @@
+"""One module for each `task=`, with a function `run(config, workspace)`."""

@@ -1,0 +1,41 @@
+"""Write everything that is made from a study's dataset."""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from covbench._errors import InputError
+from covbench._files import write_csv
+from covbench.experiment._compose import Config
+from covbench.experiment._store import load
+from covbench.experiment._summary import null_diagnostics, summarize
+from covbench.tasks._workspace import Workspace
+
+
+def write_outputs(dataset: xr.Dataset, folder: Path) -> tuple[pd.DataFrame, list[str]]:
+    """Write the tables, the figures and the report; return the summary and the names of the files."""
+    summary = summarize(dataset)
+    write_csv(folder / "summary.csv", summary)
+    write_csv(folder / "diagnostics.csv", null_diagnostics(dataset))
+    return summary, ["summary.csv", "diagnostics.csv"]
+
+
+def load_named_run(config: Config, workspace: Workspace) -> tuple[Path, xr.Dataset]:
+    """Return the folder that `run` names, and its results."""
+    if config["run"] is None:
+        raise InputError(f"task={config['task']} needs the folder of a run. Add run=FOLDER.")
+    path = Path(str(config["run"])).expanduser()
+    with warnings.catch_warnings(record=True) as caught:
+        dataset = load(path)
+    for warning in caught:
+        workspace.warn(str(warning.message))
+    return path.parent if path.is_file() else path, dataset
+
+
+def print_files(folder: Path, names: Sequence[str], workspace: Workspace) -> None:
+    """Say where the files are."""
+    workspace.say(f"\nFiles in {folder}")
+    workspace.say(f"  {'  '.join(names)}")

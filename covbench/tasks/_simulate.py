@@ -1,0 +1,66 @@
+"""`task=simulate`: run a calibration and power study."""
+
+from pathlib import Path
+
+import xarray as xr
+
+from covbench._errors import InputError, RunError
+from covbench.experiment._compose import Config
+from covbench.experiment._journal import JOURNAL
+from covbench.experiment._ledger import Ledger
+from covbench.experiment._record import check_compatible
+from covbench.experiment._runner import simulate_into
+from covbench.experiment._store import read_ledger
+from covbench.experiment._study import Study, plan_study
+from covbench.experiment._summary import never_worked
+from covbench.experiment._workers import open_workers
+from covbench.tasks._outputs import print_files, write_outputs
+from covbench.tasks._printing import print_summary
+from covbench.tasks._workspace import Workspace
+
+
+def run(config: Config, workspace: Workspace) -> None:
+    """Plan the study, compute what its folder lacks, and present the results."""
+    study = plan_study(config)
+    for note in study.notes:
+        workspace.say(note)
+    for warning in study.warnings:
+        workspace.warn(warning)
+    with workspace.claim() as folder:
+        dataset = compute(study, workspace)
+        with workspace.resumable():
+            summary, files = write_outputs(dataset, folder)
+    print_summary(dataset, summary, workspace)
+    print_files(folder, ["results.nc", *files], workspace)
+    if broken := never_worked(summary):
+        raise RunError(
+            f"{', '.join(broken)} never gave a p-value. To see why: python -m covbench task=replay run={folder}"
+        )
+
+
+def compute(study: Study, workspace: Workspace) -> xr.Dataset:
+    """Run or resume a study in a claimed folder, and return its dataset."""
+    folder = workspace.folder
+    saved = _saved_results(folder, study) if workspace.resuming else None
+    with open_workers(study.runner) as workers:
+        workspace.record_config()
+        cells, tests = len(study.cells), len(study.methods)
+        workspace.log.print(
+            f"{'Resuming' if saved else 'Running'} {tests} {study.design.hypothesis} test{'s' * (tests > 1)} on "
+            f"{cells} cell{'s' * (cells > 1)} of {study.replicates:,} replicates, in {folder}",
+            soft_wrap=True,
+        )
+        with workspace.resumable():
+            return simulate_into(folder, study, saved, workers, workspace.command, workspace.log)
+
+
+def _saved_results(folder: Path, study: Study) -> Ledger | None:
+    if (folder / "sweep.json").exists():
+        raise InputError(f"resume={folder} is a sweep. Repeat the sweep's command, with -m.")
+    saved = read_ledger(folder)
+    if saved:
+        check_compatible(saved.record, study)
+    # A run that was killed in its first moment has left only these, and a sweep's new job nothing.
+    elif not all(path.name.startswith(".") or path.name == JOURNAL for path in folder.iterdir()):
+        raise InputError(f"resume={folder} holds no study. Name the folder that the earlier run printed.")
+    return saved

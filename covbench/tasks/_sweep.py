@@ -1,0 +1,109 @@
+"""A multirun: run a job for each combination of the swept values, and gather the studies among them."""
+
+import json
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from hydra._internal.config_loader_impl import ConfigLoaderImpl
+from omegaconf import DictConfig, OmegaConf, open_dict
+
+from covbench._errors import InputError, RunError
+from covbench._files import write_text
+from covbench.experiment._compose import compose, plain_config
+from covbench.experiment._gather import gather
+from covbench.experiment._manifest import Manifest, SweepJob, expand, read_manifest
+from covbench.experiment._record import check_compatible
+from covbench.experiment._store import RESULTS, read_ledger, read_results, write_results
+from covbench.experiment._study import plan_study
+from covbench.tasks._launch import launch
+from covbench.tasks._outputs import print_files, write_outputs
+from covbench.tasks._printing import print_summary
+from covbench.tasks._workspace import Workspace, chosen_folder
+
+Composer = Callable[[SweepJob], DictConfig]
+
+
+def run_sweep(loader: ConfigLoaderImpl, composed: DictConfig, flags: Sequence[str]) -> None:
+    """Run or resume a sweep. A job that fails is reported at the end, and costs no other its results."""
+    workspace = Workspace(*chosen_folder(composed, "hydra.sweep.dir"), composed, flags, "sweep")
+    saved = read_manifest(workspace.folder) if workspace.resuming else None
+    shared, asked = expand(loader, composed, saved)
+    manifest = saved or Manifest(list(asked[0].values))
+
+    def compose_job(job: SweepJob) -> DictConfig:
+        return compose(loader, [*composed.hydra.overrides.hydra, *shared, *job.swept])
+
+    _check_resumable(manifest, compose_job, workspace.folder)
+    jobs = _enter(manifest, asked, compose_job)
+    manifest.commands = list(dict.fromkeys([*manifest.commands, workspace.command]))
+    with workspace.claim() as folder, workspace.resumable():
+        manifest.save(folder)
+        write_text(folder / "multirun.yaml", OmegaConf.to_yaml(composed))
+        workspace.log.print(f"Sweeping {len(jobs)} jobs in {folder}", soft_wrap=True)
+        launch(loader, composed, shared, [job for job in jobs if job.error is None], workspace)
+        manifest.save(folder)
+        _present(manifest, workspace)
+    if failed := [job for job in jobs if job.error]:
+        lines = "".join(f"\n  {job}: {job.error}" for job in failed)
+        raise RunError(
+            f"{len(failed)} of {len(jobs)} jobs failed, and the others are kept.{lines}\n"
+            f"Once that is mended, repeat the command with {workspace.resume_hint}"
+        )
+
+
+def _check_resumable(manifest: Manifest, compose_job: Composer, folder: Path) -> None:
+    """Hold the command against every saved job, also those that it leaves out, since all are gathered."""
+    for job in manifest.jobs:
+        if ledger := read_ledger(folder / job.folder):
+            check_compatible(ledger.record, plan_study(plain_config(compose_job(job))))
+
+
+def _enter(manifest: Manifest, asked: list[SweepJob], compose_job: Composer) -> list[SweepJob]:
+    """Give each job its folder and check its config. If no job is fit to run, refuse the sweep."""
+    jobs, one_is_fit = [], False
+    for new in asked:
+        job = manifest.find(new) or new
+        job.error = composed = None
+        try:
+            composed = compose_job(job)
+            config = plain_config(composed)
+            if not one_is_fit and config["task"] == "simulate":
+                plan_study(config)
+            one_is_fit = True
+        except InputError as error:
+            job.error = str(error)
+        if job is new:
+            job.folder = _free_name(manifest, composed)
+            manifest.jobs.append(job)
+        jobs.append(job)
+    if not one_is_fit:
+        raise InputError(jobs[0].error)
+    return jobs
+
+
+def _free_name(manifest: Manifest, composed: DictConfig | None) -> str:
+    number = len(manifest.jobs)
+    if composed is None:
+        return str(number)
+    with open_dict(composed):
+        composed.hydra.job.num = composed.hydra.job.id = number
+    name = str(composed.hydra.sweep.subdir)
+    return f"{name}_{number}" if name in ("", ".", *(job.folder for job in manifest.jobs)) else name
+
+
+def _present(manifest: Manifest, workspace: Workspace) -> None:
+    folder = workspace.folder
+    finished = [job for job in manifest.jobs if (folder / job.folder / RESULTS).is_file()]
+    if not finished:
+        print_files(folder, [f"{job.folder}/" for job in manifest.jobs], workspace)
+        return
+    dataset = gather([(job.values, read_results(folder / job.folder / RESULTS)) for job in finished])
+    dataset.attrs["commands"] = json.dumps(manifest.commands, ensure_ascii=False)
+    jobs = [{"folder": job.folder, "values": job.values, "error": job.error} for job in manifest.jobs]
+    dataset.attrs["jobs"] = json.dumps(jobs, ensure_ascii=False)
+    write_results(dataset, folder)
+    summary, files = write_outputs(dataset, folder)
+    for note in json.loads(dataset.attrs["notes"]):
+        workspace.say(note)
+    print_summary(dataset, summary, workspace)
+    print_files(folder, [RESULTS, *files, "and a folder for each job"], workspace)
