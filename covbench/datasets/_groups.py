@@ -1,0 +1,60 @@
+"""Turn a column of labels into groups."""
+
+import re
+from collections import Counter
+
+import numpy as np
+from numpy.typing import NDArray
+
+from covbench._errors import InputError
+from covbench.datasets._cells import MISSING, NEVER_A_NAME, Cells, as_text, is_number
+from covbench.datasets._options import Names, Selection, listed
+
+
+def read_labels(cells: Cells, selection: Selection, notes: list[str]) -> NDArray[np.str_]:
+    """Return each row's label, with one spelling for each group, and "" where it is missing."""
+    # A spreadsheet may write the code 1 as 1.0 or 1,0.
+    texts = [re.sub(r"^(-?\d+)[.,]0+$", r"\1", as_text(cell)) for cell in cells]
+    counts = Counter(texts)
+    asked_for = {as_text(name) for name in selection.groups or []}
+    absent = {text for text in counts if text.casefold() in NEVER_A_NAME | selection.missing_codes}
+    doubtful = [text for text in counts if text.casefold() in MISSING and text not in absent | asked_for]
+    others = counts.keys() - absent - set(doubtful)
+    if all(map(is_number, others)):
+        absent.update(doubtful)
+    elif doubtful and selection.groups is None:
+        notes.append(
+            f"The label {listed(doubtful)} is taken for a group; if it means missing, name it in input.missing_codes."
+        )
+    spelling = {text: text for text in counts if text not in absent}
+    if not selection.match_case:
+        spelling = _merge_cases(Counter({text: counts[text] for text in spelling}), asked_for, notes)
+    return np.array([spelling.get(text, "") for text in texts], dtype=str)
+
+
+def choose_groups(labels: NDArray[np.str_], selection: Selection) -> tuple[str, ...]:
+    """Return the names of the groups to use, in order."""
+    names = [name for name in dict.fromkeys(labels.tolist()) if name]
+    if selection.groups is not None:
+        return tuple(names[place] for place in Names(names, "group").find_all("groups", selection.groups))
+    if len(names) > max(10, len(labels) / 2):
+        raise InputError(
+            f"input.group gives {len(names):,} groups for {len(labels):,} rows ({listed(names, 3)}). "
+            "Choose labels that name groups, not measurements or identifiers."
+        )
+    return tuple(names)
+
+
+def _merge_cases(counts: Counter[str], asked_for: set[str], notes: list[str]) -> dict[str, str]:
+    """Map each label to its group's commonest spelling, unless letter case is what tells groups apart."""
+    variants: dict[str, list[str]] = {}
+    for text, _ in counts.most_common():
+        variants.setdefault(text.casefold(), []).append(text)
+    spelling = {}
+    for texts in variants.values():
+        # If nothing else differs, as with the genotypes AA, Aa and aa, the case is meant.
+        meant = len(variants) == 1 or len(asked_for.intersection(texts)) > 1
+        spelling.update({text: text if meant else texts[0] for text in texts})
+    if merged := [f"{text} as {usual}" for text, usual in spelling.items() if text != usual]:
+        notes.append(f"Read the label {listed(merged)}; input.match_case=true keeps them apart.")
+    return spelling

@@ -1,0 +1,131 @@
+"""Find the table among the rows of a text file or a worksheet: its title, header, data and footnotes."""
+
+import itertools
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from covbench._errors import InputError
+from covbench.datasets._cells import Cells, as_text, is_number
+from covbench.datasets._header import Row, is_blank, lacks_first_name, locate, usual
+from covbench.datasets._options import FileOptions, counted
+from covbench.datasets._sheet import Sheet
+
+_BLOCK_CELLS = 200_000
+_LONGEST_FOOTER = 20
+_SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
+
+
+def grid_sheet(records: Iterable[Sequence[Any]], options: FileOptions, dtype: Any) -> Sheet:
+    """Return the sheet in the rows of a file, with its cells stored as `dtype`."""
+    rows = (Row(number, cells) for number, cells in enumerate(records, 1) if not all(map(is_blank, cells)))
+    head = _take(rows, least=12)
+    if not head:
+        raise InputError("The file is empty. Save the data in it, with a row for each observation.")
+    while isinstance(options.header, int) and head[-1].number <= options.header and (more := _take(rows)):
+        head += more
+    start, has_header = locate(head, options)
+    title, header, head = head[:start], head[start] if has_header else None, head[start + has_header :]
+    if not head:
+        raise InputError(f"There are no rows of data under row {header and header.number}. Check the file.")
+
+    names = [] if header is None else [as_text(cell) for cell in header.cells]
+    notes = [f"Skipped {counted(len(title), 'row')} above the table, from {title[0].quoted()}."] if title else []
+    if header is None:
+        notes.append("There is no header, so the columns are numbered from 1.")
+    elif lacks_first_name(header, head):
+        names.insert(0, "")
+        notes.append("The header is one field short, as R writes it, so the first column holds row names.")
+    width = len(names) or usual(len(row.cells) for row in head)
+    if dtype is object:  # The rows of a worksheet end at their last cell, so they are never too long.
+        width = max(width, *(len(row.cells) for row in head))
+    numbers, grid = _store(_without_footer(itertools.chain(head, rows), notes), width, options, dtype, notes)
+
+    names += [""] * (width - len(names))
+    used = [place for place in range(width) if names[place] or not all(map(is_blank, grid[:, place]))]
+    span = slice(used[0], used[-1] + 1)
+    places = range(1, width + 1)[span]
+    return Sheet(
+        names=names[span] if has_header else [str(place) for place in places],
+        columns=grid.T[span],
+        row_places=numbers,
+        column_places=places,
+        has_header=has_header,
+        row_name_columns=int(has_header and not names[used[0]]),
+        lettered=True,
+        notes=tuple(notes),
+    )
+
+
+def _without_footer(rows: Iterator[Row], notes: list[str]) -> Iterator[Row]:
+    """Yield the rows of data, holding back those that are footnotes or totals if no data follow them."""
+    last = next(rows)
+    yield last
+    held: list[Row] = []
+    for row in rows:
+        if _may_be_footer(row, last):
+            held.append(row)
+            continue
+        yield from held
+        held.clear()
+        yield (last := row)
+    if len(held) > _LONGEST_FOOTER:
+        yield from held
+    elif held:
+        notes.append(f"Skipped {counted(len(held), 'row')} under the table, from {held[0].quoted()}.")
+
+
+def _may_be_footer(row: Row, last_data: Row) -> bool:
+    first = next(cell for cell in row.cells if not is_blank(cell))
+    if not isinstance(first, str):
+        return False
+    if _SUMMARY.fullmatch(first.strip()):
+        return first not in last_data.cells
+    set_apart = row.number > last_data.number + 1 or first.startswith("#")
+    return set_apart and 2 * len(row.filled()) <= len(last_data.filled()) and not any(map(is_number, row.cells))
+
+
+def _store(
+    rows: Iterator[Row], width: int, options: FileOptions, dtype: Any, notes: list[str]
+) -> tuple[list[int], Cells]:
+    """Return the rows' numbers and cells. Blocks keep only a few of the cells as Python strings at a time."""
+    numbers: list[int] = []
+    short: list[int] = []
+    blocks = []
+    while block := _take(rows):
+        numbers += [row.number for row in block]
+        options.check_size(cells=len(numbers) * width)
+        for place, row in enumerate(block):
+            if len(row.cells) == width:
+                continue
+            if row.extent() > width:
+                raise InputError(
+                    f"Row {row.number} has {row.extent()} fields, but the table has {counted(width, 'column')}. "
+                    "Mend that row, or put quotes round a cell that holds the delimiter. Is the layout misjudged? "
+                    + options.advice("delimiter or input.header")
+                )
+            if len(row.cells) < width and dtype is not object:
+                short.append(row.number)
+            block[place] = Row(row.number, [*row.cells[:width], *[""] * (width - len(row.cells))])
+        blocks.append(np.array([row.cells for row in block], dtype=dtype))
+    if 0 < len(short) < len(numbers):
+        notes.append(f"{counted(len(short), 'row')} ended early, first row {short[0]}; the rest counts as blank.")
+    grid = np.empty((len(numbers), width), dtype=dtype)
+    end = len(grid)
+    while blocks:  # Unlike concatenate, this frees each block as it goes.
+        cells = blocks.pop()
+        grid[end - len(cells) : end] = cells
+        end -= len(cells)
+    return numbers, grid
+
+
+def _take(rows: Iterator[Row], least: int = 1) -> list[Row]:
+    taken, cells = [], 0
+    for row in rows:
+        taken.append(row)
+        cells += len(row.cells)
+        if len(taken) >= 1000 or (cells >= _BLOCK_CELLS and len(taken) >= least):
+            break
+    return taken
