@@ -39,6 +39,18 @@ input:
   transpose: false
   missing: error
 
+analyze:
+  sigma0: null
+
+scan:
+  block_size: 5
+
+timing:
+  repeats: 5
+
+paper:
+  download: false
+
 hydra:
   job:
     name: covbench

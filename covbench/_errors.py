@@ -4,6 +4,7 @@ import difflib
 import math
 import numbers
 from collections.abc import Collection, Iterable
+from typing import SupportsInt, cast
 
 
 class InputError(ValueError):
@@ -44,8 +45,8 @@ def check_count(name: str, value: object, minimum: int = 1) -> int:
     """Return `value` as an int if it is a whole number of at least `minimum`; 1e4 counts as whole."""
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         whole = isinstance(value, numbers.Integral) or float(value).is_integer()
-        if whole and not value < minimum:
-            return int(math.floor(value))
+        if whole and (count := int(cast(SupportsInt, value))) >= minimum:
+            return count
     raise InputError(f"{name}={_shown(value)} must be a whole number of at least {minimum}.")
 
 

@@ -1,0 +1,62 @@
+"""Run the command line, in this process for speed or in a real one."""
+
+import contextlib
+import io
+import subprocess
+import sys
+from dataclasses import dataclass
+from unittest import mock
+
+from covbench._cli import main
+
+
+@dataclass(frozen=True)
+class Finished:
+    status: int
+    out: str
+    err: str
+
+
+def command(*arguments):
+    """Run `covbench ARGUMENTS` in this process; an exception that would print a traceback escapes."""
+    out, err, status = io.StringIO(), io.StringIO(), 0
+    with (
+        mock.patch.object(sys, "argv", ["covbench", *map(str, arguments)]),
+        contextlib.redirect_stdout(out),
+        contextlib.redirect_stderr(err),
+    ):
+        try:
+            main()
+        except SystemExit as stop:
+            status = stop.code
+    return Finished(status, out.getvalue(), err.getvalue())
+
+
+def succeed(*arguments):
+    finished = command(*arguments)
+    assert finished.status == 0, finished.err
+    return finished
+
+
+def refused(*arguments):
+    """Return the message of a command that must fail with one short line."""
+    finished = command(*arguments)
+    assert finished.status == 1, finished.out
+    (message,) = finished.err.splitlines()
+    assert message.startswith("Error: ")
+    assert len(message) < 500
+    return message
+
+
+def start(*arguments, **options):
+    """Start `python -m covbench ARGUMENTS` as a process of its own."""
+    arguments = [sys.executable, "-m", "covbench", *map(str, arguments)]
+    return subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options)
+
+
+def finish(process):
+    try:
+        out, err = process.communicate(timeout=300)
+    finally:
+        process.kill()
+    return Finished(process.returncode, out, err)
