@@ -1,5 +1,8 @@
 """Steps and reasons that the tests of several groups share."""
 
+import math
+from collections.abc import Iterator
+
 import numpy as np
 
 from covbench._arrays import Floats
@@ -8,6 +11,19 @@ from covbench.methods._linalg import diagonal, inner
 from covbench.methods._outcome import Outcome
 
 NO_VARIANCE = "the estimate of the statistic's variance is not positive; the groups need more distinct rows"
+BLOCK = 2**18  # numbers in a working array: enough to hide Python's overhead, few enough for the cache
+_SMALLEST_TAIL = 1e-290
+
+
+def slices(total: int, size: int) -> Iterator[slice]:
+    """Cut range(total) into pieces of `size` items, or of one if that is less."""
+    size = max(size, 1)
+    return (slice(start, min(start + size, total)) for start in range(0, total, size))
+
+
+def log_tail(tail: Floats, far: Floats) -> Floats:
+    """Return the log of a tail probability, or its approximation `far` where it is about to underflow."""
+    return np.where(tail > _SMALLEST_TAIL, np.log(tail), np.minimum(far, math.log(_SMALLEST_TAIL)))
 
 
 def unless_constant(outcome: Outcome, g: Groups) -> Outcome:

@@ -1,6 +1,6 @@
 """Summaries that several groups share."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from itertools import combinations
 
@@ -18,6 +18,7 @@ class Groups:
         self.samples = tuple(samples)
         first = self.samples[0]
         self.count, self.p, self.has_rows = first.count, first.p, first.has_rows
+        self._shared: dict[object, Floats] = {}
 
     @cached_property
     def pooled(self) -> "Pooled":
@@ -27,6 +28,12 @@ class Groups:
     def cross(self, i: int, j: int) -> Floats:
         """Return tr(SᵢSⱼ), for i < j."""
         return self.pooled.cross(i, j)
+
+    def shared(self, summary: Callable[["Groups"], Floats]) -> Floats:
+        """Return `summary(self)`, computed once for all the tests that ask for it."""
+        if summary not in self._shared:
+            self._shared[summary] = summary(self)
+        return self._shared[summary]
 
 
 class Pooled(Sample):

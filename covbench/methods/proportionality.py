@@ -2,5 +2,6 @@
 
 from covbench.methods._proportionality.angle import ahmad_2022, tsukuda_2019
 from covbench.methods._proportionality.ratio import eriksen_1987, liu_2014
+from covbench.methods._proportionality.signs import cheng_2019
 
-__all__ = ["ahmad_2022", "eriksen_1987", "liu_2014", "tsukuda_2019"]
+__all__ = ["ahmad_2022", "cheng_2019", "eriksen_1987", "liu_2014", "tsukuda_2019"]

@@ -1,7 +1,6 @@
 """Tests that invert a covariance matrix, and so need p below n."""
 
 import math
-from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
@@ -19,13 +18,13 @@ from covbench.methods._comparison import (
 from covbench.methods._domain import P_BELOW_N, Domain, Limit
 from covbench.methods._estimators import excess_kurtosis
 from covbench.methods._groups import Groups, add
-from covbench.methods._linalg import cholesky, diagonal, inner
+from covbench.methods._linalg import cholesky, diagonal
 from covbench.methods._outcome import Outcome, chi2_upper, normal_upper
 from covbench.methods._public import declare
 
 _SCALES = {"row_order", "column_order", "units", "group_units"}
 _SECOND_INVERTIBLE = Limit("p < n − 1 in the second group", lambda sizes, p: p < sizes[1] - 1)
-_MOST_STEPS = 5000
+_MOST_STEPS = 200
 
 
 @declare(
@@ -59,12 +58,12 @@ def eriksen_1987(g: Groups, *, correction: bool = True) -> Outcome:
     p, contrasts, total = g.p, len(g.samples) - 1, g.pooled.m
     # Shapes of determinant one, in the coordinates that make their weighted mean the identity: the fit is
     # then well conditioned whatever the units, and starts from cᵢ = 1.
-    weights = [s.m / total for s in g.samples]
-    shapes = [s.cov * np.exp(-s.cholesky.log_det / p)[:, None, None] for s in g.samples]
-    start = cholesky(add(weight * shape for weight, shape in zip(weights, shapes, strict=True)))
+    weights = np.array([s.m / total for s in g.samples])
+    shares = [s.cov * (s.m / total * np.exp(-s.cholesky.log_det / p))[:, None, None] for s in g.samples]
+    start = cholesky(add(shares))
     root = inverse_root(start.lower)
-    usable = ~np.any([s.cholesky.singular for s in g.samples], axis=0) & np.isfinite(start.log_det)
-    gain = _fit_scales([whiten(shape, root) for shape in shapes], weights, usable)
+    unusable = np.any([start.singular, *(s.cholesky.singular for s in g.samples)], axis=0)
+    gain = _fit_scales(np.stack([whiten(share, root) for share in shares], axis=1), weights, ~unusable)
     stat = total * np.maximum(start.log_det + gain, 0)
     if correction:
         stat *= 1 - (sum(1 / s.m for s in g.samples) - 1 / total) * (2 * p**2 + p + 2) / (6 * p * contrasts)
@@ -72,27 +71,35 @@ def eriksen_1987(g: Groups, *, correction: bool = True) -> Outcome:
     return outcome.unless(np.isnan(gain), "the fit of proportional matrices did not converge")
 
 
-def _fit_scales(shapes: Sequence[Floats], weights: Sequence[float], usable: NDArray[np.bool_]) -> Floats:
-    """Return the least value of log|Σwᵢ·Aᵢ/cᵢ| + p·Σwᵢ·log cᵢ over the scales c, or NaN if it is not found."""
-    p = shapes[0].shape[-1]
-    least = np.full(len(usable), np.nan)
+def _fit_scales(shares: Floats, weights: Floats, usable: NDArray[np.bool_]) -> Floats:
+    """Return the least value of log|Σexp(uᵢ)Bᵢ| − p·Σwᵢuᵢ, for Bᵢ that add up to I; NaN if it is not found.
+
+    The function is convex in u = −log c. Newton's method takes a few steps, where alternating between Σ and c
+    takes thousands for matrices that are far from proportional.
+    """
+    count, k, p, _ = shares.shape
+    least = np.full(count, np.nan)
     active = np.flatnonzero(usable)
-    shapes = [shape[active] for shape in shapes]
-    scales = [diagonal(shape).sum(axis=-1) / p for shape in shapes]
+    shares, value = shares[active], np.zeros(len(active))
     for _ in range(_MOST_STEPS):
-        if not active.size:
+        traces, flat = diagonal(shares).sum(axis=-1), shares.reshape(-1, k, p * p)
+        slope = traces - p * weights
+        # A common factor changes nothing, so the Hessian is singular along (1, …, 1) until ones are added.
+        hessian = (traces[..., None] + 1e-12 * p) * np.eye(k) - flat @ flat.mT + 1
+        step = -np.linalg.solve(hessian, slope[..., None])[..., 0]
+        done = -np.vecdot(step, slope) < 1e-15 * p
+        least[active[done]] = value[done]
+        if done.all():
             break
-        terms = zip(weights, shapes, scales, strict=True)
-        common = cholesky(add((weight / scale)[:, None, None] * shape for weight, shape, scale in terms))
-        root = inverse_root(common.lower)
-        inverse = root @ root.mT
-        before, scales = scales, [inner(inverse, shape) / p for shape in shapes]
-        done = np.max(np.abs(np.divide(scales, before) - 1), axis=0) < 1e-9
-        if done.any():
-            logs = add(weight * np.log(scale) for weight, scale in zip(weights, scales, strict=True))
-            least[active[done]] = np.where(common.singular, np.nan, common.log_det + p * logs)[done]
-            active = active[~done]
-            shapes, scales = [each[~done] for each in shapes], [each[~done] for each in scales]
+        # The curvature grows at most by exp(reach) along a step, so this share of it always descends.
+        reach = np.ptp(step, axis=1, keepdims=True)
+        step *= np.log1p(reach) / reach
+        shares *= np.exp(step)[..., None, None]
+        common = cholesky(add(shares.swapaxes(0, 1)))
+        value += common.log_det - p * np.vecdot(step, weights)
+        shares = whiten(shares, inverse_root(common.lower)[:, None])
+        going = ~(done | common.singular)
+        active, shares, value = active[going], shares[going], value[going]
     return least
 
 

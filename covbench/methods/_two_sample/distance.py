@@ -23,6 +23,7 @@ _FACTORS = "independent factors, large p, no dominant eigenvalue"
     aimed_at="many small differences",
     citation="Li and Chen (2012), Ann. Statist. 40, 908–940",
     invariant_to=_ROTATION,
+    source="The formula was checked against the authors' R package equalCovs, not against the paper.",
 )
 def li_chen_2012(g: Groups) -> Outcome:
     """Test Σ₁ = Σ₂ by an estimate of ‖Σ₁ − Σ₂‖² that is unbiased for any law.
@@ -34,6 +35,11 @@ def li_chen_2012(g: Groups) -> Outcome:
     T = U₁ + U₂ − 2tr(S₁S₂), where Uᵢ is the U-statistic for tr Σᵢ². z = T/(2U₁/n₂ + 2U₂/n₁) is referred to
     the upper normal tail.
     """
+    return li_chen_outcome(g)
+
+
+def li_chen_outcome(g: Groups) -> Outcome:
+    """Return the outcome of `li_chen_2012`, which is also a part of `yu_2024`."""
     x, y = g.samples
     u1, u2 = unbiased_trace2(x), unbiased_trace2(y)
     return _distance_over(g, u1 + u2, 2 * u1 / y.n + 2 * u2 / x.n)
