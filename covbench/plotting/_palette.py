@@ -1,0 +1,103 @@
+"""One colour, marker and line for each test, the same in every figure."""
+
+import itertools
+import zlib
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+# Okabe and Ito's colours, with Paul Tol's wine in place of a yellow that is too pale for a line.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#222222", "#882255")
+# Tol's indigo, olive and grey. No shipped test has them, so that a user's test stands out.
+_OWN_COLOURS = ("#332288", "#999933", "#888888")
+_MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*", "<", ">", "p", "d")
+_VARIANT_LINES = (":", "-.")
+
+# A row is one style, so it holds at most one test of a family. The first rows have the paper's tests.
+_ROWS = (
+    ("ledoit_wolf_2002", "bartlett_1937", "liu_2014", "box_m"),
+    ("chen_2010", "tsukuda_2019", "schott_2007"),
+    ("srivastava_2014", "eriksen_1987"),
+    ("nagao_1973", "john_1971", "ahmad_2022", "li_chen_2012"),
+    ("fisher_2012", "fisher_2010", "cai_2013"),
+    ("ahmad_2015", "cheng_2019", "srivastava_yanagihara_2010"),
+    ("srivastava_2005", "srivastava_2007"),
+    ("xu_2025", "yu_2024"),
+    ("srivastava_2011", "hu_2019", "ahmad_2017"),
+    ("lrt", "muirhead_2009", "schott_2001"),
+    ("bai_2009",),
+    ("johnstone_2001", "max_entry", "chang_2017"),
+    ("he_2018",),
+    ("ishii_2017",),
+    ("li_2025",),
+    ("ding_2024",),
+)
+# These meet in one figure more often than any other variants.
+_CALIBRATIONS = {"permutation": 0, "monte_carlo": 0, "pairs": 1}
+
+
+@dataclass(frozen=True)
+class Style:
+    """How a test is drawn. Markers are filled, since a hollow one marks a liberal test."""
+
+    color: str
+    marker: str
+    linestyle: str
+
+    @property
+    def line(self) -> dict[str, Any]:
+        """The keywords for `Axes.plot`."""
+        return {"color": self.color, "marker": self.marker, "linestyle": self.linestyle}
+
+
+_SHIPPED = {
+    name: Style(_COLOURS[row % len(_COLOURS)], _MARKERS[row % len(_MARKERS)], "-" if row < len(_COLOURS) else "--")
+    for row, names in enumerate(_ROWS)
+    for name in names
+}
+
+
+def style_of(label: str) -> Style:
+    """Return the style of a label. For labels that share a figure, use `styles_for`."""
+    return next(_candidates(label))
+
+
+def styles_for(labels: Iterable[str]) -> dict[str, Style]:
+    """Return `style_of` each label, except that a variant or a user's test gives way to one that looks like it."""
+    wanted = list(dict.fromkeys(labels))
+    styles: dict[str, Style] = {}
+    for label in sorted(wanted, key=lambda label: (label not in _SHIPPED, label)):
+        styles[label] = min(_candidates(label), key=lambda style: _likeness(style, styles.values()))
+    return {label: styles[label] for label in wanted}
+
+
+def _candidates(label: str) -> Iterator[Style]:
+    """Yield the styles that a label may have, its own first. A variant keeps the colour of its test."""
+    if label in _SHIPPED:
+        yield _SHIPPED[label]
+        return
+    name, _, variant = label.removesuffix(")").partition(" (")
+    number = zlib.crc32(label.encode(errors="replace"))
+    if name in _SHIPPED:
+        test, number = _SHIPPED[name], _CALIBRATIONS.get(variant, number)
+        colours, lines = [test.color], _turned(_VARIANT_LINES, number)
+        markers = _turned(_turned(_MARKERS, _MARKERS.index(test.marker))[1:], number)
+    else:
+        colours, lines, markers = (
+            _turned(_OWN_COLOURS, number),
+            ["-", "--", *_VARIANT_LINES],
+            _turned(_MARKERS, number // 3),
+        )
+    yield from itertools.starmap(Style, itertools.product(colours, markers, lines))
+
+
+def _likeness(style: Style, others: Iterable[Style]) -> tuple[int, ...]:
+    twins = [other for other in others if other.color == style.color]
+    same_marker = sum(other.marker == style.marker for other in twins)
+    return twins.count(style), same_marker, sum(other.linestyle == style.linestyle for other in twins), len(twins)
+
+
+def _turned(values: Iterable[str], steps: int) -> list[str]:
+    listed = list(values)
+    start = steps % len(listed)
+    return listed[start:] + listed[:start]
