@@ -89,8 +89,7 @@ def _given_or_random(name: str, given: ArrayLike | None, length: float, p: int, 
     vector = as_floats(shown, given)
     if vector.shape != (p,) or not np.isfinite(vector).all():
         raise InputError(
-            f"{shown} must be a list of p={p} finite numbers. For a random direction at any p, "
-            f"set {name}_norm instead."
+            f"{shown} must be a list of p={p} finite numbers. For a random direction at any p, set {name}_norm instead."
         )
     return vector.copy()
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
@@ -89,8 +90,7 @@ def equicorrelation(p: int, rng: Generator, *, rho: float = 0.1) -> Root:
     rho = check_number("rho", rho, -1, 1)
     if 1 + (p - 1) * rho <= 0:
         raise InputError(
-            f"rho={rho} is not positive definite at p={p}. "
-            f"Choose a value above -1/(p - 1) = {-1 / (p - 1):.4g}."
+            f"rho={rho} is not positive definite at p={p}. Choose a value above -1/(p - 1) = {-1 / (p - 1):.4g}."
         )
     return Equicorrelation(p, rho)
 
@@ -194,9 +194,13 @@ def root_from_file(path: object, p: int | None = None) -> Root:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path={path} must name a file that holds a covariance matrix.")
     try:
-        matrix = read_matrix(os.fspath(path))
+        matrix = read_matrix(path)
     except InputError as error:
-        raise InputError(f"path={path} cannot be used. {error}") from None
+        # The reader names the key when the path is wrong, but only the file when its content is.
+        if str(error).startswith("path="):
+            raise
+        cause = str(error).removeprefix(f"{Path(path)}: ")
+        raise InputError(f"path={path} cannot be used. {cause}") from None
     if p is not None and matrix.shape[0] == matrix.shape[1] != p:
         size = len(matrix)
         raise InputError(f"path={path} holds a {size} x {size} matrix, but p={p}. Set p to {size}.")

@@ -46,9 +46,7 @@ class Toeplitz(Root):
 
     def times(self, v: Floats) -> Floats:
         rows = np.atleast_2d(v)
-        return (self._running_sum(rows) + self._running_sum(rows[..., ::-1])[..., ::-1] - rows).reshape(
-            v.shape
-        )
+        return (self._running_sum(rows) + self._running_sum(rows[..., ::-1])[..., ::-1] - rows).reshape(v.shape)
 
     def dense(self) -> Floats:
         return _powers(self.rho, self.p)

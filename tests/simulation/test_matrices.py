@@ -44,9 +44,7 @@ def test_goe():
     assert_follows(matrix[np.triu_indices(200, 1)], scipy.stats.norm())
 
 
-@pytest.mark.parametrize(
-    ("level", "low", "high"), [("low", 0, 0.3), ("medium", 0.3, 0.5), ("high", 0.5, 0.7)]
-)
+@pytest.mark.parametrize(("level", "low", "high"), [("low", 0, 0.3), ("medium", 0.3, 0.5), ("high", 0.5, 0.7)])
 def test_uniform_correlation(level, low, high):
     matrix = sim.sample_cov_uniform_correlation(400, level, rng=0)
     entries = matrix[np.triu_indices(400, 1)]
@@ -162,10 +160,12 @@ def test_a_matrix_from_a_file(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("text", "cause"), [("1,2\n2,1\n", "not positive definite"), ("1,0.5\n0,1\n", "not symmetric")]
+    ("text", "cause"),
+    [("1,2\n2,1\n", "not positive definite"), ("1,0.5\n0,1\n", "not symmetric"), ("1,2,3\n4,5,6\n", "square")],
 )
 def test_a_file_that_holds_no_covariance(tmp_path, text, cause):
     path = tmp_path / "sigma.csv"
     path.write_text(text)
-    with pytest.raises(InputError, match=f"^path=.*sigma.csv .*{cause}"):
+    with pytest.raises(InputError, match=f"^path=.*sigma.csv .*{cause}") as refusal:
         sim.load_covariance(path)
+    assert str(refusal.value).count("sigma.csv") == 1

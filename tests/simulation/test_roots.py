@@ -81,9 +81,7 @@ def test_a_root_can_be_sent_to_a_worker(name, parameters):
     assert_array_equal(factor(pickle.loads(pickle.dumps(root))), factor(root))
 
 
-@pytest.mark.parametrize(
-    "name", ["toeplitz", "sparse", "spectral", "sparse_precision", "uniform_correlation"]
-)
+@pytest.mark.parametrize("name", ["toeplitz", "sparse", "spectral", "sparse_precision", "uniform_correlation"])
 def test_documented_cholesky_factors(name):
     root = build(name, 70)
     assert_allclose(factor(root), np.linalg.cholesky(root.dense()), atol=1e-12)
