@@ -43,13 +43,20 @@ analyze:
   sigma0: null
 
 scan:
+  dataset: null              # tcga or leukemia; input.path takes over from it
   block_size: 5
+  standardize: false         # scale each feature within each group, to compare correlations
+  calibration: null          # permutation or pairs
+  draws: 9999                # the most that a calibration spends on one block
 
 timing:
   repeats: 5
+  max_seconds: 5.0           # stop repeating a test in a cell once it has taken this long
 
 paper:
-  download: false
+  folder: paper_figures
+  download: false            # fetch the full MNIST and TCGA data for Figures 5 and 6
+  replicates: null           # null keeps the paper's 300 and 500
 
 hydra:
   job:

@@ -1,0 +1,6 @@
+# @package _global_
+# The analysis of the paper's Figure 6 on the bundled leukaemia sample: B cells against T cells.
+task: scan
+scan:
+  dataset: leukemia
+  standardize: true
