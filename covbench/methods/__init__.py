@@ -1,6 +1,7 @@
-"""Covariance tests, in a module for each hypothesis."""
+"""Covariance tests, in a module for each hypothesis, and their calibration by resampling."""
 
 from covbench._result import TestResult
 from covbench.methods import identity, proportionality, sphericity, two_sample
+from covbench.methods._calibrate import calibrate
 
-__all__ = ["TestResult", "identity", "proportionality", "sphericity", "two_sample"]
+__all__ = ["TestResult", "calibrate", "identity", "proportionality", "sphericity", "two_sample"]

@@ -66,12 +66,12 @@ class Pooled(Sample):
     def cross(self, i: int, j: int) -> Floats:
         """Return tr(SᵢSⱼ), for i < j."""
         if (i, j) not in self._cross:
-            a, b = self.groups[i], self.groups[j]
-            if self.is_wide:
-                self._cross[i, j] = inner(self.block(i, j), self.block(i, j)) / (a.m * b.m)
-            else:
-                self._cross[i, j] = inner(a.cov, b.cov)
+            self._cross[i, j] = self._product_trace(i, j)
         return self._cross[i, j]
+
+    def _product_trace(self, i: int, j: int) -> Floats:
+        a, b = self.groups[i], self.groups[j]
+        return inner(self.block(i, j), self.block(i, j)) / (a.m * b.m) if self.is_wide else inner(a.cov, b.cov)
 
     @cached_property
     def cov(self) -> Floats:
