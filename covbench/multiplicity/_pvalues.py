@@ -1,12 +1,13 @@
 """Check a list of p-values, and adjust it in sorted order with the missing ones set aside."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from covbench._arrays import Floats, as_floats
-from covbench._errors import InputError
+from covbench._errors import InputError, check_number
 
 
 def as_vector(name: str, values: ArrayLike) -> Floats:
@@ -43,7 +44,7 @@ def sorted_pvalues(pvals: ArrayLike) -> Floats:
 
 
 def adjust(p: Floats, rule: Callable[[Floats], Floats]) -> Floats:
-    """Apply `rule` to the sorted values that are not missing; return its results capped at 1, in place."""
+    """Apply `rule` to the sorted values that are present; return its results, at most 1, in input order."""
     present = np.flatnonzero(~np.isnan(p))
     adjusted = np.full(p.shape, np.nan)
     if present.size:
@@ -65,3 +66,11 @@ def step_up(levels: Floats) -> Floats:
 def step_down(levels: Floats) -> Floats:
     """Return adjusted values when failing at one rank keeps all later ranks too."""
     return np.maximum.accumulate(levels)
+
+
+def decide(method: str, key: str, adjusted: Floats, alpha: float) -> dict[str, Any]:
+    """Return a procedure's result, with the adjusted values under `key`."""
+    alpha = check_number("alpha", alpha, 0, 1)
+    # A value equal to alpha is rejected, so rounding (3 * 0.05 / 3 > 0.05) must not lift it above.
+    adjusted[(adjusted > alpha) & (adjusted <= alpha * (1 + 4 * np.finfo(float).eps))] = alpha
+    return {"rejected": adjusted <= alpha, key: adjusted, "alpha": alpha, "method": method}
