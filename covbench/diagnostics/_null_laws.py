@@ -60,13 +60,16 @@ def ad_tail(statistic: float, m: int) -> float:
         # The fitted correction levels off at 0.0006/m, so continue with the decay of the limit law.
         decay = _ad_far_tail(statistic) / _ad_far_tail(_AD_FITTED_UP_TO)
         return ad_tail(_AD_FITTED_UP_TO, m) * decay
-    if statistic < 2:
-        limit = (
-            math.exp(-1.2337141 / statistic) / math.sqrt(statistic) * polyval(statistic, _AD_LIMIT_BELOW_2)
-        )
-    else:
-        limit = math.exp(-math.exp(polyval(statistic, _AD_LIMIT_ABOVE_2)))
-    return float(np.clip(1 - limit - _ad_limit_error(float(limit), m), 0, 1))
+    limit = _ad_limit(statistic)
+    return float(np.clip(1 - limit - _ad_limit_error(limit, m), 0, 1))
+
+
+def _ad_limit(statistic: float) -> float:
+    """Return the limiting distribution function."""
+    if statistic >= 2:
+        return math.exp(-math.exp(polyval(statistic, _AD_LIMIT_ABOVE_2)))
+    series = float(polyval(statistic, _AD_LIMIT_BELOW_2))
+    return math.exp(-1.2337141 / statistic) / math.sqrt(statistic) * series
 
 
 def _ad_far_tail(statistic: float) -> float:

@@ -88,9 +88,7 @@ def test_seed_decides_the_simulation():
 
 def test_keys_and_row():
     result = analyze_pvalues([0.05, 0.5, 0.7])
-    assert (
-        " ".join(result) == "ks ad ecdf_deviation inflation_factor storey_pi0 tail_tests qq_fit perm_l2_pval"
-    )
+    assert " ".join(result) == "ks ad ecdf_deviation inflation_factor storey_pi0 tail_tests qq_fit perm_l2_pval"
     row = flatten(result)
     assert len(row) == 20
     assert row["ks_p_value"] == result["ks"].pvalue
