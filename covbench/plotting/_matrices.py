@@ -12,10 +12,11 @@ from numpy.typing import ArrayLike
 from covbench._arrays import Floats, as_floats, as_rows
 from covbench._errors import InputError, check_number
 from covbench.diagnostics import eigen_spectrum
-from covbench.plotting._style import BAND, BLUE, axes_or_new, journal_style, plain
+from covbench.plotting._style import BAND, BLUE, axes_or_new, journal_style, new_figure, plain
 
 _MOST_LABELS = 25
 _LONGEST_LABEL = 20
+_LETTERS_ACROSS = 25
 _MOST_MARKERS = 100
 
 
@@ -69,8 +70,13 @@ def plot_matrix(
     largest = float(np.nanmax(np.abs(values), initial=0))
     limit = (largest or 1.0) if limit is None else check_number("limit", limit, 0)
 
-    named = column_names is not None and width <= _MOST_LABELS
-    figure, ax = axes_or_new(ax, *((5.2, 4.5) if named else (3.6, 3.0)))
+    if ax is None:
+        named = column_names is not None and width <= _MOST_LABELS
+        page = new_figure(*((5.4, 4.4) if named else (3.9, 3.0)))
+        # The usual layout misjudges the margins around square axes, and cuts labels off.
+        page.set_layout_engine("compressed")
+        ax = page.add_subplot()
+    figure, ax = axes_or_new(ax)
     image = ax.imshow(
         values,
         cmap="RdBu_r",
@@ -81,9 +87,11 @@ def plot_matrix(
     )
     ax.set_facecolor("0.6")
     ax.spines[:].set_visible(True)
-    for axis, names, count, turn in ((ax.xaxis, column_names, width, 90), (ax.yaxis, row_names, height, 0)):
+    for axis, names, count in ((ax.xaxis, column_names, width), (ax.yaxis, row_names, height)):
         if names is not None and count <= _MOST_LABELS:
-            axis.set_ticks(range(1, count + 1), [_short(name) for name in names], rotation=turn)
+            texts = [_short(name) for name in names]
+            crowded = axis is ax.xaxis and count * max(map(len, texts)) > _LETTERS_ACROSS
+            axis.set_ticks(range(1, count + 1), texts, rotation=90 if crowded else 0)
         else:
             axis.set_major_locator(_whole_numbers())
     if colorbar:

@@ -72,3 +72,13 @@ def test_spectrum_of_a_covariance_matrix_or_of_eigenvalues(x):
 def test_bad_input(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize("labels", [None, list("abcd"), ["a rather long name indeed"] * 4])
+@pytest.mark.parametrize("title", [None, "Title"])
+def test_no_label_is_cut_off(labels, title):
+    figure = plot_matrix(np.eye(4) / 100, labels=labels, title=title)
+    figure.draw_without_rendering()
+    drawn = figure.get_tightbbox()
+    assert (drawn.min >= 0).all()
+    assert (drawn.max <= figure.get_size_inches()).all()
