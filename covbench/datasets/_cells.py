@@ -21,6 +21,7 @@ NEVER_A_NAME = frozenset({"", "nan", "#n/a", "<na>"})
 MISSING = NEVER_A_NAME | {"na", "n/a", "n.a.", "null", "none", "#null!", ".", "?", "-", "–", "—"}
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
+_TO_ASCII = {ord("−"): "-", ord("–"): "-"} | {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}
 _DRESSED = re.compile(r"(?P<sign>[-+]?) ?[$€£¥]? ?(?P<digits>[-+]?[\d.,].*?) ?(?P<unit>[$€£¥%]?)")
 _SPELLING = {
     mark: re.compile(
@@ -46,6 +47,11 @@ def as_text(cell: object) -> str:
     return str(cell)
 
 
+def folded(name: str) -> str:
+    """Return a name without its letter case or full-width forms."""
+    return name.translate(_TO_ASCII).casefold()
+
+
 def as_number(cell: object, mark: str) -> float | None:
     """Return the number in a cell whose decimal mark is `mark`: NaN if it is missing, None for a word."""
     if isinstance(cell, str):
@@ -57,7 +63,7 @@ def as_number(cell: object, mark: str) -> float | None:
     elif isinstance(cell, numbers.Real | decimal.Decimal) and not isinstance(cell, bool):
         return float(cell)
     text = as_text(cell)
-    return math.nan if text.casefold() in MISSING else _formatted_number(text.replace("−", "-"), mark)
+    return math.nan if text.casefold() in MISSING else _formatted_number(text.translate(_TO_ASCII), mark)
 
 
 def any_number(cell: object) -> float | None:
@@ -134,9 +140,11 @@ def _plain_numbers(cells: Cells, mark: str) -> Floats | None:
 
 
 def _formatted_number(text: str, mark: str) -> float | None:
-    """Read thousands separators, a currency sign, a percentage, or an accountant's brackets for a minus."""
+    """Read thousands separators, a currency sign, a percentage, or an accountant's (5) or 5- for -5."""
     if text.startswith("(") and text.endswith(")"):
         text = f"-{text[1:-1]}"
+    elif text.endswith("-"):
+        text = f"-{text[:-1]}"
     dressed = _DRESSED.fullmatch(text)
     spelt = dressed and _SPELLING[mark].fullmatch(dressed["digits"])
     if not dressed or not spelt:

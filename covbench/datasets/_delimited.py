@@ -36,6 +36,9 @@ _SAMPLE_CHARACTERS = 4000
 def text_sheet(content: bytes, options: FileOptions) -> Sheet:
     """Return the sheet in the bytes of a text file."""
     encoding, notes = _encoding(content, options)
+    if options.encoding is None and encoding in ("utf-8", "cp1252", "latin-1") and (mended := _mended_utf8(content)):
+        content, encoding = mended, "utf-8"
+        notes = ["The text is UTF-8 with some bytes that are not; these were read as latin-1."]
     try:
         start = list(itertools.islice(_lines(content, encoding), 200))
         if any("\0" in line for line in start):
@@ -75,6 +78,18 @@ def _encoding(content: bytes, options: FileOptions) -> tuple[str, list[str]]:
         return "utf-8", []
     encoding = _code_page(content, options.expected_names)
     return encoding, [f"The text is not UTF-8, and was read as {encoding}; if names look wrong, set input.encoding."]
+
+
+def _mended_utf8(content: bytes) -> bytes | None:
+    """Return valid UTF-8 for text that is mostly so, as when rows were appended by another program."""
+    if content.isascii():
+        return None
+    text = content.decode(errors="surrogateescape")
+    stray = len(content) - len(text.encode(errors="ignore"))
+    valid = len(content) - len(text)
+    if not 0 < 4 * stray <= valid:
+        return None
+    return text.translate({0xDC00 + byte: byte for byte in range(0x80, 0x100)}).encode()
 
 
 def _code_page(content: bytes, expected_names: Iterable[str]) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covbench._errors import InputError
-from covbench.datasets._cells import MISSING, NEVER_A_NAME, Cells, as_text, is_number
+from covbench.datasets._cells import MISSING, NEVER_A_NAME, Cells, as_text, folded, is_number
 from covbench.datasets._options import Names, Selection, listed
 
 
@@ -32,9 +32,10 @@ def read_labels(cells: Cells, selection: Selection, notes: list[str]) -> NDArray
     return np.array([spelling.get(text, "") for text in texts], dtype=str)
 
 
-def choose_groups(labels: NDArray[np.str_], selection: Selection) -> tuple[str, ...]:
+def choose_groups(labels: NDArray[np.str_], selection: Selection, notes: list[str]) -> tuple[str, ...]:
     """Return the names of the groups to use, in order."""
-    names = [name for name in dict.fromkeys(labels.tolist()) if name]
+    sizes = Counter(labels.tolist())
+    names = [name for name in sizes if name]
     if selection.groups is not None:
         return tuple(names[place] for place in Names(names, "group").find_all("groups", selection.groups))
     if len(names) > max(10, len(labels) / 2):
@@ -42,6 +43,8 @@ def choose_groups(labels: NDArray[np.str_], selection: Selection) -> tuple[str, 
             f"input.group gives {len(names):,} groups for {len(labels):,} rows ({listed(names, 3)}). "
             "Choose labels that name groups, not measurements or identifiers."
         )
+    if lone := [name for name in names if sizes[name] == 1]:
+        notes.append(f"Only one row has the label {listed(lone)}: correct it, or choose with input.groups.")
     return tuple(names)
 
 
@@ -49,7 +52,7 @@ def _merge_cases(counts: Counter[str], asked_for: set[str], notes: list[str]) ->
     """Map each label to its group's commonest spelling, unless letter case is what tells groups apart."""
     variants: dict[str, list[str]] = {}
     for text, _ in counts.most_common():
-        variants.setdefault(text.casefold(), []).append(text)
+        variants.setdefault(folded(text), []).append(text)
     spelling = {}
     for texts in variants.values():
         # If nothing else differs, as with the genotypes AA, Aa and aa, the case is meant.

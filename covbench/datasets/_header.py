@@ -11,6 +11,7 @@ from covbench._errors import InputError
 from covbench.datasets._cells import any_number, as_text, is_number
 from covbench.datasets._options import FileOptions
 
+LEAST_ROWS_SEEN = 12  # Only the top of a file is inspected.
 _COLUMNS_INSPECTED = 200
 
 
@@ -87,7 +88,8 @@ def _numeric_places(body: list[Row]) -> list[int]:
 def _first_of_table(head: list[Row], numeric: list[int], width: int) -> int:
     """Return the place of the first row that is not a title; a row of data fills `width` cells."""
     above = list(itertools.takewhile(lambda row: not _is_data(row, numeric), head[:-1]))
-    start, most = len(above), 0
+    gappy = [place for place, row in enumerate(above) if _is_data_with_gaps(row, numeric)]
+    start, most = min(gappy, default=len(above)), 0
     for place, row in enumerate(above):
         filled = row.filled()
         # The cell over a column of row names may be blank or absent.
@@ -95,7 +97,7 @@ def _first_of_table(head: list[Row], numeric: list[int], width: int) -> int:
             filled[0] > head[-1].filled()[0] or lacks_first_name(row, head[place + 1 :])
         )
         size = len(filled) + cornerless
-        if 2 * size <= width or (row.is_comment() and size < width):
+        if place in gappy or size < min(2, width) or 2 * size < width or (row.is_comment() and size < width):
             continue
         set_apart = place > 0 and (row.number > above[place - 1].number + 1 or above[place - 1].is_comment())
         if size > most or (size == most and set_apart and not _split(row, numeric)[0]):
@@ -104,9 +106,12 @@ def _first_of_table(head: list[Row], numeric: list[int], width: int) -> int:
 
 
 def _is_data(row: Row, numeric: list[int]) -> bool:
+    return 2 * len(_split(row, numeric)[0]) > len(numeric)
+
+
+def _is_data_with_gaps(row: Row, numeric: list[int]) -> bool:
     found, words = _split(row, numeric)
-    with_gaps = bool(found) and not words and (len(row.cells) > numeric[-1] or numeric[0] == 0)
-    return with_gaps or 2 * len(found) > len(numeric)
+    return bool(found) and not words and (len(row.cells) > numeric[-1] or numeric[0] == 0)
 
 
 def _is_header(row: Row, below: list[Row], numeric: list[int], options: FileOptions) -> bool:
@@ -117,15 +122,17 @@ def _is_header(row: Row, below: list[Row], numeric: list[int], options: FileOpti
     if not found:
         return bool(words) or not numeric or lacks_first_name(row, below)
     blank_corner = row.filled()[0] == below[0].filled()[0] + 1 and _has_row_names(below)
-    if options.matrix:  # A matrix is square, so a row too many is its header.
-        return len(words) > len(found) or len(below) == len(row.filled()) - (len(row.filled()) > len(found))
+    if options.matrix:
+        return len(words) > len(found) or _numbers_name_matrix(row, below)
     if len(words) > len(found) and all(number.is_integer() for number in found):
         return True
 
-    oddities = _oddities(found, [_split(other, numeric)[0] for other in below[:50]])
+    places = [place for place in numeric if place < len(row.cells) and is_number(row.cells[place])]
+    oddities = _oddities(found, [_split(other, places)[0] for other in below[:50]])
     text_places = [place for place in row.filled() if place < _COLUMNS_INSPECTED and place not in numeric]
     named = blank_corner or any(_heads_labels(row, below, place) for place in text_places)
-    if (oddities and named) or ({"counting", "whole"} <= oddities) or (words and len(oddities) > 1):
+    beyond_chance = len(oddities) > 1 and (bool(words) or len(found) >= 8)
+    if (oddities and named) or beyond_chance or {"counting", "whole"} <= oddities:
         return True
     if words or oddities or blank_corner or lacks_first_name(row, below):
         mixture = f", with {words[0]!r:.40} among numbers" if words else ""
@@ -134,6 +141,22 @@ def _is_header(row: Row, below: list[Row], numeric: list[int], options: FileOpti
             + options.advice("header=true or input.header=false")
         )
     return False
+
+
+def _numbers_name_matrix(row: Row, below: list[Row]) -> bool:
+    """Return whether a row holds numbers that name the columns of the square matrix below it."""
+    filled = [row.cells[place] for place in row.filled()]
+    names = [any_number(cell) for cell in filled[not is_number(filled[0]) :]]
+    row_names = [any_number(other.cells[other.filled()[0]]) for other in below]
+    cut_short = LEAST_ROWS_SEEN - 1 <= len(below) < len(names)
+    if len(names) != len(below) and not cut_short:
+        return False
+    has_row_names = len(below[0].filled()) > len(names)
+    if has_row_names:
+        # A symmetric matrix that lacks its first entry also has equal margins, but they seldom ascend.
+        ascending = all(a is not None and b is not None and 0 <= a < b for a, b in itertools.pairwise(names))
+        return ascending and names[: len(below)] == row_names
+    return names in (list(range(len(names))), list(range(1, len(names) + 1)))
 
 
 def _oddities(first: list[float], others: list[list[float]]) -> set[str]:
@@ -147,7 +170,7 @@ def _oddities(first: list[float], others: list[list[float]]) -> set[str]:
     outside = len(data) >= 5 and bool(((first < data.min(axis=0)) | (first > data.max(axis=0))).all())
     signs = {
         "counting": even and steps[0] == 1 and (first[0] == 0 or (first[0] == 1 and len(first) > 2)),
-        "whole": whole and np.mean(data == np.rint(data)) < 0.1,
+        "whole": whole and np.mean(data == np.rint(data)) ** len(first) < 0.001,
         "evenly spaced": even and len(first) > 3,
         "out of range": outside and bool((steps > 0).all()) and (whole or len(first) > 4),
     }

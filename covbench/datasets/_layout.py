@@ -8,20 +8,21 @@ from typing import Any
 import numpy as np
 
 from covbench._errors import InputError
-from covbench.datasets._cells import Cells, as_text, is_number
-from covbench.datasets._header import Row, is_blank, lacks_first_name, locate, usual
+from covbench.datasets._cells import Cells, any_number, as_text, is_number
+from covbench.datasets._header import LEAST_ROWS_SEEN, Row, is_blank, lacks_first_name, locate, usual
 from covbench.datasets._options import FileOptions, counted
 from covbench.datasets._sheet import Sheet
 
 _BLOCK_CELLS = 200_000
 _LONGEST_FOOTER = 20
+_UNIT = re.compile(r"\(.*\)|\[.*\]")
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
 
 
 def grid_sheet(records: Iterable[Sequence[Any]], options: FileOptions, dtype: Any) -> Sheet:
     """Return the sheet in the rows of a file, with its cells stored as `dtype`."""
     rows = (Row(number, cells) for number, cells in enumerate(records, 1) if not all(map(is_blank, cells)))
-    head = _take(rows, least=12)
+    head = _take(rows, least=LEAST_ROWS_SEEN)
     if not head:
         raise InputError("The file is empty. Save the data in it, with a row for each observation.")
     while isinstance(options.header, int) and head[-1].number <= options.header and (more := _take(rows)):
@@ -38,6 +39,8 @@ def grid_sheet(records: Iterable[Sequence[Any]], options: FileOptions, dtype: An
     elif lacks_first_name(header, head):
         names.insert(0, "")
         notes.append("The header is one field short, as R writes it, so the first column holds row names.")
+    if header is not None and len(head) > 1 and _holds_units(head[0]):
+        notes.append(f"Skipped the units in row {head.pop(0).number}.")
     width = len(names) or usual(len(row.cells) for row in head)
     if dtype is object:  # The rows of a worksheet end at their last cell, so they are never too long.
         width = max(width, *(len(row.cells) for row in head))
@@ -57,6 +60,10 @@ def grid_sheet(records: Iterable[Sequence[Any]], options: FileOptions, dtype: An
         lettered=True,
         notes=tuple(notes),
     )
+
+
+def _holds_units(row: Row) -> bool:
+    return all(_UNIT.fullmatch(as_text(row.cells[place])) and not is_number(row.cells[place]) for place in row.filled())
 
 
 def _without_footer(rows: Iterator[Row], notes: list[str]) -> Iterator[Row]:
@@ -79,11 +86,11 @@ def _without_footer(rows: Iterator[Row], notes: list[str]) -> Iterator[Row]:
 
 def _may_be_footer(row: Row, last_data: Row) -> bool:
     first = next(cell for cell in row.cells if not is_blank(cell))
-    if not isinstance(first, str):
+    if not isinstance(first, str) or any_number(first) is not None:
         return False
     if _SUMMARY.fullmatch(first.strip()):
         return first not in last_data.cells
-    set_apart = row.number > last_data.number + 1 or first.startswith("#")
+    set_apart = row.number > last_data.number + 1 or first.startswith("# ")
     return set_apart and 2 * len(row.filled()) <= len(last_data.filled()) and not any(map(is_number, row.cells))
 
 

@@ -35,12 +35,9 @@ def _named_matrix(sheet: Sheet, options: FileOptions) -> tuple[Floats, list[str]
     size = len(sheet.row_places)
     if not size or not sheet.names:
         raise InputError("The matrix is empty. Save a square table of numbers.")
-    first = [as_text(cell) for cell in sheet.columns[0]]
-    numbered = sheet.has_header and (first == sheet.names[1:] or _are_placeholders(first))
-    has_row_names = (
-        sheet.row_name_columns > 0 or not any(map(is_number, first)) or (numbered and len(sheet.names) == size + 1)
-    )
-    places = range(int(has_row_names), len(sheet.names))
+    naming_rows = [place for place in range(len(sheet.names)) if _names_rows(sheet, place)]
+    row_names = [as_text(cell) for cell in sheet.columns[naming_rows[0]]] if naming_rows else None
+    places = [place for place in range(len(sheet.names)) if place not in naming_rows]
     if len(places) != size:
         raise InputError(
             f"The matrix has {counted(size, 'row')} and {counted(len(places), 'column')} of numbers. "
@@ -57,14 +54,24 @@ def _named_matrix(sheet: Sheet, options: FileOptions) -> tuple[Floats, list[str]
         matrix[:, column] = numbers
 
     if not sheet.has_header:
-        return matrix, first if has_row_names else None
-    names = sheet.names[places.start :]
-    if has_row_names:
-        rows = Names(first, "row")
+        return matrix, row_names
+    names = [sheet.names[place] for place in places]
+    if row_names is not None:
+        rows = Names(row_names, "row")
         order = [place for name in names for place in rows.matches(name)]
-        if sorted(order) == list(range(size)) and not (_are_placeholders(first) and _are_placeholders(names)):
+        if sorted(order) == list(range(size)):
             matrix = matrix[order]
     return matrix, names
+
+
+def _names_rows(sheet: Sheet, place: int) -> bool:
+    cells = sheet.columns[place]
+    if place < sheet.row_name_columns or not any(map(is_number, cells)):
+        return True
+    if place > 0 or not sheet.has_header or len(sheet.names) != len(cells) + 1:
+        return False
+    texts = [as_text(cell) for cell in cells]
+    return texts == sheet.names[1:] or _are_placeholders(texts)
 
 
 def _order(names: list[str] | None, size: int, columns: Sequence[str]) -> list[int]:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from covbench._errors import InputError, check_choice, check_count, check_flag, check_number, suggest
-from covbench.datasets._cells import any_number, as_text, is_number
+from covbench.datasets._cells import any_number, as_text, folded, is_number
 
 MAX_MEGABYTES = 1000
 CELLS_PER_MEGABYTE = 100_000
@@ -78,7 +78,7 @@ class Names:
     def matches(self, wanted: object) -> list[int]:
         """Return the places of a name: as it is spelt, else in another case, else as an equal number."""
         text = as_text(wanted)
-        found = self._by_folded.get(text.casefold(), [])
+        found = self._by_folded.get(folded(text), [])
         if found:
             return [index for index in found if self.names[index] == text] or found
         if isinstance(wanted, bool):
@@ -113,7 +113,7 @@ class Names:
     def _by_folded(self) -> dict[str, list[int]]:
         places: dict[str, list[int]] = {}
         for index, name in enumerate(self.names):
-            places.setdefault(name.casefold(), []).append(index)
+            places.setdefault(folded(name), []).append(index)
         return places
 
 

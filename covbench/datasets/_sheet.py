@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from covbench._arrays import as_floats
+from covbench._arrays import Floats, as_floats
 from covbench._errors import InputError
 from covbench.datasets._cells import Cells, any_number, as_text, is_number, parse_column
 from covbench.datasets._identifiers import identifier_reason
@@ -27,6 +27,7 @@ class Sheet:
     column_places: Sequence[Any]
     has_header: bool = True
     row_name_columns: int = 0
+    categorical: frozenset[int] = frozenset()
     transposed: bool = False
     lettered: bool = False  # Whether a spreadsheet would show the file, with letters over its columns.
     delimiter: str | None = None
@@ -82,13 +83,17 @@ def frame_sheet(frame: Any, first: int | None = None) -> Sheet:
     columns = [_series_cells(series) for series in (*levels, *(series for _, series in frame.items()))]
     rows = index if first is None else range(first, first + len(frame))
     unnamed = list(frame.columns) == list(range(frame.shape[1]))
-    return Sheet(names, columns, rows, names, has_header=not unnamed, row_name_columns=len(levels))
+    categorical = frozenset(place for place, dtype in enumerate(frame.dtypes, len(levels)) if dtype.name == "category")
+    return Sheet(
+        names, columns, rows, names, has_header=not unnamed, row_name_columns=len(levels), categorical=categorical
+    )
 
 
 def transpose(sheet: Sheet) -> Sheet:
     """Turn a sheet with a variable in each row into one with a variable in each column."""
-    start = 0
-    while start < len(sheet.names) and _describes_rows(sheet, start):
+    # Numbers that come before a column of descriptions can only be names.
+    start = 2 if len(sheet.names) > 2 and _is_text(sheet.columns[1]) else int(_names_rows(sheet))
+    while start < len(sheet.names) and (start < sheet.row_name_columns or _is_text(sheet.columns[start])):
         start += 1
     if start == len(sheet.names):
         raise InputError("No column holds numbers. Check input.transpose and input.delimiter.")
@@ -114,23 +119,33 @@ def transpose(sheet: Sheet) -> Sheet:
         column_places=places,
         has_header=bool(start),
         row_name_columns=int(sheet.has_header),
+        categorical=frozenset(),
         transposed=True,
         notes=tuple(notes),
     )
 
 
-def _describes_rows(sheet: Sheet, column: int) -> bool:
-    if column < sheet.row_name_columns:
-        return True
-    cells = sheet.columns[column]
+def _is_text(cells: Cells) -> bool:
     sample = cells[-200:].tolist()
-    if 2 * sum(map(is_number, sample)) < sum(any_number(cell) is None for cell in sample):
+    return 2 * sum(map(is_number, sample)) < sum(any_number(cell) is None for cell in sample)
+
+
+def _names_rows(sheet: Sheet) -> bool:
+    """Return whether the first column names the rows, rather than being the first observation."""
+    name, cells = sheet.names[0] if sheet.has_header else "", sheet.columns[0]
+    if sheet.row_name_columns or _is_text(cells) or _FEATURE_HEADING.fullmatch(name):
         return True
-    name = sheet.names[column] if sheet.has_header else ""
     values, _ = parse_column(cells, ".")
-    if column == 0 and _FEATURE_HEADING.fullmatch(name):
-        return True
-    return identifier_reason(name, cells, values, first=column == 0) is not None
+    return _only_whole_column(values, sheet) or identifier_reason(name, cells, values, first=True) is not None
+
+
+def _only_whole_column(first: Floats, sheet: Sheet) -> bool:
+    """Return whether the first column has distinct whole numbers, such as Entrez IDs, beside fractions."""
+    if len(sheet.names) < 2 or (first != np.rint(first)).any() or len(np.unique(first)) < len(first):
+        return False
+    others = np.array([any_number(cell) for cells in sheet.columns[1:21] for cell in cells[:50]], dtype=float)
+    others = others[np.isfinite(others)]
+    return bool(len(others) and np.mean(others == np.rint(others)) ** min(len(first), 50) < 0.001)
 
 
 def _series_cells(series: Any) -> Cells:

@@ -232,7 +232,7 @@ def _table(sheet: Sheet, selection: Selection, transpose: bool, source: str) -> 
     if selection.group is not None:
         cells, group_place = _label_cells(sheet, names, selection.group)
         labels = read_labels(cells, selection, notes)
-        group_names = choose_groups(labels, selection)
+        group_names = choose_groups(labels, selection, notes)
         unlabelled = labels == ""
         wanted = np.isin(labels, group_names) | unlabelled
         if not wanted.all():

@@ -75,7 +75,8 @@ def read_variables(
     if asked and group_place is not None and group_place in places:
         raise InputError(f"{names[group_place]} is both input.group and in input.columns. Keep it in one.")
     if not asked:
-        reasons = dict.fromkeys(range(sheet.row_name_columns), "row names") | reasons
+        reasons |= dict.fromkeys(sheet.categorical, "categories")
+        reasons |= dict.fromkeys(range(sheet.row_name_columns), "row names")
     places = [place for place in places if place not in reasons and place != group_place]
     mark = selection.mark or decimal_mark(sheet, places, FileOptions(), notes)
 
@@ -120,6 +121,8 @@ def check_numbers(
     text = as_text(sheet.columns[place][bad[0]])
     if not words[bad[0]]:
         fault, way_out = "is infinite", "name it in input.missing_codes"
+    elif np.isnan(numbers).all() and not is_number(text):
+        fault, way_out = "is not a number", "take the column out of input.columns"
     elif is_number(text) and np.isnan(numbers[bad[0]]):
         fault, way_out = "has another decimal mark than the other numbers", "set input.decimal"
     elif is_number(text):

@@ -1,0 +1,219 @@
+import bz2
+import csv
+import gzip
+import lzma
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from covbench._errors import InputError
+from covbench.datasets import read_table
+
+
+def plain(frame, **options):
+    return frame.to_csv(**{"index": False, "lineterminator": "\n", **options})
+
+
+def from_r(frame, sep):
+    return plain(frame.set_axis(frame.index + 1), index=True, index_label=False, sep=sep)
+
+
+SAVED_AS = {
+    "clean": plain,
+    **{
+        encoding: lambda frame, encoding=encoding: plain(frame).encode(encoding)
+        for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+    },
+    "windows": lambda frame: ("Größe\n" + plain(frame, sep=";", decimal=",")).encode("cp1252"),
+    **{repr(end): lambda frame, end=end: plain(frame).replace("\n", end) for end in ("\r\n", "\r", "\r\r\n")},
+    **{repr(sep): lambda frame, sep=sep: plain(frame, sep=sep) for sep in "\t;| "},
+    "tabs, decimal commas": lambda frame: plain(frame, sep="\t", decimal=","),
+    "spaces, decimal commas": lambda frame: plain(frame, sep=" ", decimal=","),
+    "quoted decimal commas": lambda frame: plain(frame, decimal=","),
+    "all quoted": lambda frame: plain(frame, quoting=csv.QUOTE_ALL),
+    "aligned": lambda frame: frame.to_string(),
+    "sep line": lambda frame: "sep=:\n" + plain(frame, sep=":"),
+    "title": lambda frame: "Iris data\n\n" + plain(frame),
+    "padded title": lambda frame: "Iris data,,,,\nYear:,1935,,,\n,,,,\n" + plain(frame),
+    "title with commas": lambda frame: "Iris, by Anderson, Gaspé\n" + plain(frame),
+    "title with a year": lambda frame: "Iris, by Anderson, 1935\n" + plain(frame),
+    "title of a year": lambda frame: "2024\n" + plain(frame),
+    "comments": lambda frame: "# one, two, three, four, five\n# 2024\n" * 20 + plain(frame),
+    "blank rows": lambda frame: "\n\n" + plain(frame).replace("\n", "\n\n,,,,\n"),
+    "spaces": lambda frame: plain(frame).replace(",", " ,\xa0").replace("\n", " \n "),
+    "trailing commas": lambda frame: plain(frame).replace("\n", ",,\n"),
+    "trailing commas in data": lambda frame: plain(frame).replace("a\n", "a,\n").replace("r\n", "r,\n"),
+    "empty first column": lambda frame: "," + plain(frame).replace("\n", "\n,"),
+    "units": lambda frame: plain(frame).replace("\n", "\n(cm),(cm),[cm],[cm],\n", 1),
+    "footnote": lambda frame: plain(frame) + "\nSource: Anderson\nAll in cm\n",
+    "total": lambda frame: plain(frame.set_axis(frame.index + 1), index=True) + "Total,876,458,563,179,\n",
+    "pandas index": lambda frame: plain(frame, index=True),
+    "index saved twice": lambda frame: plain(frame.reset_index(names="Unnamed: 0"), index=True),
+    "R write.table": lambda frame: from_r(frame, " "),
+    "R write.table, tabs": lambda frame: from_r(frame, "\t"),
+    "gzip": lambda frame: gzip.compress(plain(frame).encode()),
+    "bzip2": lambda frame: bz2.compress(plain(frame).encode()),
+    "xz": lambda frame: lzma.compress(plain(frame).encode()),
+}
+
+
+@pytest.mark.parametrize("way", SAVED_AS)
+def test_every_way_of_saving_gives_the_clean_result(iris, save, way):
+    table = read_table(save(SAVED_AS[way](iris)), group="SPECIES")
+    assert_array_equal(table.values, iris.iloc[:, :4])
+    assert_array_equal(table.labels, iris["Species"])
+    assert table.columns == tuple(iris.columns[:4])
+
+
+@pytest.mark.parametrize("title", ["", "Iris data\n"])
+@pytest.mark.parametrize("options", [{}, {"sep": ";", "decimal": ","}, {"sep": " "}, {"index": True}])
+def test_no_header(iris, save, title, options):
+    path = save(title + plain(iris, header=False, **options))
+    table = read_table(path, group=6 if "index" in options else 5)
+    assert_array_equal(table.values, iris.iloc[:, :4])
+    assert any("no header" in note for note in table.notes)
+
+
+def test_notes_say_what_was_detected(iris, save):
+    notes = " ".join(read_table(save(SAVED_AS["windows"](iris))).notes)
+    for fact in ("cp1252", "semicolons", "decimal comma", "Größe"):
+        assert fact in notes
+
+
+@pytest.mark.parametrize(("encoding", "name"), [("cp1251", "Вид"), ("cp1250", "Třída"), ("cp932", "種類")])
+def test_a_requested_name_settles_the_code_page(iris, save, encoding, name):
+    path = save(plain(iris.rename(columns={"Species": name})).encode(encoding))
+    assert len(read_table(path, group=name).samples()) == 3
+    assert name in read_table(path, encoding=encoding).left_out
+
+
+def test_utf8_with_a_row_in_a_code_page(save):
+    path = save(("x,g\n" + "1.5,été\n" * 9).encode() + "2.5,été\n".encode("cp1252"))
+    assert read_table(path, group="g").group_names == ("été",)
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        (["1,234.5", "12", "1,234,567", "2,000"], [1234.5, 12, 1234567, 2000]),
+        (["1.234,5", "12", "1.234.567", "2.000"], [1234.5, 12, 1234567, 2000]),
+        (["1 234,5", "1\u202f000", "0,125"], [1234.5, 1000, 0.125]),
+        (["1'234.5", "12,34,567.5", "+.5"], [1234.5, 1234567.5, 0.5]),
+        (["$1,200.50", "-$3", "(4.5)", "5.5-", "7 €"], [1200.5, -3, -4.5, -5.5, 7]),
+        (["1.5%", "-20 %", "0"], [0.015, -0.2, 0]),
+        (["−1.5", "１．５", "1E-3"], [-1.5, 1.5, 0.001]),
+        (["1,5E+03", "2,25", "7"], [1500, 2.25, 7]),
+        (["1.234", "5.678", "2.5"], [1.234, 5.678, 2.5]),
+    ],
+)
+def test_spellings_of_numbers(save, cells, expected):
+    path = save("g;x\n" + "".join(f"a;{cell}\n" for cell in cells))
+    assert_allclose(read_table(path).values[:, 0], expected)
+
+
+@pytest.mark.parametrize(
+    ("text", "point", "comma"),
+    [
+        ('x,y\n"1,234",5\n17,9\n', 1234, 1.234),
+        ("x;y\n1.234;5\n17;9\n", 1.234, 1234),
+        ("x\ty\n1.234\t5\n985\t9\n", 1.234, 1234),
+    ],
+)
+def test_an_ambiguous_mark_is_asked_about(save, text, point, comma):
+    with pytest.raises(InputError, match=r"input\.decimal"):
+        read_table(save(text))
+    assert read_table(save(text), decimal="point").values[0, 0] == point
+    assert read_table(save(text), decimal="comma").values[0, 0] == comma
+
+
+@pytest.mark.parametrize(
+    ("names", "index"),
+    [
+        ([0, 1, 2, 3], False),
+        ([0, 1, 2, 3], True),
+        ([2001, 2002, 2003, 2004], True),
+        ([400.5, 401.5, 402.5, 403.5], True),
+    ],
+)
+def test_numbers_as_names(iris, save, names, index):
+    table = read_table(save(plain(iris.iloc[:, :4].set_axis(names, axis=1), index=index)))
+    assert_array_equal(table.values, iris.iloc[:, :4])
+    assert table.columns == tuple(map(str, names))
+
+
+def test_an_ambiguous_header_is_asked_about(iris, save):
+    path = save(plain(iris.iloc[:, :4].set_axis([1990, 1995, 2003, 2004], axis=1)))
+    with pytest.raises(InputError, match=r"Row 1 .* input\.header=true"):
+        read_table(path)
+    assert [len(read_table(path, header=header).values) for header in (True, 1, False)] == [150, 150, 151]
+
+
+@pytest.mark.parametrize("draw", ["normal", "poisson"])
+def test_random_rows_are_never_lost_as_a_header(save, draw):
+    rng = np.random.default_rng(0)
+    for _ in range(40):
+        x = getattr(rng, draw)(30, size=(rng.integers(5, 30), rng.integers(1, 7)))
+        assert_array_equal(read_table(save(plain(pd.DataFrame(x), header=False))).values, x)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "empty"),
+        ("\ufeff\n \n,,\n", "empty"),
+        ("a,b\n", "no rows"),
+        ("a,b\nx,y\nz,w\n", "No variable"),
+        ("Title\n\na,b\n1.5,2\n\n3,oops\n4,5\n", r"'oops' in row 6, column B \(b\) is not a number"),
+        ("sep=;\na;b\n1;2\n3;1_0\n4;5\n", r"'1_0' in row 3, column B"),
+        ("a,b\n1.5,oops\n3,4\n4,5\n", r"'oops' in row 2, column B"),
+        ("a,b\nn.d.,n.d.\n3.5,4\n4,5\n6,1\n", r"'n.d.' in row 2, column A"),
+        ("a,b\n1.5,2\na,b\n3,4\n6,1\n", r"'a' in row 3"),
+        ("1.5,oops,2.5\n3,4,5.5\n4,5,1.5\n", r"'oops' among numbers.*input\.header"),
+        ("a,b\n1.5,2\n3,-Inf\n", "row 3, column B .* is infinite"),
+        ("a;b\n1,5;2,5\n3,5;4.5\n", "'4.5' in row 3, .* another decimal mark"),
+        ("a,b\n1%,2\n3,4\n5%,7\n", "'3' in row 3, .* percentages"),
+        ("a,b\n1.5,2\n3,4,5\n6,7\n", "Row 3 has 3 fields"),
+        ("a,b\n1,5,2,5\n3,5,4,5\n", "Row 2 has 4 fields"),
+        ("a,b,c\n1.5,2,3\n3,4\n6,7,1\n", "1 missing value .* row 3, column C"),
+        ("1.5,,\n3,4,5.5\n6,7,1\n2,2,2\n", "2 missing values .* row 1, column B"),
+        ("1.5,2\n3,4,5.5,1,2\n6,7,1,3,3\n2,2,2,9,1\n", "3 missing values .* row 1, column C"),
+        ("a,b\n1.5,NA\n,\n3,4\n,#N/A\n", r"3 missing values in 2 of 3 .* input\.missing=drop"),
+        ('a,g\n1.5,x\n2,"y\n3,y\n4,y\n', "Row 3 opens a quotation mark"),
+        ('a,g\n1.5,x\n2,"y\n3,y\n4,y"\n5,x\n', "Row 3 opens a quotation mark"),
+    ],
+)
+def test_faults_are_named(save, text, message):
+    with pytest.raises(InputError, match=message):
+        read_table(save(text))
+
+
+def test_a_cell_with_a_line_break_is_one_row(save):
+    with pytest.raises(InputError, match="'oops' in row 4"):
+        read_table(save('a,note\n1.5,"two\nlines, here"\n2,\noops,\n'))
+
+
+@pytest.mark.parametrize("ids", [[f"s{row}" for row in range(150)], range(150), 7 * np.arange(150) + 1001])
+@pytest.mark.parametrize("corner", [None, "gene"])
+def test_variables_in_rows(iris, save, ids, corner):
+    path = save(plain(iris.set_axis(ids).T, index=True, index_label=corner))
+    table = read_table(path, transpose=True, group="species")
+    assert_array_equal(table.values, iris.iloc[:, :4])
+    assert_array_equal(table.labels, iris["Species"])
+    assert table.columns == tuple(iris.columns[:4])
+
+
+def test_variables_in_rows_with_labels_first_and_numeric_names(save):
+    path = save("class,about,A,B,A,B\n7157,p53,1.5,2,3,4\n672,BRCA1,5,6.5,7,8\n")
+    table = read_table(path, transpose=True, group="class", columns=[672, 7157])
+    assert_array_equal(table.samples()[1], [[6.5, 2], [8, 4]])
+    with pytest.raises(InputError, match=r"'x' in row 3, column C \(g2\)"):
+        read_table(save("gene,a,b,c\ng1,1.5,2,3\ng2,4,x,6\ng3,1,7,2\n"), transpose=True)
+
+
+def test_a_long_file_is_numbered_across_blocks(save):
+    rows = [f"{row / 7},{row % 5}" for row in range(2500)]
+    assert_array_equal(read_table(save("\n".join(["a,b", *rows]))).values[:, 0], np.arange(2500) / 7)
+    with pytest.raises(InputError, match="row 2502, column B"):
+        read_table(save("\n".join(["a,b", *rows, "1,x"])))
