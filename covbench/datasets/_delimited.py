@@ -48,7 +48,7 @@ def text_sheet(content: bytes, options: FileOptions) -> Sheet:
             )
         # Excel hides this line, so it does not count in the numbering of rows.
         declared = _SEP_LINE.fullmatch(start[0]) if start else None
-        delimiter = options.delimiter or (declared[1] if declared else _delimiter(start))
+        delimiter = options.delimiter or (declared[1] if declared else _delimiter(start, options))
         if delimiter != " ":
             options.check_size(cells=content.count(delimiter.encode()))
         lines = itertools.islice(_lines(content, encoding), 1 if declared else 0, None)
@@ -116,9 +116,15 @@ def _lines(content: bytes, encoding: str) -> Iterator[str]:
             yield line.lstrip("\ufeff\x1a")
 
 
-def _delimiter(lines: list[str]) -> str:
+def _delimiter(lines: list[str], options: FileOptions) -> str:
     """Return the delimiter that leaves the most digits in cells that are numbers, in rows of one length."""
     lines = [line for line in lines if line.strip()]
+    with_commas = [line.strip() for line in lines if "," in line]
+    if with_commas and "," not in lines[0] and all(re.fullmatch(r"-?\d+,\d+", line) for line in with_commas):
+        raise InputError(
+            f"{with_commas[0]!r} can be two numbers, or one with a decimal comma. "
+            + options.advice("delimiter=comma for two, or input.delimiter=semicolon for one")
+        )
     sample = [line[:_SAMPLE_CHARACTERS] for line in lines[len(lines) // 2 :][:20]]
     was_cut = any(len(line) == _SAMPLE_CHARACTERS for line in sample)
 
@@ -137,7 +143,8 @@ def _delimiter(lines: list[str]) -> str:
 
 def _reader(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     if delimiter == " ":
-        lines = (line.replace("\t", " ").strip() for line in lines)
+        # The hash sign before a header is not a field of its own.
+        lines = (re.sub(r'^# +([^ "]+)', r'"# \1"', line.replace("\t", " ").strip()) for line in lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 

@@ -31,9 +31,10 @@ def identifier_reason(
     words = _words(name)
     if _EXPORTED_ROW_NAMES.fullmatch(name):
         return "row names"
-    if _DATE.fullmatch(words):
-        return "dates"
     present = values[np.isfinite(values)]
+    # 20240131 and Excel's 45322 are dates, but a crop's "flowering date" of 163 is a measurement.
+    if _DATE.fullmatch(words) and (present > 10_000).all():
+        return "dates"
     if not len(present) or (present != np.rint(present)).any():
         return None
     distinct = len(np.unique(present)) == len(present)

@@ -33,6 +33,8 @@ def grid_sheet(records: Iterable[Sequence[Any]], options: FileOptions, dtype: An
         raise InputError(f"There are no rows of data under row {header and header.number}. Check the file.")
 
     names = [] if header is None else [as_text(cell) for cell in header.cells]
+    if names:
+        names[0] = names[0].removeprefix("# ")  # As numpy.savetxt writes a header.
     notes = [f"Skipped {counted(len(title), 'row')} above the table, from {title[0].quoted()}."] if title else []
     if header is None:
         notes.append("There is no header, so the columns are numbered from 1.")
@@ -68,11 +70,16 @@ def _holds_units(row: Row) -> bool:
 
 def _without_footer(rows: Iterator[Row], notes: list[str]) -> Iterator[Row]:
     """Yield the rows of data, holding back those that are footnotes or totals if no data follow them."""
-    last = next(rows)
-    yield last
+    last: Row | None = None
     held: list[Row] = []
+    seen: set[str] = set()  # A word such as "average" that starts several rows is a group's name.
     for row in rows:
-        if _may_be_footer(row, last):
+        first = next(cell for cell in row.cells if not is_blank(cell))
+        word = first.strip().casefold() if isinstance(first, str) else ""
+        is_summary = word not in seen and _SUMMARY.fullmatch(word) is not None
+        if is_summary:
+            seen.add(word)
+        if last is not None and (is_summary or _is_footnote(row, word, last)):
             held.append(row)
             continue
         yield from held
@@ -84,14 +91,14 @@ def _without_footer(rows: Iterator[Row], notes: list[str]) -> Iterator[Row]:
         notes.append(f"Skipped {counted(len(held), 'row')} under the table, from {held[0].quoted()}.")
 
 
-def _may_be_footer(row: Row, last_data: Row) -> bool:
-    first = next(cell for cell in row.cells if not is_blank(cell))
-    if not isinstance(first, str) or any_number(first) is not None:
-        return False
-    if _SUMMARY.fullmatch(first.strip()):
-        return first not in last_data.cells
+def _is_footnote(row: Row, first: str, last_data: Row) -> bool:
     set_apart = row.number > last_data.number + 1 or first.startswith("# ")
-    return set_apart and 2 * len(row.filled()) <= len(last_data.filled()) and not any(map(is_number, row.cells))
+    return (
+        set_apart
+        and any_number(first) is None
+        and 2 * len(row.filled()) <= len(last_data.filled())
+        and not any(map(is_number, row.cells))
+    )
 
 
 def _store(

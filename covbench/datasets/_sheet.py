@@ -127,7 +127,7 @@ def transpose(sheet: Sheet) -> Sheet:
 
 def _is_text(cells: Cells) -> bool:
     sample = cells[-200:].tolist()
-    return 2 * sum(map(is_number, sample)) < sum(any_number(cell) is None for cell in sample)
+    return 2 * sum(map(is_number, sample)) < max(1, sum(any_number(cell) is None for cell in sample))
 
 
 def _names_rows(sheet: Sheet) -> bool:

@@ -201,6 +201,10 @@ def table_from_frame(
 def _as_array(data: Any) -> Cells:
     if hasattr(data, "toarray"):
         raise InputError("The data are a sparse matrix. Pass data.toarray().")
+    if isinstance(data, str | os.PathLike | dict) or data is None:
+        raise InputError(
+            f"The data are {data!r:.40}. Pass a DataFrame or a 2-D array; covbench.datasets.read_table reads files."
+        )
     try:
         return data if isinstance(data, np.ma.MaskedArray) else np.asarray(data)
     except ValueError:

@@ -57,6 +57,7 @@ def test_what_is_not_a_variable_is_left_out_and_reported(iris, read, name, value
     [
         ("income", np.sort(1000 + 7 * SHUFFLED)),
         ("age", 20 + SHUFFLED),
+        ("flowering date", 150 + SHUFFLED % 30),
         ("lipid", 3 * SHUFFLED),
         ("NO", SHUFFLED % 40),
         ("body mass index", 3 * SHUFFLED),

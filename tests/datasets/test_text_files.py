@@ -34,6 +34,8 @@ SAVED_AS = {
     "quoted decimal commas": lambda frame: plain(frame, decimal=","),
     "all quoted": lambda frame: plain(frame, quoting=csv.QUOTE_ALL),
     "aligned": lambda frame: frame.to_string(),
+    "savetxt": lambda frame: "# " + plain(frame, sep=" "),
+    "savetxt, commas": lambda frame: "# " + plain(frame),
     "sep line": lambda frame: "sep=:\n" + plain(frame, sep=":"),
     "title": lambda frame: "Iris data\n\n" + plain(frame),
     "padded title": lambda frame: "Iris data,,,,\nYear:,1935,,,\n,,,,\n" + plain(frame),
@@ -164,6 +166,7 @@ def test_random_rows_are_never_lost_as_a_header(save, draw):
         ("", "empty"),
         ("\ufeff\n \n,,\n", "empty"),
         ("a,b\n", "no rows"),
+        ("x\n1,5\n2,7\n3\n", r"one with a decimal comma.*input\.delimiter"),
         ("a,b\nx,y\nz,w\n", "No variable"),
         ("Title\n\na,b\n1.5,2\n\n3,oops\n4,5\n", r"'oops' in row 6, column B \(b\) is not a number"),
         ("sep=;\na;b\n1;2\n3;1_0\n4;5\n", r"'1_0' in row 3, column B"),
@@ -217,3 +220,14 @@ def test_a_long_file_is_numbered_across_blocks(save):
     assert_array_equal(read_table(save("\n".join(["a,b", *rows]))).values[:, 0], np.arange(2500) / 7)
     with pytest.raises(InputError, match="row 2502, column B"):
         read_table(save("\n".join(["a,b", *rows, "1,x"])))
+
+
+@pytest.mark.parametrize("labels", [["good", "good", "average", "average"], ["Total", "a", "a", "Total"]])
+def test_a_group_named_like_a_summary_is_data(save, labels):
+    path = save("g,x\n" + "".join(f"{label},{row}.5\n" for row, label in enumerate(labels)))
+    assert read_table(path, group="g").labels.tolist() == labels
+
+
+def test_gct(save):
+    text = "#1.2\n2 3\nName Description s1 s2 s3\ng1 na 1.5 2 3\ng2 na 5 2.5 1\n".replace(" ", "\t")
+    assert_array_equal(read_table(save(text), transpose=True).values, [[1.5, 5], [2, 2.5], [3, 1]])
