@@ -13,6 +13,7 @@ from typing import Any, TypeAlias, cast
 from hydra import version
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.utils import create_config_search_path
+from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.core.utils import setup_globals
@@ -45,7 +46,7 @@ def config_loader(config_dir: str | Path | None = None) -> ConfigLoaderImpl:
         folder = Path(config_dir).expanduser().resolve()
         if not folder.is_dir():
             raise InputError(f"--config-dir {config_dir} is not a folder. Name the one that holds experiment/.")
-        search_path.append("command-line", f"file://{folder}")
+        search_path.prepend("command-line", f"file://{folder}", SearchPathQuery(provider="schema"))
     return ConfigLoaderImpl(search_path)
 
 

@@ -8,6 +8,7 @@ from covbench._errors import InputError, check_choice, check_count, check_flag
 from covbench.experiment._compose import Config, check_keys
 from covbench.experiment._seeds import stream_key
 from covbench.experiment._targets import Target, check_call, find_target
+from covbench.methods._calibration import Calibrated, check_method
 from covbench.methods._catalogue import family, find
 from covbench.methods._declaration import HYPOTHESES, ONE_SAMPLE, Declaration
 from covbench.methods._outcome import Outcome
@@ -95,8 +96,6 @@ def read_method(entry: object, hypothesis: str, seed: int) -> Method:
     calibration = values.get("calibration")
     resampling = {}
     if calibration is not None:
-        from covbench.methods._calibration import Calibrated, check_method
-
         check_method(calibration, hypothesis)
         draws = options.pop("draws", _DEFAULT_DRAWS.get(calibration, _RESAMPLING_DRAWS))
         resampling = {"calibration": calibration, "draws": check_count("draws", draws)}

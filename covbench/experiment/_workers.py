@@ -1,5 +1,6 @@
 """The places where jobs run: worker processes on this machine, or a Dask cluster."""
 
+import functools
 import logging
 import os
 import signal
@@ -145,6 +146,8 @@ def _import_distributed() -> Any:
 
 def _connect(runner: Runner, stack: ExitStack) -> Any:
     distributed = _import_distributed()
+    # Were this the default client, xarray would ask the cluster for a lock whenever it saves a file.
+    connect = functools.partial(distributed.Client, timeout=runner.timeout, set_as_default=False)
     if runner.address is None:
         cluster = distributed.LocalCluster(
             n_workers=runner.local_workers,
@@ -153,9 +156,9 @@ def _connect(runner: Runner, stack: ExitStack) -> Any:
             dashboard_address=None,
             silence_logs=logging.CRITICAL,
         )
-        return stack.enter_context(distributed.Client(stack.enter_context(cluster)))
+        return stack.enter_context(connect(stack.enter_context(cluster)))
     try:
-        client = stack.enter_context(distributed.Client(runner.address, timeout=runner.timeout))
+        client = stack.enter_context(connect(runner.address))
     except (OSError, ValueError) as error:
         raise InputError(
             f"runner.address={runner.address} gave no Dask scheduler ({str(error).partition(chr(10))[0]}). "

@@ -1,0 +1,40 @@
+import numpy as np
+import pandas as pd
+from commands import succeed
+from experiment.studies import write
+from scipy import stats
+
+EXACT = """
+    from scipy import special
+
+    def variance(x):
+        n = x.shape[1]
+        return special.chdtrc(n - 1, n * x[:, :, 0].var(axis=1))
+"""
+
+
+def test_the_range_holds_the_n_that_theory_gives(folder):
+    write("exact.py", EXACT)
+    study = (
+        "covariance=identity",
+        "covariance.scale=1.5",
+        "grid.p=1",
+        "tests.methods=[{_target_:exact.variance,batch:true}]",
+    )
+    succeed("task=sample_size", "power=0.8", *study, "hydra.run.dir=run")
+    n = np.arange(2, 500)
+    expected = n[np.argmax(stats.chi2.sf(stats.chi2.isf(0.05, n - 1) / 1.5, n - 1) >= 0.8)]
+    (row,) = pd.read_csv("run/sample_size.csv").itertuples()
+    assert 0.8 * expected < row.n_low <= expected <= row.n_high < 1.2 * expected
+    assert row.n_low <= row.n <= row.n_high
+    assert row.size_ci_low < 0.05 < row.size_ci_high
+
+
+def test_a_blind_test_and_one_that_never_applies_say_so(folder):
+    study = ("tests=sphericity", "tests.methods=[john_1971,bartlett_1937]", "covariance=two_spikes", "grid.p=[4,300]")
+    succeed("task=sample_size", *study, "sample_size.max_n=200", "replicates=100", "hydra.run.dir=run")
+    seeing, blind, _, outside = pd.read_csv("run/sample_size.csv").itertuples()
+    assert seeing.n < 200
+    assert pd.isna(blind.n)
+    assert "not reached" in blind.note
+    assert "p < n" in outside.note
