@@ -45,9 +45,14 @@ class Style:
     linestyle: str
 
     @property
+    def markersize(self) -> float:
+        """The size in points at which this marker looks as large as the others."""
+        return {"*": 6.0, "s": 3.6, "D": 3.4, "o": 4.0}.get(self.marker, 4.5)
+
+    @property
     def line(self) -> dict[str, Any]:
         """The keywords for `Axes.plot`."""
-        return {"color": self.color, "marker": self.marker, "linestyle": self.linestyle}
+        return {"color": self.color, "marker": self.marker, "linestyle": self.linestyle, "markersize": self.markersize}
 
 
 _SHIPPED = {

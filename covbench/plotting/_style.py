@@ -4,7 +4,7 @@ import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
@@ -51,9 +51,9 @@ def journal_style() -> Iterator[None]:
         yield
 
 
-def new_figure(width: float, height: float) -> Figure:
+def new_figure(width: float, height: float, layout: Literal["constrained", "none"] = "constrained") -> Figure:
     """Return an empty figure of this size in inches."""
-    return _NotebookFigure(figsize=(width, height), layout="constrained")
+    return _NotebookFigure(figsize=(width, height), layout=layout)
 
 
 def axes_or_new(ax: Axes | None, width: float = 3.6, height: float = 3.0) -> tuple[Figure, Axes]:

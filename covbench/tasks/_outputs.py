@@ -12,6 +12,8 @@ from covbench._files import write_csv
 from covbench.experiment._compose import Config
 from covbench.experiment._store import load
 from covbench.experiment._summary import null_diagnostics, summarize
+from covbench.plotting._figures import write_figures
+from covbench.plotting._results import Results
 from covbench.tasks._workspace import Workspace
 
 
@@ -20,7 +22,13 @@ def write_outputs(dataset: xr.Dataset, folder: Path) -> tuple[pd.DataFrame, list
     summary = summarize(dataset)
     write_csv(folder / "summary.csv", summary)
     write_csv(folder / "diagnostics.csv", null_diagnostics(dataset))
-    return summary, ["summary.csv", "diagnostics.csv"]
+    results = Results.of(dataset, summary)
+    figures = write_figures(results, folder)
+    return summary, [
+        "summary.csv",
+        "diagnostics.csv",
+        *(path.name for each in figures for path in (each.pdf, each.png)),
+    ]
 
 
 def load_named_run(config: Config, workspace: Workspace) -> tuple[Path, xr.Dataset]:

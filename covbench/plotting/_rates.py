@@ -1,0 +1,214 @@
+"""Size and power against n, p or a swept key."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from covbench._errors import InputError, check_choice, check_flag
+from covbench.plotting._curves import Abscissa, draw_curve, power_axis
+from covbench.plotting._palette import Style, styles_for
+from covbench.plotting._panels import (
+    MOST_PANELS,
+    Shape,
+    capped,
+    check_single,
+    entries,
+    liberal_entry,
+    open_panels,
+    say_empty,
+    width_of,
+)
+from covbench.plotting._results import (
+    ADJUSTED,
+    LANE,
+    POWER,
+    RATIO_KEY,
+    SIZE,
+    Measure,
+    Results,
+    Row,
+    absent_tests,
+    distinct,
+)
+from covbench.plotting._style import BAND, INK, journal_style
+
+_MEASURES = {"size": SIZE, "power": POWER, "adjusted": ADJUSTED}
+_MOST_ROWS = 8
+
+
+def plot_size(dataset: xr.Dataset, *, ax: Axes | None = None) -> Figure:
+    """Draw each test's size against n, with 95% intervals and Bradley's band from 0.5α to 1.5α.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        From `covbench.run` or `covbench.load`, whole or a selection. It needs the scenario h0.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw, if the dataset needs only one panel.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each p (or each ratio of ``grid.p_over_n``) and each swept value, up to 12.
+    """
+    return draw_rates(Results.of(dataset), "n", [SIZE], ax)
+
+
+def plot_power(dataset: xr.Dataset, adjusted: bool = False, ax: Axes | None = None) -> Figure:
+    """Draw each test's power against n, with 95% intervals. A hollow marker is the raw power of a liberal test.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        From `covbench.run` or `covbench.load`, whole or a selection. It needs the scenario h1, and h0 as well
+        to tell which tests are liberal.
+    adjusted : bool
+        Draw the power at the critical value that gives size α in the same cell. This needs both scenarios.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw, if the dataset needs only one panel.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each p (or each ratio of ``grid.p_over_n``) and each swept value, up to 12.
+    """
+    return draw_rates(Results.of(dataset), "n", [ADJUSTED if check_flag("adjusted", adjusted) else POWER], ax)
+
+
+def plot_sweep(
+    dataset: xr.Dataset, key: str | None = None, *, measure: str | None = None, ax: Axes | None = None
+) -> Figure:
+    """Draw size and power against a swept key, with 95% intervals.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        From `covbench.load`, whole or a selection.
+    key : str, optional
+        A swept key such as ``"covariance.rho"``, or ``"n"`` or ``"p"``, which any run has. It may be left out
+        if only one key was swept.
+    measure : {"size", "power", "adjusted"}, optional
+        Draw only this rate. By default all that the scenarios allow, side by side; with `ax`, the power.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw, if the dataset needs only one panel.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A row of panels for each p, n and value of any other swept key, up to 8 (12 panels for one `measure`).
+    """
+    results = Results.of(dataset)
+    if key is None:
+        keys = sweep_keys(results)
+        if len(keys) != 1:
+            valid = ", ".join([*results.swept, "n", "p"])
+            raise InputError(f"dataset has {len(keys) or 'no'} swept keys. Choose the x axis with key=, from {valid}.")
+        key = keys[0]
+    key = check_choice("key", {"grid.n": "n", "grid.p": "p"}.get(key, key), [*results.swept, "n", "p"])
+    measures = results.measures or [POWER]
+    if measure is not None:
+        measures = [_MEASURES[check_choice("measure", measure, _MEASURES)]]
+    elif ax is not None and POWER in measures:
+        measures = [POWER]
+    return draw_rates(results, key, measures, ax)
+
+
+def sweep_keys(results: Results) -> list[str]:
+    """Return the dimensions along which a sweep went, be they its own or n and p."""
+    jobs = results.attribute("jobs", [])
+    extended = [name for name in "np" if jobs and f"grid.{name}" in jobs[0]["values"] and name in results.dataset.dims]
+    return [*results.swept, *extended]
+
+
+@journal_style()
+def draw_rates(results: Results, key: str, measures: Sequence[Measure], ax: Axes | None = None) -> Figure:
+    """Draw one rate in a grid of panels, or several rates side by side."""
+    rows = results.rows_for(*measures)
+    within = {"n": [LANE], "p": ["n"], RATIO_KEY: ["n"]}.get(key, [LANE, "n"])
+    parts = results.split(rows, [*(other for other in results.swept if other != key), *within])
+    if key == RATIO_KEY and any(_is_ambiguous(part.rows, key) for part in parts):  # a job had several ratios
+        parts = results.split(rows, [*(other for other in results.swept if other != key), "p", "n"])
+    check_single(ax, [part.title for part in parts])
+    side_by_side = len(measures) > 1
+    parts, notes = capped(parts, _MOST_ROWS, "rows") if side_by_side else capped(parts, MOST_PANELS)
+    rows = [row for part in parts for row in part.rows]
+    computed = {row["test"] for row in rows if row["n_valid"]}
+    styles = {test: style for test, style in styles_for(results.tests).items() if test in computed}
+    abscissas = [Abscissa(key, distinct(part.rows, key)) for part in parts]
+
+    legend = entries(styles, joined=any(each.joined for each in abscissas))
+    if SIZE in measures:
+        legend.append(("0.5α to 1.5α", Patch(color=BAND, linewidth=0)))
+    if POWER in measures and any(row["scenario"] == "h1" and POWER.flatters(row) for row in rows):
+        legend.append(liberal_entry())
+    if POWER in measures and SIZE not in results.measures:
+        notes.append("Without h0, liberal tests cannot be marked.")
+    width, height = (2.9, 2.3) if len(parts) * len(measures) == 1 else (1.78, 1.7)
+    shape = Shape(width, height, below=max(each.overhang(width) for each in abscissas))
+    titles = [part.title for part in parts for _ in measures]
+    columns = len(measures) if side_by_side else None
+    figure, axes = open_panels(ax, titles, legend, [*absent_tests(rows), *notes], shape, columns)
+
+    panels = iter(axes)
+    for part, abscissa in zip(parts, abscissas, strict=True):
+        for measure in measures:
+            panel, own = next(panels), [row for row in part.rows if row["scenario"] == measure.scenario]
+            abscissa.apply(panel)
+            if measure == SIZE:
+                _size_axis(panel, [row for row in rows if row["scenario"] == "h0"])
+                _draw_band(panel, abscissa, part.rows)
+            else:
+                power_axis(panel, measure.name)
+            _draw_tests(panel, abscissa, own, measure, styles)
+    return figure
+
+
+def _is_ambiguous(rows: list[Row], key: str) -> bool:
+    return len({(row[key], row["scenario"], row["test"]) for row in rows}) < len(rows)
+
+
+def _draw_tests(ax: Axes, abscissa: Abscissa, rows: list[Row], measure: Measure, styles: dict[str, Style]) -> None:
+    known = {(row["test"], row[abscissa.key]): row for row in rows if not math.isnan(row[measure.columns[0]])}
+    if not known:
+        say_empty(ax)
+        return
+    for (test, style), shift in zip(styles.items(), abscissa.shifts(len(styles), width_of(ax)), strict=True):
+        along = [known.get((test, value)) for value in abscissa.values]
+        if any(along):
+            rates = np.array([[row[column] if row else np.nan for column in measure.columns] for row in along])
+            hollow = [row is not None and measure.flatters(row) for row in along]
+            draw_curve(ax, test, style, abscissa.positions, rates, hollow, joined=abscissa.joined, shift=shift)
+
+
+def _size_axis(ax: Axes, rows: list[Row]) -> None:
+    """Give all size panels one scale, which keeps the band readable beside a test that is far too liberal."""
+    alpha = max(row["alpha"] for row in rows)
+    top = min(max([2 * alpha, *(row["ci_high"] for row in rows if row["n_valid"])]), 1) * 1.04
+    if top > 8 * alpha:
+        ax.set_yscale("function", functions=(lambda y: np.sign(y) * np.sqrt(np.abs(y)), lambda y: y * np.abs(y)))
+        ticks = [tick for tick in MaxNLocator(4, steps=[1, 2, 2.5, 5]).tick_values(0, top) if tick > 2 * alpha]
+        ticks, name = [0, *[alpha] * (alpha > top / 150), *ticks], "Size (square-root scale)"
+    else:
+        ticks, name = list(MaxNLocator(4, steps=[1, 2, 5]).tick_values(0, top)), "Size"
+    ticks = [tick for tick in ticks if tick <= top]
+    labels = [f"{tick:.3g}" for tick in ticks]
+    # Longer numbers would run into the label of the axis.
+    ax.set_yticks(ticks, [label.removeprefix("0") or "0" for label in labels] if max(map(len, labels)) > 4 else labels)
+    ax.set(ylim=(0, top), ylabel=name)
+
+
+def _draw_band(ax: Axes, abscissa: Abscissa, rows: list[Row]) -> None:
+    at_value = {row[abscissa.key]: row["alpha"] for row in rows}
+    x, alpha = abscissa.positions, np.array([at_value[value] for value in abscissa.values])
+    if not abscissa.joined:
+        x, alpha = np.add.outer(x, [-0.5, 0.5]).ravel(), np.repeat(alpha, 2)
+    elif np.ptp(alpha) == 0:
+        x, alpha = np.array(ax.get_xlim()), alpha[:2]
+    ax.fill_between(x, 0.5 * alpha, 1.5 * alpha, color=BAND, linewidth=0, zorder=0)
+    ax.plot(x, alpha, color=INK, linewidth=0.6, zorder=1)

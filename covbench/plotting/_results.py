@@ -1,0 +1,161 @@
+"""A study's summary as plain rows, and the ways to split them among panels and tables."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import pandas as pd
+import xarray as xr
+
+from covbench._errors import InputError
+from covbench.experiment._dataset import swept_keys
+from covbench.experiment._design import share_of
+from covbench.experiment._summary import each_series, summarize
+
+Row = dict[str, Any]
+# To split by this is to split by p, or by p/n where p grows with n.
+LANE = "p or p/n"
+RATIO_KEY = "grid.p_over_n"
+
+
+class Measure(NamedTuple):
+    """A rate that the summary holds."""
+
+    name: str
+    scenario: str
+    columns: tuple[str, str, str]  # the rate and the ends of its interval
+
+    def flatters(self, row: Row) -> bool:
+        """Return whether this is the raw power of a liberal test."""
+        return self == POWER and row["verdict"] == "liberal"
+
+
+SIZE = Measure("Size", "h0", ("rejection_rate", "ci_low", "ci_high"))
+POWER = Measure("Power", "h1", SIZE.columns)
+ADJUSTED = Measure("Size-adjusted power", "h1", ("size_adjusted_power", "adjusted_ci_low", "adjusted_ci_high"))
+
+
+class Part(NamedTuple):
+    """The rows that share some values, such as those of one panel."""
+
+    place: dict[str, Any]
+    rows: list[Row]
+
+    @property
+    def title(self) -> str:
+        """The shared values, in words."""
+        return in_words(self.place)
+
+
+@dataclass(frozen=True)
+class Results:
+    """The rows of `summarize`, each with its ``alpha`` and its replicates as ``series``."""
+
+    dataset: xr.Dataset
+    rows: list[Row]
+
+    @staticmethod
+    def of(dataset: xr.Dataset, summary: pd.DataFrame | None = None) -> "Results":
+        """Read a dataset, or a selection of one."""
+        records = (summarize(dataset) if summary is None else summary).to_dict("records")
+        if dropped := [name for name in ("scenario", "n", "p", "test") if name not in dataset.coords]:
+            raise InputError(f"dataset has lost its {dropped[0]} labels. Select without drop=True.")
+        pairs = zip(records, each_series(dataset), strict=True)
+        return Results(dataset, [row | {"alpha": each.setting("alpha"), "series": each} for row, each in pairs])
+
+    @property
+    def swept(self) -> list[str]:
+        """The dimensions that a sweep has added."""
+        return swept_keys(self.dataset)
+
+    @property
+    def tests(self) -> list[str]:
+        """The labels of the tests that were run, in the user's order."""
+        ran = set(distinct(self.rows, "test"))
+        return [label for label in self.dataset["test"].values.ravel().tolist() if label in ran]
+
+    @property
+    def measures(self) -> list[Measure]:
+        """The rates that the scenarios allow."""
+        scenarios = distinct(self.rows, "scenario")
+        return (
+            [SIZE, POWER, ADJUSTED] if len(scenarios) == 2 else [SIZE if "h0" in scenarios else POWER][: len(scenarios)]
+        )
+
+    def attribute(self, name: str, default: Any) -> Any:
+        """Return one of the dataset's JSON attributes, which xarray's operations may have dropped."""
+        return json.loads(self.dataset.attrs[name]) if name in self.dataset.attrs else default
+
+    def rows_for(self, *measures: Measure) -> list[Row]:
+        """Return the rows that hold these rates, or say what the dataset lacks."""
+        for measure in measures:
+            if measure not in self.measures:
+                needed = "both h0 and h1" if measure == ADJUSTED else measure.scenario
+                raise InputError(
+                    f"dataset lacks the results of {needed}, which this figure needs. "
+                    "Select cells that were run, or run with scenarios=[h0,h1]."
+                )
+        scenarios = {measure.scenario for measure in measures}
+        return [row for row in self.rows if row["scenario"] in scenarios]
+
+    def split(self, rows: list[Row], keys: Sequence[str]) -> list[Part]:
+        """Split rows by these keys in turn. Numbers ascend, and text keeps its order."""
+        parts = [Part({}, rows)]
+        for key in keys:
+            parts = [Part(part.place | place, some) for part in parts for place, some in self._by(part.rows, key)]
+        return parts
+
+    def _by(self, rows: list[Row], key: str) -> list[Part]:
+        if key == LANE:
+            return self._by_ratio(rows) or self._by(rows, "p")
+        groups = defaultdict(list)
+        for row in rows:
+            groups[row[key]].append(row)
+        return [Part({key: value}, groups[value]) for value in distinct(rows, key)]
+
+    def _by_ratio(self, rows: list[Row]) -> list[Part]:
+        """Split by p/n, unless some cell lies on none of the grid's ratios."""
+        if RATIO_KEY in self.dataset.coords:
+            given = self.dataset[RATIO_KEY].values.ravel().tolist()
+            given = distinct(rows, RATIO_KEY) if RATIO_KEY in self.swept else given
+            given = [json.loads(each) if isinstance(each, str) else each for each in given]
+        else:
+            given = [self.attribute("config", {}).get("grid", {}).get("p_over_n")]
+        ratios = sorted({ratio for each in given for ratio in (each if isinstance(each, list) else [each]) if ratio})
+        if not all(any(share_of(row["n"], ratio) == row["p"] for ratio in ratios) for row in rows):
+            return []
+        parts = [
+            Part({"p/n": ratio}, [row for row in rows if share_of(row["n"], ratio) == row["p"]]) for ratio in ratios
+        ]
+        return [part for part in parts if part.rows]
+
+
+def distinct(rows: Iterable[Row], key: str) -> list[Any]:
+    """Return the values of a key: numbers in ascending order, and text as it comes."""
+    values = list(dict.fromkeys(row[key] for row in rows))
+    return values if any(isinstance(value, str) for value in values) else sorted(values)
+
+
+def in_words(place: dict[str, Any]) -> str:
+    """Return "p = 20, n = 50"."""
+    repeated = RATIO_KEY if place.get(RATIO_KEY) == place.get("p/n") else None
+    return ", ".join(f"{key} = {shown(value)}" for key, value in place.items() if key != repeated)
+
+
+def shown(value: object) -> str:
+    """Return a value as text, with a float as short as it can be."""
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def absent_tests(rows: list[Row]) -> list[str]:
+    """Return a note on the tests that have no p-value in any of these rows."""
+    computed = {row["test"] for row in rows if row["n_valid"]}
+    failed = {row["test"] for row in rows if row["n_failed"]}
+    absent = [test for test in distinct(rows, "test") if test not in computed]
+    kinds = {
+        "Not applicable": [test for test in absent if test not in failed],
+        "Failed throughout": [test for test in absent if test in failed],
+    }
+    return [f"{kind}: {', '.join(tests)}." for kind, tests in kinds.items() if tests]
