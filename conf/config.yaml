@@ -31,13 +31,23 @@ replay:                      # null takes the first failure that fits the rest
   test: null
   replicate: null
 
-input:
+input:                       # the arguments of covbench.datasets.read_table; null means detect
   path: null
   group: null
   groups: null
   columns: null
+  exclude: null
   transpose: false
   missing: error
+  missing_codes: null
+  match_case: false
+  header: null
+  delimiter: null
+  decimal: null
+  encoding: null
+  sheet: null
+  array: null
+  max_megabytes: 1000
 
 analyze:
   sigma0: null

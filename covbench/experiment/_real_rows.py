@@ -84,7 +84,7 @@ def load_real_rows(name: str, input_settings: Mapping[str, Any]) -> RealRows:
     if name == "file":
         table = read_input(input_settings)
         names = tuple(f"group {each}" for each in table.group_names) or ("the file",)
-        notes = table.describe()
+        notes = [*table.notes, *table.describe()]
         if len(names) > 2:
             notes.append(f"The study uses {names[0]} and {names[1]}; input.groups chooses others.")
         return RealRows(names[:2], tuple(table.samples()[:2]), tuple(notes))

@@ -5,6 +5,7 @@ from commands import command, refused, succeed
 from experiment.studies import SMALL, write
 
 import covbench
+from covbench.datasets import read_table
 from covbench.experiment._compose import compose_config, options_of
 
 BAD = {
@@ -171,6 +172,10 @@ def test_a_broken_experiment_file(folder, content, phrase):
 def test_a_shadowed_file_is_reported(folder):
     write("mine/experiment/mnist.yaml", "replicates: 3")
     assert "is shadowed by the shipped experiment/mnist" in refused("--config-dir", "mine", "+experiment=mnist")
+
+
+def test_every_argument_of_the_reader_is_an_input_key():
+    assert compose_config()["input"] == {"path": None, **read_table.__kwdefaults__}
 
 
 def test_text_needs_no_quotes():
