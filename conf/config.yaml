@@ -50,7 +50,10 @@ input:                       # the arguments of covbench.datasets.read_table; nu
   max_megabytes: 1000
 
 analyze:
-  sigma0: null
+  sigma0: null               # a file with the covariance under the null, for one sample
+  draws: null                # of each calibration; null takes as many as the effort allows
+  replicates: null           # of each size, likewise; 0 leaves the sizes out
+  effort: 1                  # multiplies the work that each test is allowed
 
 scan:
   dataset: null              # tcga or leukemia; input.path takes over from it
