@@ -41,7 +41,7 @@ def write_docstring(declaration: Declaration) -> str:
         "Returns": _RETURNS,
         "Raises": _RAISES,
         "Notes": _join("\n\n", notation, own.get("Notes"), _wrap(declaration.source)),
-        "References": _join("\n\n", _wrap(f"{declaration.citation}."), own.get("References")),
+        "References": _join("\n\n", _wrap(declaration.citation.rstrip(".") + "."), own.get("References")),
     }
     headings = [*(each for each in _ORDER if each in sections), *(each for each in own if each not in _ORDER)]
     body = [f"{heading}\n{'-' * len(heading)}\n{sections[heading]}" for heading in headings]

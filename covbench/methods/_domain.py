@@ -35,7 +35,7 @@ class Domain:
 
     @property
     def allows_wide(self) -> bool:
-        """Whether p may exceed every group's n."""
+        """Whether p may exceed the number of rows in all groups together."""
         return self.limit is None or self.limit.allows_wide
 
     def describe(self, one_sample: bool) -> str:

@@ -67,6 +67,6 @@ def zero_mean_traces(s: Sample) -> tuple[Floats, Floats, Floats]:
     return raw.t1, (n * raw.t1**2 - raw.q) / (n - 1), (n * raw.t2 - raw.q) / (n - 1)
 
 
-def is_lost(estimate: Floats, terms: Floats) -> NDArray[np.bool_]:
+def is_lost(estimate: Floats, terms: Floats | float) -> NDArray[np.bool_]:
     """Return where an estimate is not positive, or is only the rounding left by terms of this size."""
     return estimate <= 1e-12 * terms

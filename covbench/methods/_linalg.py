@@ -18,12 +18,12 @@ def inner(a: Floats, b: Floats) -> Floats:
 
 def diagonal(matrices: Floats) -> Floats:
     """Return a view of the diagonal of each matrix."""
-    return matrices.diagonal(axis1=-2, axis2=-1)
+    return matrices.diagonal(0, -2, -1)
 
 
 @dataclass(frozen=True)
 class Cholesky:
-    """Lower Cholesky factors. A `singular` matrix has the identity in its place, so that algebra can go on."""
+    """Lower Cholesky factors. A `singular` matrix has the identity in its place, so algebra can go on."""
 
     lower: Floats
     singular: NDArray[np.bool_]
@@ -31,7 +31,7 @@ class Cholesky:
     @cached_property
     def log_det(self) -> Floats:
         """The log-determinant of each matrix."""
-        return 2 * np.log(diagonal(self.lower)).sum(axis=-1)
+        return 2.0 * np.add.reduce(np.log(diagonal(self.lower)), axis=-1)
 
 
 def cholesky(matrices: Floats) -> Cholesky:
@@ -42,14 +42,13 @@ def cholesky(matrices: Floats) -> Cholesky:
         lower = np.array([_cholesky_or_zero(matrix) for matrix in matrices])
     p = matrices.shape[-1]
     variances = diagonal(matrices)
-    with np.errstate(all="ignore"):
-        # The least share of a column's variance that the columns before it leave unexplained.
-        share = (diagonal(lower) ** 2 / variances).min(axis=-1)
-    singular = ~(share > _SUSPECT_SHARE)
-    if singular.any():
+    # The part of each column's variance that the columns before it leave unexplained.
+    unexplained = np.square(diagonal(lower))
+    singular = ~np.logical_and.reduce(unexplained > _SUSPECT_SHARE * variances, axis=-1)
+    if np.count_nonzero(singular):
         # The difference of two close columns inherits their rounding, and so seems to keep a share of its
         # own. Setting each column against all the others shows the dependence in one of the two.
-        suspect = singular & (share > singular_below(p))
+        suspect = singular & (unexplained > singular_below(p) * variances).all(axis=-1)
         inverse = np.linalg.inv(lower[suspect].mT / np.sqrt(variances[suspect, None]))
         singular[suspect] = np.vecdot(inverse, inverse).max(axis=-1) * singular_below(p) >= 1
         lower[singular] = np.eye(p)

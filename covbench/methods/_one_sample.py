@@ -25,13 +25,10 @@ SPIKES = "a few large eigenvalues"
 GENERAL = "any departure"
 
 SINGULAR = (
-    "the covariance matrix is singular; drop columns that are constant or combinations of others, "
-    "or use chen_2010"
+    "the covariance matrix is singular; drop columns that are constant or combinations of others, or use chen_2010"
 )
 NO_VARIATION = "the rows do not vary; check that the right columns were passed"
-ONE_ROW_VARIES = (
-    "at most one row differs from the rest, so the estimate of (tr Σ)² is zero; add rows that vary"
-)
+ONE_ROW_VARIES = "at most one row differs from the rest, so the estimate of (tr Σ)² is zero; add rows that vary"
 
 
 def ahmad_domain(*, assume_centered: bool, min_p: int = 1) -> Domain:

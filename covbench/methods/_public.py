@@ -53,9 +53,7 @@ def declaration_of(function: object) -> Declaration | None:
     """Return the declaration behind a shipped test's public function, or None for any other object."""
     declaration = getattr(function, "_declaration", None)
     # functools.wraps copies the attribute to a user's wrapper, which is not the shipped test.
-    return (
-        declaration if declaration and getattr(function, "__wrapped__", None) is declaration.formula else None
-    )
+    return declaration if declaration and getattr(function, "__wrapped__", None) is declaration.formula else None
 
 
 def prepare(samples: Sequence[ArrayLike], sigma0: ArrayLike | None = None) -> list[Floats]:
@@ -71,9 +69,7 @@ def prepare(samples: Sequence[ArrayLike], sigma0: ArrayLike | None = None) -> li
     return [_whiten(x, covariance_factor("sigma0", sigma0, x.shape[-1]))]
 
 
-def apply(
-    test: Procedure, name: str, groups: Sequence[Floats], rng: np.random.Generator | None
-) -> TestResult:
+def apply(test: Procedure, name: str, groups: Sequence[Floats], rng: np.random.Generator | None) -> TestResult:
     """Test checked samples: floats or an error for one sample, arrays with NaN for a batch."""
 
     def evaluate(batches: Iterable[Floats]) -> Outcome:

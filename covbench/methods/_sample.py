@@ -10,6 +10,11 @@ from covbench.methods._linalg import Cholesky, cholesky, diagonal, inner
 
 _LARGEST_TRACE = 1e50
 
+# glibc hands freed memory back to the system once it exceeds twice the largest block freed so far. Batches of
+# a megabyte would then fault every page in afresh, which doubles the cost of their summaries. Freeing one
+# large block, never touched, lifts that threshold; other allocators are unaffected.
+np.empty(16 * 2**20, dtype=np.uint8)
+
 
 class Sample:
     """A batch of samples of n rows and p columns. Every summary has the batch as its first axis.
@@ -74,7 +79,7 @@ class Sample:
     @cached_property
     def t1(self) -> Floats:
         """The trace of S."""
-        return self.compact.trace(axis1=1, axis2=2)
+        return np.add.reduce(diagonal(self.compact), axis=-1)
 
     @cached_property
     def t2(self) -> Floats:
@@ -106,7 +111,10 @@ class Sample:
     @cached_property
     def out_of_range(self) -> NDArray[np.bool_]:
         """Where the units are so extreme that the powers of S which tests take could over- or underflow."""
-        return ~(self.t1 < _LARGEST_TRACE) | ((self.t1 > 0) & (self.t1 < 1 / _LARGEST_TRACE))
+        # A test that has used neither matrix is spared the cost of one.
+        has_matrix = "cov" in vars(self) or "gram" in vars(self)
+        trace = self.t1 if has_matrix else inner(self.centred, self.centred) / self.m
+        return ~(trace < _LARGEST_TRACE) | np.logical_and(trace, trace < 1 / _LARGEST_TRACE)
 
     @cached_property
     def about_zero(self) -> "Sample":
@@ -138,7 +146,7 @@ def centre(rows: Floats) -> Floats:
     n = rows.shape[1]
     first = rows[:, :1]
     mean = np.full((1, n), 1 / n) @ rows
-    if (first == rows[:, -1:]).any():
+    if np.count_nonzero(first == rows[:, -1:]):
         mean = np.where((rows == first).all(axis=1, keepdims=True), first, mean)
     # Broadcasting would run NumPy's inner loop once for each short row, at up to twice the cost.
     centred = mean.repeat(n, axis=1)

@@ -5,7 +5,9 @@ import numpy as np
 from covbench._arrays import Floats
 
 _TOLERANCE = 1e-10  # of a step, against the typical distance from a row to the median
-_MOST_STEPS = 5000
+_MOST_STEPS = 1000
+_STEPS_PER_SEARCH = 16
+_BISECTIONS = 40
 _EPSILON = float(np.finfo(float).eps)
 
 
@@ -31,7 +33,7 @@ def spatial_median(rows: Floats) -> Floats:
     medians = point.copy()
     moving = np.arange(len(rows))
     with np.errstate(all="ignore"):
-        for _ in range(_MOST_STEPS):
+        for number in range(1, _MOST_STEPS + 1):
             moved, spread = _step(rows, point)
             step, point = moved - point, moved
             medians[moving] = point
@@ -40,8 +42,30 @@ def spatial_median(rows: Floats) -> Floats:
             if not going.all():
                 if not going.any():
                     break
-                rows, point, moving = rows[going], point[going], moving[going]
+                rows, point, step, moving = rows[going], point[going], step[going], moving[going]
+            if number % _STEPS_PER_SEARCH == 0:
+                point = _search(rows, point, step)
     return medians
+
+
+def _search(rows: Floats, point: Floats, step: Floats) -> Floats:
+    """Return the best point on the line that continues the last step.
+
+    The iteration's Jacobian has trace 1, so at most one direction converges slowly: that of rows which
+    lie close to a line. By now the steps point along it.
+    """
+    direction = step / np.sqrt(np.vecdot(step, step))[:, None]
+    offsets = rows - point[:, None]
+    along = offsets @ direction[..., None]
+    offsets -= along * direction[:, None]
+    along, across = along[..., 0], np.einsum("bij,bij->bi", offsets, offsets)
+    low, high = np.zeros((len(rows), 1)), np.maximum(along.max(axis=1, keepdims=True), 0)
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        gaps = along - middle
+        downhill = (gaps / np.sqrt(gaps**2 + across)).sum(axis=1, keepdims=True) > 0
+        low, high = np.where(downhill, middle, low), np.where(downhill, high, middle)
+    return point + low * direction
 
 
 def _step(rows: Floats, point: Floats) -> tuple[Floats, Floats]:

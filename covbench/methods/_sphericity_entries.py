@@ -71,9 +71,7 @@ def muirhead_2009(s: Sample, *, second_order: bool = True) -> Outcome:
     df = p * (p + 1) / 2 - 1
     outcome = chi2_upper(stat, df)
     if second_order:
-        weight = (
-            (p + 2) * (p - 1) * (p - 2) * (2 * p**3 + 6 * p**2 + 3 * p + 2) / (288 * (p * multiplier) ** 2)
-        )
+        weight = (p + 2) * (p - 1) * (p - 2) * (2 * p**3 + 6 * p**2 + 3 * p + 2) / (288 * (p * multiplier) ** 2)
         gap = chi2_upper(stat, df + 4).p_value - outcome.p_value
         outcome = replace(outcome, p_value=np.minimum(outcome.p_value + weight * gap, 1))
     return outcome.unless(s.cholesky.singular, shared.SINGULAR)
@@ -87,8 +85,7 @@ def muirhead_2009(s: Sample, *, second_order: bool = True) -> Outcome:
     citation="Talbot, Hwang, Trevino and Kotlar, scikit-covtest, section 2.2; limit law from Cai, Liu and "
     "Xia (2013), J. Amer. Statist. Assoc. 108, 265–277",
     invariant_to={"row_order", "column_order", "units"},
-    caveat="The standard errors are our own choice. No correlation can be detected unless n exceeds about "
-    "4 log p.",
+    caveat="The standard errors are our own choice. No correlation can be detected unless n exceeds about 4 log p.",
     source="The statistic follows a description that leaves the standard errors open; the limit law was "
     "not checked against the original paper.",
 )

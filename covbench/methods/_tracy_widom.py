@@ -8,8 +8,8 @@ from scipy import special
 
 from covbench._arrays import Floats
 
-# Below _LOW the tail is 1 to eleven digits; above _HIGH it is under 1e-300.
-_LOW, _HIGH, _PIECE_WIDTH = -8.0, 102.0, 2.0
+# Below _LOW the tail is 1 to eleven digits; above _HIGH it is under 1e-290.
+_LOW, _HIGH, _PIECE_WIDTH = -8.0, 100.0, 2.0
 _DEGREE = 14
 _NODES = 40
 

@@ -1,0 +1,98 @@
+"""Each test has the invariances that it declares, and no others."""
+
+import numpy as np
+import pytest
+from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
+from methods.battery import DEFAULTS
+
+from covbench.methods._declaration import INVARIANCES
+
+
+def orthogonal(p, rng):
+    return np.linalg.qr(rng.standard_normal((p, p)))[0]
+
+
+def times(groups, matrix):
+    return [rows @ matrix for rows in groups]
+
+
+def shift(groups, rng, unit):
+    return [rows + 1e6 * rng.choice([-1, 1], rows.shape[1]) for rows in groups]
+
+
+def row_order(groups, rng, unit):
+    return [rng.permutation(rows) for rows in groups]
+
+
+def column_order(groups, rng, unit):
+    return times(groups, rng.permutation(np.eye(groups[0].shape[1])))
+
+
+def rotation(groups, rng, unit):
+    return times(groups, orthogonal(groups[0].shape[1], rng))
+
+
+def units(groups, rng, unit):
+    return [unit * rows for rows in groups]
+
+
+def column_units(groups, rng, unit):
+    return times(groups, np.diag(rng.permutation(np.geomspace(1 / unit, unit, groups[0].shape[1]))))
+
+
+def affine(groups, rng, unit):
+    p = groups[0].shape[1]
+    return times(groups, unit * orthogonal(p, rng) * np.geomspace(0.2, 5, p) @ orthogonal(p, rng))
+
+
+def group_units(groups, rng, unit):
+    return [unit * groups[0], *(rows / unit for rows in groups[1:])]
+
+
+def group_order(groups, rng, unit):
+    return groups[1:] + groups[:1]
+
+
+MAPS = {word: globals()[word] for word in ["shift", *INVARIANCES]}
+
+
+def answer(case, groups, word):
+    """Return what must not change: swapping groups may invert a statistic, and redraws a random p-value."""
+    result = case(*groups)
+    if case.declaration.is_random:
+        return [result.statistic]
+    return [result.pvalue] if word == "group_order" else [result.statistic, result.pvalue]
+
+
+def is_unchanged(case, groups, word, rng, unit):
+    # A shift of a million leaves the data ten digits.
+    tolerance = 1e-6 if word == "shift" else 1e-7
+    before, after = answer(case, groups, word), answer(case, MAPS[word](groups, rng, unit), word)
+    return np.allclose(after, before, rtol=tolerance, atol=tolerance / 10)
+
+
+DECLARED = [(case, word) for case in DEFAULTS for word in ["shift", *sorted(case.declaration.invariant_to)]]
+
+
+@pytest.mark.parametrize(("case", "word"), DECLARED, ids=str)
+@settings(derandomize=True, deadline=None, database=None, max_examples=5, phases=[Phase.generate])
+@given(seed=st.integers(0, 2**32), power=st.sampled_from([8, -8, 3, -3]), data=st.data())
+def test_a_declared_invariance_holds(case, word, seed, power, data):
+    sizes, p = data.draw(st.sampled_from(case.shapes))
+    sizes = [n + data.draw(st.integers(0, 5)) for n in sizes]
+    if case.test.domain.many_groups and data.draw(st.booleans()):
+        sizes.append(20)
+    groups = case.draw((sizes, p + data.draw(st.integers(0, 3))), seed=seed)
+    assert is_unchanged(case, groups, word, np.random.default_rng(seed), 10.0**power)
+
+
+@pytest.mark.parametrize("case", [case for case in DEFAULTS if not case.declaration.is_random], ids=str)
+def test_every_invariance_that_holds_is_declared(case):
+    words = INVARIANCES.keys() - case.declaration.invariant_to
+    if case.declaration.is_one_sample:
+        words -= {"group_units", "group_order"}
+    samples = [case.draw(seed=seed) for seed in range(4)]
+    rng = np.random.default_rng(0)
+    held = [word for word in sorted(words) if all(is_unchanged(case, x, word, rng, 3.0) for x in samples)]
+    assert held == []
