@@ -75,9 +75,11 @@ class Abscissa:
         ax.set_xticks(x[kept], [labels[index] for index in kept])
         ax.set_xlim(*(np.exp(limits) if self.logarithmic else limits))
 
-    def shifts(self, count: int, width: float) -> Floats:
+    def shifts(self, count: int, width: float, *, steep: bool) -> Floats:
         """Return the inches by which tests step aside, so that their intervals do not hide each other."""
-        step = min(0.028, 0.16 / count) if self.joined else min(0.22, 0.75 * width / len(self.values) / count)
+        # On a steep curve a wide step would look like a difference in power.
+        nudge = min(0.028, 0.16 / count) * (0.4 if steep else 1)
+        step = nudge if self.joined else min(0.22, 0.75 * width / len(self.values) / count)
         return (np.arange(count) - (count - 1) / 2) * step
 
 

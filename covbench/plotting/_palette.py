@@ -10,7 +10,7 @@ from typing import Any
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#222222", "#882255")
 # Tol's indigo, olive and grey. No shipped test has them, so that a user's test stands out.
 _OWN_COLOURS = ("#332288", "#999933", "#888888")
-_MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*", "<", ">", "p", "d")
+_MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*", "<", ">", "d", "p")
 _VARIANT_LINES = (":", "-.")
 
 # A row is one style, so it holds at most one test of a family. The first rows have the paper's tests.

@@ -178,7 +178,8 @@ def _draw_tests(ax: Axes, abscissa: Abscissa, rows: list[Row], measure: Measure,
     if not known:
         say_empty(ax)
         return
-    for (test, style), shift in zip(styles.items(), abscissa.shifts(len(styles), width_of(ax)), strict=True):
+    shifts = abscissa.shifts(len(styles), width_of(ax), steep=measure != SIZE)
+    for (test, style), shift in zip(styles.items(), shifts, strict=True):
         along = [known.get((test, value)) for value in abscissa.values]
         if any(along):
             rates = np.array([[row[column] if row else np.nan for column in measure.columns] for row in along])
@@ -192,7 +193,7 @@ def _size_axis(ax: Axes, rows: list[Row]) -> None:
     top = min(max([2 * alpha, *(row["ci_high"] for row in rows if row["n_valid"])]), 1) * 1.04
     if top > 8 * alpha:
         ax.set_yscale("function", functions=(lambda y: np.sign(y) * np.sqrt(np.abs(y)), lambda y: y * np.abs(y)))
-        ticks = [tick for tick in MaxNLocator(4, steps=[1, 2, 2.5, 5]).tick_values(0, top) if tick > 2 * alpha]
+        ticks = [tick for tick in MaxNLocator(5, steps=[1, 2, 2.5, 5]).tick_values(0, top) if tick > 2 * alpha]
         ticks, name = [0, *[alpha] * (alpha > top / 150), *ticks], "Size (square-root scale)"
     else:
         ticks, name = list(MaxNLocator(4, steps=[1, 2, 5]).tick_values(0, top)), "Size"

@@ -13,6 +13,7 @@ from covbench.experiment._compose import Config
 from covbench.experiment._store import load
 from covbench.experiment._summary import null_diagnostics, summarize
 from covbench.plotting._figures import write_figures
+from covbench.plotting._report import REPORT, write_report
 from covbench.plotting._results import Results
 from covbench.tasks._workspace import Workspace
 
@@ -24,11 +25,9 @@ def write_outputs(dataset: xr.Dataset, folder: Path) -> tuple[pd.DataFrame, list
     write_csv(folder / "diagnostics.csv", null_diagnostics(dataset))
     results = Results.of(dataset, summary)
     figures = write_figures(results, folder)
-    return summary, [
-        "summary.csv",
-        "diagnostics.csv",
-        *(path.name for each in figures for path in (each.pdf, each.png)),
-    ]
+    write_report(results, figures, folder)
+    pictures = [path.name for each in figures for path in (each.pdf, each.png)]
+    return summary, [REPORT, "summary.csv", "diagnostics.csv", *pictures]
 
 
 def load_named_run(config: Config, workspace: Workspace) -> tuple[Path, xr.Dataset]:
