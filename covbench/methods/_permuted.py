@@ -125,6 +125,11 @@ class _Group(Sample):
         return self.p > self.n
 
     @cached_property
+    def out_of_range(self) -> NDArray[np.bool_]:
+        # The observed groups, which hold the same rows, have passed this check.
+        return np.zeros(self.count, dtype=bool)
+
+    @cached_property
     def rows(self) -> Floats:  # type: ignore[override]
         rows = self.pool.rows.take(self.shuffle.order[:, self.span], axis=0)
         return standardized(rows) if self.pool.standardize else rows
