@@ -135,11 +135,14 @@ def _pieces(scan: Scan, positions: Positions, draws: int) -> Iterator[_Piece]:
     blank = _Piece(scan.procedure(draws), scan.seed, positions, [], scan.standardize and not scan.calibration)
     for start in range(0, len(positions), length):
         chosen = positions[start : start + length]
-        yield replace(blank, positions=chosen, groups=[group[chosen] for group in scan.blocks])
+        # A run of neighbours needs no copy.
+        index = slice(chosen[0], chosen[-1] + 1) if chosen[-1] - chosen[0] < len(chosen) else chosen
+        yield replace(blank, positions=chosen, groups=[group[index] for group in scan.blocks])
 
 
 def _test_piece(piece: _Piece) -> _Tested:
-    data = Groups(map(_standardized if piece.standardize else Sample, piece.groups))
+    # Both ways copy the rows into one layout, so that rounding does not depend on how the piece was cut.
+    data = Groups(_standardized(each) if piece.standardize else Sample(each.copy()) for each in piece.groups)
     numbers = piece.positions.tolist()
     return piece.positions, piece.procedure.evaluate(data, lambda index: generator(piece.seed, "scan", numbers[index]))
 

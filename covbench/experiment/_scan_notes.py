@@ -20,6 +20,8 @@ def describe_plan(scan: Scan) -> list[str]:
     ]
     if scan.left_over:
         lines.append(f"Left over, too few for a block, and not tested: {listed(scan.left_over)}.")
+    if not (scan.calibration or scan.standardize):
+        lines.append("Heavy tails make most plain tests reject too often; scan.calibration=pairs guards against that.")
     return lines
 
 

@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import StrMethodFormatter
+from matplotlib.ticker import MultipleLocator
 from scipy import special
 
 from covbench._arrays import Floats
@@ -129,6 +129,7 @@ def _draw_pixels(ax: Axes, pools: Sequence[Floats]) -> None:
         density, edges = np.histogram(pool, 2 * (high - low), (low, high), density=True)
         ax.stairs(density, edges, color=color, linewidth=1, label=name)
     ax.set(yscale="log", xlabel="Standardised intensity", ylabel="Density")
+    ax.xaxis.set_major_locator(MultipleLocator(5 if high - low <= 25 else 10))
 
 
 def _draw_log_pvalues(ax: Axes, dataset: xr.Dataset) -> None:
@@ -140,8 +141,7 @@ def _draw_log_pvalues(ax: Axes, dataset: xr.Dataset) -> None:
     alpha = dataset["alpha"].item()
     ax.axvline(-math.log10(alpha), color=INK, linestyle=":", linewidth=0.8)
     ax.annotate(f" p = {alpha:g}", (-math.log10(alpha), 0), rotation=90, ha="right", fontsize=7.5)
-    ax.set_xscale("symlog", linthresh=1, linscale=0.3)
+    ax.set_xscale("symlog", linthresh=1, linscale=0.7)
     ax.set(
         xlim=(0, 2 * ax.get_xlim()[1]), ylim=(-0.01, 1.01), xlabel="−log₁₀ p (log scale)", ylabel="Share at or above"
     )
-    ax.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))

@@ -101,7 +101,7 @@ def _print(numbers: pd.DataFrame, paper: Paper, workspace: Workspace) -> None:
     workspace.say("\nwithin chance: two simulations of these sizes differ by as much at least 5% of the time.")
     if paper.full_tcga:
         workspace.say(
-            "Figure 6 can differ: our srivastava_2007 has a term of its variance that the paper's package omits, "
+            "Figure 6 can differ: our srivastava_2007 has a factor in its variance that the paper's package omits, "
             "and we leave out each block with a gene that is constant in a group."
         )
     samples = {"Figure 5 uses the bundled MNIST sample.": paper.full_mnist}

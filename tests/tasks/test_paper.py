@@ -1,3 +1,4 @@
+import functools
 from dataclasses import replace
 
 import numpy as np
@@ -17,11 +18,14 @@ from covbench.tasks import _paper
 
 QUICK = ("+experiment=paper", "paper.replicates=6", "runner.n_jobs=1")
 FILES = {"numbers.csv", *(f"figure{number}.{kind}" for number in (1, 3, 4, 5, 6) for kind in ("pdf", "png"))}
+# Composing the same ten experiments would be most of these tests' time.
+COMPOSE_ONCE = functools.cache(compose_config)
 
 
 @pytest.fixture(autouse=True)
 def offline(folder, monkeypatch):
     empty_cache(monkeypatch, folder / "cache")
+    monkeypatch.setattr("covbench.experiment._paper.compose_config", COMPOSE_ONCE)
 
 
 def watch_figures(monkeypatch, save):

@@ -15,6 +15,7 @@ from covbench.experiment._scan_notes import plan_warnings
 from covbench.experiment._scan_plan import draws_needed, plan_scan
 from covbench.experiment._workers import open_workers, read_runner
 from covbench.methods import proportionality, two_sample
+from covbench.plotting._scan import plot_scans
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -136,6 +137,16 @@ def test_degenerate_blocks_are_named_and_users_text_stays_text(folder):
     assert "&lt;b&gt;x" in page
     assert "<b>" not in page
     assert "<i>" not in page
+
+
+def test_a_single_block_whose_p_value_underflows_is_still_drawn():
+    a, b = gaussian(5, (200, 200))
+    save_arrays([a, 100 * b])
+    table = scanned(*ARRAYS, "tests.methods=box_m")
+    assert table["p_value"].tolist() == [0]
+    ax = plot_scans({"Each block": table}, 0.05, "", "").axes[0]
+    (mark,) = (line for line in ax.lines if line.get_label() == "p underflows to 0")
+    assert -np.log10(0.05) < mark.get_ydata()[0] < ax.get_ylim()[1]
 
 
 def test_a_scan_with_no_testable_block_fails_and_keeps_its_reasons():
