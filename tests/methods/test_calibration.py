@@ -125,12 +125,12 @@ def test_monte_carlo_agrees_with_the_exact_law_of_one_variance(n):
 
 
 def test_underflow_costs_a_shipped_test_no_power():
-    # Rows of very unequal lengths put z far in the tail for every permutation.
-    rng = np.random.default_rng(0)
-    x, y = rng.standard_normal((2, 60, 3000)) * rng.choice([1.0, 4], (2, 60, 1), p=[0.8, 0.2])
+    # Heavy tails put Box's M far in the tail of χ² for every permutation.
+    x, y, u, v = normal((500, 20), (500, 20), (500, 1), (500, 1))
+    x, y = x * np.exp(1.5 * u), 1000 * y * np.exp(1.5 * v)
     run = functools.partial(calibrate, method="permutation", draws=19, rng=0)
-    assert run(lambda a, b: two_sample.schott_2007(a, b).pvalue, x, 20 * y).pvalue == 1
-    assert run(two_sample.schott_2007, x, 20 * y).pvalue == 0.05
+    assert run(lambda a, b: two_sample.box_m(a, b).pvalue, x, y).pvalue == 1
+    assert run(two_sample.box_m, x, y).pvalue == 0.05
 
 
 def test_a_partial_keeps_its_options_and_its_tail():
