@@ -1,6 +1,7 @@
 """The command line: read the arguments, and hand over to a task or a sweep."""
 
 import argparse
+import gc
 import os
 import sys
 from typing import NoReturn
@@ -48,19 +49,30 @@ class _Parser(argparse.ArgumentParser):
 
 def main() -> None:
     """Run the command in `sys.argv`, and exit with its status."""
+    # Importing the libraries makes a million lasting objects, and searching them for cycles, again and
+    # again and once more at exit, would take a sixth of a short command.
+    gc.set_threshold(200_000)
+    status = execute(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)
+
+
+def execute(arguments: list[str]) -> int:
+    """Run a command, and return its exit status."""
     from covbench.tasks._dispatch import explain
 
     try:
-        _run(sys.argv[1:])
+        _run(arguments)
     except BrokenPipeError:  # the reader, such as `head`, has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(1)
+        return 1
     except (Exception, KeyboardInterrupt) as error:
         message = explain(error)
         if message is None or os.environ.get("HYDRA_FULL_ERROR") == "1":
             raise
         print(message, file=sys.stderr)
-        sys.exit(130 if isinstance(error, KeyboardInterrupt) else 1)
+        return 130 if isinstance(error, KeyboardInterrupt) else 1
+    return 0
 
 
 def _run(arguments: list[str]) -> None:

@@ -5,9 +5,10 @@ import io
 import subprocess
 import sys
 from dataclasses import dataclass
-from unittest import mock
 
-from covbench._cli import main
+import xarray  # noqa: F401 - once it is loaded, a command does not hide Dask from this process
+
+from covbench._cli import execute
 
 
 @dataclass(frozen=True)
@@ -19,16 +20,9 @@ class Finished:
 
 def command(*arguments):
     """Run `covbench ARGUMENTS` in this process; an exception that would print a traceback escapes."""
-    out, err, status = io.StringIO(), io.StringIO(), 0
-    with (
-        mock.patch.object(sys, "argv", ["covbench", *map(str, arguments)]),
-        contextlib.redirect_stdout(out),
-        contextlib.redirect_stderr(err),
-    ):
-        try:
-            main()
-        except SystemExit as stop:
-            status = stop.code
+    out, err = io.StringIO(), io.StringIO()
+    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+        status = execute([str(each) for each in arguments])
     return Finished(status, out.getvalue(), err.getvalue())
 
 

@@ -1,6 +1,8 @@
 """Choose the task that a config asks for, and put into words whatever stops it."""
 
 import importlib
+import re
+import sys
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -34,6 +36,9 @@ def run_single(composed: "DictConfig", flags: Sequence[str]) -> None:
 
     config = plain_config(composed)
     folder, key = chosen_folder(composed, "hydra.run.dir")
+    # Where Dask is installed, xarray spends a second on importing it, to ask whether our arrays are Dask's.
+    if "xarray" not in sys.modules and not re.search("dask|_target_", str(config)):
+        sys.modules["dask"] = None  # type: ignore[assignment]
     run_task(config, Workspace(folder, key, composed, flags))
 
 
