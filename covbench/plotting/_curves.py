@@ -80,7 +80,7 @@ class Abscissa:
         # On a steep curve a wide step would look like a difference in power.
         nudge = min(0.028, 0.16 / count) * (0.4 if steep else 1)
         step = nudge if self.joined else min(0.22, 0.75 * width / len(self.values) / count)
-        return (np.arange(count) - (count - 1) / 2) * step
+        return np.linspace(-0.5, 0.5, count) * (count - 1) * step
 
 
 def uncrowded(inches: Floats, labels: Sequence[str]) -> list[int]:
@@ -103,7 +103,8 @@ def draw_curve(
     bars = np.column_stack([rates[:, 1:], np.full(len(x), np.nan)]).ravel()
     ax.add_artist(Line2D(np.repeat(x, 3), bars, linewidth=0.7, zorder=1.9, **common))
     common |= {"marker": style.marker, "markeredgewidth": 0.8, "markersize": style.markersize, "clip_on": False}
-    ax.add_artist(Line2D(x, rates[:, 0], linestyle=style.linestyle if joined else "none", label=plain(label), **common))
+    line: dict[str, Any] = {"linestyle": style.linestyle if joined else "none", "label": plain(label)}
+    ax.add_artist(Line2D(x, rates[:, 0], **line, **common))
     if (marked := np.asarray(hollow, bool)).any():
         ax.add_artist(Line2D(x[marked], rates[marked, 0], linestyle="none", markerfacecolor="white", **common))
 

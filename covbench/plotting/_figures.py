@@ -57,5 +57,5 @@ def _figures(results: Results) -> Iterator[tuple[str, Figure, str]]:
 
 def _rates_caption(results: Results, key: str) -> str:
     rates = "Size, power and size-adjusted power" if len(results.measures) > 1 else results.measures[0].name
-    band = " A size within the grey band is acceptable." * (SIZE in results.measures)
-    return f"{rates} against {key}, with 95% intervals. Tests are set slightly apart, so that all can be seen.{band}"
+    band = " A size within the grey band, 0.5α to 1.5α, is acceptable." * (SIZE in results.measures)
+    return f"{rates} against {key}, with 95% intervals. Tests are set slightly apart along the x axis.{band}"

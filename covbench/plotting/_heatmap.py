@@ -90,7 +90,7 @@ def _draw_map(ax: Axes, rows: list[Row], sizes: list[int], dimensions: list[int]
     if (liberal := np.array([measure.flatters(row) for row in rows])).any():
         x, y = columns + has_room * (0.5 - 0.045 / cell_width), lines + has_room * (0.5 - 0.045 / cell_height)
         ax.plot(x[liberal], y[liberal], "o", color=INK, markerfacecolor="white", markersize=3.4, markeredgewidth=0.6)
-    kept = uncrowded(np.arange(len(sizes)) * cell_width, [str(n) for n in sizes])
+    kept = uncrowded(np.arange(len(sizes), dtype=np.float64) * cell_width, [str(n) for n in sizes])
     ax.set_xticks(kept, [str(sizes[index]) for index in kept])
     step = math.ceil(0.13 / cell_height)
     is_long = dimensions[-1] > 9999

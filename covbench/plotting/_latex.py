@@ -11,7 +11,7 @@ from covbench.plotting._results import ADJUSTED, LANE, POWER, SIZE, Measure, Par
 
 _FILES = {SIZE: "size", POWER: "power", ADJUSTED: "adjusted_power"}
 # What fits on a page of the article class.
-_MOST_COLUMNS, _MOST_LINES = 7, 32
+_MOST_COLUMNS, _MOST_LINES, _LONGEST_LABEL = 7, 32, 28
 _SPECIAL = {character: "\\" + character for character in "#$%&_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -70,12 +70,13 @@ def _pages(results: Results, measure: Measure) -> Iterator[list[Part]]:
 def _table(results: Results, measure: Measure, blocks: list[Part], number: int) -> str:
     rows = [row for block in blocks for row in block.rows]
     sizes = distinct(rows, "n")
+    labels = r"p{0.33\linewidth}" if any(len(row["test"]) > _LONGEST_LABEL for row in rows) else "l"
     lines = [
         r"\begin{table}[tbp]",
-        r"\centering\small",
+        r"\centering\small\setlength{\tabcolsep}{4pt}",
         rf"\caption{{{_caption(measure, rows)}}}",
-        rf"\label{{tab:{_FILES[measure].replace('_', '-')}-{number}}}",
-        rf"\begin{{tabular}}{{l{'r' * len(sizes)}}}",
+        rf"\label{{tab:{_FILES[measure].replace('_', '-')}-{number}}}\smallskip",
+        rf"\begin{{tabular}}{{{labels}{'r' * len(sizes)}}}",
         r"\toprule",
         rf" & \multicolumn{{{len(sizes)}}}{{c}}{{Sample size $n$}} \\",
         rf"Test & {' & '.join(map(str, sizes))} \\",

@@ -87,12 +87,9 @@ def _candidates(label: str) -> Iterator[Style]:
         test, number = _SHIPPED[name], _CALIBRATIONS.get(variant, number)
         colours, lines = [test.color], _turned(_VARIANT_LINES, number)
         markers = _turned(_turned(_MARKERS, _MARKERS.index(test.marker))[1:], number)
-    else:
-        colours, lines, markers = (
-            _turned(_OWN_COLOURS, number),
-            ["-", "--", *_VARIANT_LINES],
-            _turned(_MARKERS, number // 3),
-        )
+    else:  # the shipped colours serve when a figure has more users' tests than own colours
+        colours, lines = [*_turned(_OWN_COLOURS, number), *reversed(_COLOURS)], ["-", "--", *_VARIANT_LINES]
+        markers = _turned(_MARKERS, number // len(_OWN_COLOURS))
     yield from itertools.starmap(Style, itertools.product(colours, markers, lines))
 
 

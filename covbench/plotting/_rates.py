@@ -144,7 +144,8 @@ def draw_rates(results: Results, key: str, measures: Sequence[Measure], ax: Axes
 
     legend = entries(styles, joined=any(each.joined for each in abscissas))
     if SIZE in measures:
-        legend.append(("0.5α to 1.5α", Patch(color=BAND, linewidth=0)))
+        # In words, since a Greek letter makes the PDF embed a second font, which is slow.
+        legend.append(("Bradley's band", Patch(color=BAND, linewidth=0)))
     if POWER in measures and any(row["scenario"] == "h1" and POWER.flatters(row) for row in rows):
         legend.append(liberal_entry())
     if POWER in measures and SIZE not in results.measures:

@@ -71,7 +71,7 @@ def _title(results: Results) -> str:
     return f"{subject} of {listed(families)} tests"
 
 
-def _findings(results: Results, sizes: list[Row]) -> list[tuple[str, str]]:
+def _findings(results: Results, sizes: list[Row]) -> list[tuple[str, str, list[str]]]:
     """Name each test once, under the worst verdict that it has in any cell."""
     worst: dict[str, list[str]] = {}
     for part in results.split(sizes, ["test"]):
@@ -86,7 +86,7 @@ def _findings(results: Results, sizes: list[Row]) -> list[tuple[str, str]]:
         "failed": "No p-value at all in at least one cell",
         "not applicable": "Outside the domain in every cell",
     }
-    return [(word, f"{meaning}: {listed(worst[word])}.") for word, meaning in meanings.items() if word in worst]
+    return [(word, meaning, worst[word]) for word, meaning in meanings.items() if word in worst]
 
 
 def _verdict_table(results: Results, sizes: list[Row]) -> Table:

@@ -1,5 +1,6 @@
 """The look that all figures share, and how they are made and saved."""
 
+import functools
 import io
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,6 +8,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 import matplotlib as mpl
+from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -33,6 +35,8 @@ _JOURNAL: dict[Any, Any] = {
     "pdf.fonttype": 42,  # journals ask for TrueType rather than Type 3
     "text.usetex": False,
 }
+# For Chinese, Japanese and Korean, which Matplotlib's own font lacks: those of macOS, Windows and Linux.
+_FALLBACK_FONTS = ("Arial Unicode MS", "Microsoft YaHei", "Malgun Gothic", "WenQuanYi Micro Hei", "WenQuanYi Zen Hei")
 
 
 class _NotebookFigure(Figure):
@@ -47,13 +51,15 @@ class _NotebookFigure(Figure):
 @contextmanager
 def journal_style() -> Iterator[None]:
     """Apply the shared look, as a context or a decorator, and leave the user's settings as they were."""
-    with mpl.rc_context(_JOURNAL):
+    families = list(dict.fromkeys([*mpl.rcParams["font.family"], *_installed_fallbacks()]))
+    with mpl.rc_context(_JOURNAL | {"font.family": families}):
         yield
 
 
 def new_figure(width: float, height: float, layout: Literal["constrained", "none"] = "constrained") -> Figure:
     """Return an empty figure of this size in inches."""
-    return _NotebookFigure(figsize=(width, height), layout=layout)
+    options: dict[str, Any] = {"figsize": (width, height), "layout": layout}  # the stubs do not know "none"
+    return _NotebookFigure(**options)
 
 
 def axes_or_new(ax: Axes | None, width: float = 3.6, height: float = 3.0) -> tuple[Figure, Axes]:
@@ -66,9 +72,26 @@ def axes_or_new(ax: Axes | None, width: float = 3.6, height: float = 3.0) -> tup
 
 
 def plain(text: object) -> str:
-    """Return users' text in a form that Matplotlib neither reads as mathematics nor hides from a legend."""
-    escaped = str(text).replace("$", r"\$")
+    """Return users' text in a form that Matplotlib neither reads as mathematics nor hides from a legend.
+
+    A character that no font has is written as its code, since empty boxes would make different labels look alike.
+    """
+    escaped = "".join(map(_legible, str(text))).replace("$", r"\$")
     return f" {escaped}" if escaped.startswith("_") else escaped
+
+
+def _legible(character: str) -> str:
+    if character.isascii():
+        return character
+    families = (font_manager.FontProperties(family=[name]) for name in mpl.rcParams["font.family"])
+    fonts = (font_manager.get_font(font_manager.findfont(family)) for family in families)
+    return character if any(font.get_char_index(ord(character)) for font in fonts) else f"<{ord(character):X}>"
+
+
+@functools.cache
+def _installed_fallbacks() -> list[str]:
+    installed = {font.name for font in font_manager.fontManager.ttflist if font.weight == 400}
+    return [name for name in _FALLBACK_FONTS if name in installed]
 
 
 @journal_style()
@@ -76,7 +99,7 @@ def save_figure(figure: Figure, stem: Path) -> list[Path]:
     """Write `stem`.png and `stem`.pdf, and return their paths."""
     png, pdf = (stem.with_name(f"{stem.name}.{suffix}") for suffix in ("png", "pdf"))
     with replacing(png) as partial:
-        figure.savefig(partial, format="png", dpi=200)
+        figure.savefig(partial, format="png", dpi=200, pil_kwargs={"compress_level": 3})
     # Laying out is a large part of the cost, and the first drawing has done it.
     figure.set_layout_engine(None)
     with replacing(pdf) as partial:
