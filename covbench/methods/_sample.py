@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 from covbench._arrays import Floats
 from covbench.methods._linalg import Cholesky, cholesky, diagonal, inner
 
-_LARGEST_TRACE = 1e50
+# These edges sort a trace into zero, too small, ordinary, and too large or NaN.
+_TRACE_EDGES = np.array([0, 1e-50, 1e50])
+_IS_EXTREME = np.array([False, True, False, True])
 
 # glibc hands freed memory back to the system once it exceeds twice the largest block freed so far. Batches of
 # a megabyte would then fault every page in afresh, which doubles the cost of their summaries. Freeing one
@@ -114,7 +116,7 @@ class Sample:
         # A test that has used neither matrix is spared the cost of one.
         has_matrix = "cov" in vars(self) or "gram" in vars(self)
         trace = self.t1 if has_matrix else inner(self.centred, self.centred) / self.m
-        return ~(trace < _LARGEST_TRACE) | np.logical_and(trace, trace < 1 / _LARGEST_TRACE)
+        return _IS_EXTREME[_TRACE_EDGES.searchsorted(trace)]
 
     @cached_property
     def about_zero(self) -> "Sample":
