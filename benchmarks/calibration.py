@@ -88,13 +88,15 @@ def shifted(rng, law, *shape):
     return x, y + 1
 
 
-def naive(test, centred):
-    """Return the permutation test of raw or centred rows, which covbench does not offer."""
+def naive(centred):
+    """Return li_chen_2012's permutation test of raw or centred rows, which covbench does not offer."""
 
     def p_value(x, y, rng):
         rows = np.concatenate([each - centred * each.mean(axis=0) for each in (x, y)])
+        # The statistic depends only on inner products, which this keeps in fewer columns.
+        rows = np.linalg.qr(rows.T, mode="r").T
         orders = [np.arange(len(rows)), *(rng.permutation(len(rows)) for _ in range(DRAWS))]
-        stats = test(*np.split(rows[orders], [len(x)], axis=1)).statistic
+        stats = two_sample.li_chen_2012(*np.split(rows[orders], [len(x)], axis=1)).statistic
         return np.mean(stats >= stats[0])
 
     return p_value
@@ -121,7 +123,7 @@ def sizes(replicates):
 def naive_sizes(replicates):
     """The same, permuting rows in the two obvious ways."""
     header("Data (n₁, n₂, p)", "raw rows", "centred rows")
-    procedures = [naive(two_sample.li_chen_2012, centred) for centred in (False, True)]
+    procedures = [naive(centred) for centred in (False, True)]
     for law, *shape in DESIGNS:
         row(f"{law} {tuple(shape)}", *rates(procedures, replicates, shifted, law, *shape))
 

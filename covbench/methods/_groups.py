@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from covbench._arrays import Floats
-from covbench.methods._linalg import inner
+from covbench.methods._linalg import Cholesky, cholesky, inner
 from covbench.methods._sample import Sample
 
 
@@ -28,6 +28,15 @@ class Groups:
     def cross(self, i: int, j: int) -> Floats:
         """Return tr(SᵢSⱼ), for i < j."""
         return self.pooled.cross(i, j)
+
+    def factor_together(self) -> None:
+        """Give each group and the pooled S its Cholesky factor from one call, which costs less than several."""
+        lacking = [s for s in (*self.samples, self.pooled) if "cholesky" not in vars(s)]
+        if len(lacking) > 1:
+            factors = cholesky(np.concatenate([s.cov for s in lacking]))
+            for position, s in enumerate(lacking):
+                part = slice(position * self.count, (position + 1) * self.count)
+                s.cholesky = Cholesky(factors.lower[part], factors.singular[part])
 
     def shared(self, summary: Callable[["Groups"], Floats]) -> Floats:
         """Return `summary(self)`, computed once for all the tests that ask for it."""

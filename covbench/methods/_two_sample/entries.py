@@ -14,6 +14,7 @@ from covbench.methods._groups import Groups
 from covbench.methods._outcome import Outcome, chi2_upper, gumbel_upper
 from covbench.methods._procedure import Generators
 from covbench.methods._public import declare
+from covbench.methods._sample import Sample
 from covbench.methods._two_sample.distance import li_chen_outcome
 
 _COLUMNS = {"row_order", "column_order", "units", "group_order"}
@@ -109,25 +110,30 @@ def yu_2024(g: Groups) -> Outcome:
 
 def _largest_square(g: Groups) -> Floats:
     """Return the largest squared score of an entry; infinity if some entry has no standard error."""
+    x, y = g.samples
     largest = np.zeros(g.count)
-    rows = sum(s.n for s in g.samples)
-    for part in slices(g.count, BLOCK // (g.p * max(g.p, rows))):
-        squares = [np.square(s.centred[part]) for s in g.samples]
+    for part in slices(g.count, BLOCK // (g.p * max(g.p, x.n + y.n))):
+        squares = np.concatenate([x.centred[part], y.centred[part]], axis=1)
+        squares *= squares
+        squares[:, : x.n] *= 1 / x.n
+        squares[:, x.n :] *= 1 / y.n
         for columns in slices(g.p, max(BLOCK // g.p, 64)):
-            means, fourth, variance = [], 0.0, 0.0
-            for s, square in zip(g.samples, squares, strict=True):
-                if columns == slice(0, g.p) and not s.is_wide:
-                    mean = s.cov[part] * (s.m / s.n)
-                else:
-                    mean = _upper_rows(s.centred[part], columns) / s.n
-                moment = _upper_rows(square, columns) / s.n**2
-                means.append(mean)
-                fourth += moment
-                variance += moment - mean**2 / s.n
-            scores = (means[0] - means[1]) ** 2 / variance
-            scores[is_lost(np.asarray(variance), np.asarray(fourth))] = np.inf
-            largest[part] = np.maximum(largest[part], scores.max(axis=(1, 2)))
+            first, second = _mean_products(x, part, columns), _mean_products(y, part, columns)
+            fourth = _upper_rows(squares, columns)
+            variance = fourth - (first * first * (1 / x.n) + second * second * (1 / y.n))
+            first -= second
+            first *= first
+            first /= variance
+            first[is_lost(variance, fourth)] = np.inf
+            np.maximum(largest[part], np.maximum.reduce(first, axis=(1, 2)), out=largest[part])
     return largest
+
+
+def _mean_products(s: Sample, part: slice, columns: slice) -> Floats:
+    """Return a block of YᵀY/n, from S where that is small enough to be shared with other tests."""
+    if s.is_wide or s.p**2 > BLOCK:
+        return _upper_rows(s.centred[part], columns) * (1 / s.n)
+    return s.cov[part, columns, columns.start :] * (s.m / s.n)
 
 
 def _upper_rows(rows: Floats, columns: slice) -> Floats:

@@ -122,5 +122,6 @@ def bai_2009(g: Groups) -> Outcome:
 
 def _log_ratio(g: Groups) -> Floats:
     """Return Box's M."""
+    g.factor_together()
     pooled = g.pooled.cholesky.log_det
     return np.maximum(add(s.m * (pooled - s.cholesky.log_det) for s in g.samples), 0)
