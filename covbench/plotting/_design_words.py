@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from covbench.experiment._blocks import Status
 from covbench.experiment._real_rows import REAL_SOURCES
 from covbench.methods._declaration import ONE_SAMPLE
 from covbench.plotting._results import LANE, Results, distinct, shown
@@ -29,7 +30,7 @@ def describe_design(results: Results) -> list[str]:
     paragraphs = [
         f"This study runs {counted(len(results.tests), 'test')} of the null hypothesis that "
         f"{listed([_NULLS[each] for each in hypotheses], 'or that')}, at level α = {levels}.",
-        _data(results, config, swept, hypotheses[0]),
+        "The first job is as follows. " * ("experiment" in swept) + _data(results, config, swept, hypotheses[0]),
         _grid(results, config, swept, hypotheses[0]),
     ]
     if swept:
@@ -77,13 +78,13 @@ def _grid(results: Results, config: dict[str, Any], swept: dict[str, list[str]],
     (name,) = lanes[0]
     ratio = _setting("grid.group_ratio", config["grid"]["group_ratio"], swept)
     groups = " in each group" if ratio == "1" else f" in group 1, and {ratio} times that in group 2,"
-    counts = sorted({row["n_valid"] + row["n_failed"] for row in results.rows} - {0}) or [0]
-    replicates = f"{counts[0]:,}" if len(counts) == 1 else f"from {counts[0]:,} to {counts[-1]:,}"
+    counts = sorted({int((row["series"].arrays["status"] < Status.NOT_RUN).sum()) for row in results.rows})
+    replicates = f"from {counts[0]:,} to " * (len(counts) > 1) + counted(counts[-1], "replicate")
     aim = f", added until each interval's half-width is at most {config['precision']}" * bool(config["precision"])
     return (
         f"The sample size is n = {listed(distinct(results.rows, 'n'), 'or')}{groups * (hypothesis not in ONE_SAMPLE)} "
-        f"with {name} = {listed([shown(lane[name]) for lane in lanes], 'or')}. Each cell has {replicates} "
-        f"replicates{aim}. All tests see the same data, drawn from seed {results.dataset.attrs['seed']}."
+        f"with {name} = {listed([shown(lane[name]) for lane in lanes], 'or')}. Each cell has {replicates}{aim}. "
+        f"All tests see the same data, drawn from seed {results.dataset.attrs['seed']}."
     )
 
 

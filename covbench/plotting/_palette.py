@@ -64,23 +64,22 @@ _SHIPPED = {
 
 def style_of(label: str) -> Style:
     """Return the style of a label. For labels that share a figure, use `styles_for`."""
-    return next(_candidates(label))
+    return _SHIPPED.get(label) or next(_candidates(label))
 
 
 def styles_for(labels: Iterable[str]) -> dict[str, Style]:
     """Return `style_of` each label, except that a variant or a user's test gives way to one that looks like it."""
     wanted = list(dict.fromkeys(labels))
-    styles: dict[str, Style] = {}
-    for label in sorted(wanted, key=lambda label: (label not in _SHIPPED, label)):
+    # Tests of different families can share a style; then one of them keeps it.
+    owners = {_SHIPPED[label]: label for label in sorted(wanted) if label in _SHIPPED}
+    styles = {label: style for style, label in owners.items()}
+    for label in sorted(set(wanted) - set(styles)):
         styles[label] = min(_candidates(label), key=lambda style: _likeness(style, styles.values()))
     return {label: styles[label] for label in wanted}
 
 
 def _candidates(label: str) -> Iterator[Style]:
-    """Yield the styles that a label may have, its own first. A variant keeps the colour of its test."""
-    if label in _SHIPPED:
-        yield _SHIPPED[label]
-        return
+    """Yield the styles that a label without a shipped style may have, best first. A variant keeps the colour of its test."""
     name, _, variant = label.removesuffix(")").partition(" (")
     number = zlib.crc32(label.encode(errors="replace"))
     if name in _SHIPPED:

@@ -40,6 +40,11 @@ def test_variants_keep_the_colour_and_change_marker_and_line():
     assert [len({getattr(style, part) for style in styles}) for part in ("color", "marker", "linestyle")] == [1, 3, 3]
 
 
+def test_tests_of_different_families_are_told_apart_in_one_figure():
+    assert style_of("box_m") == style_of("ledoit_wolf_2002")
+    assert len({style.marker for style in styles_for(["box_m", "ledoit_wolf_2002"]).values()}) == 2
+
+
 def test_users_labels_never_collide_whatever_their_order():
     labels = [f"mine {number}" for number in range(30)] + list(family("two_sample"))
     styles = styles_for(labels)
