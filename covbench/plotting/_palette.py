@@ -79,7 +79,7 @@ def styles_for(labels: Iterable[str]) -> dict[str, Style]:
 
 
 def _candidates(label: str) -> Iterator[Style]:
-    """Yield the styles that a label without a shipped style may have, best first. A variant keeps the colour of its test."""
+    """Yield the styles open to a label, best first. A variant keeps the colour of its test."""
     name, _, variant = label.removesuffix(")").partition(" (")
     number = zlib.crc32(label.encode(errors="replace"))
     if name in _SHIPPED:
