@@ -1,0 +1,163 @@
+"""Turn a table into samples and a hypothesis that fit each other."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from covbench._arrays import Floats, covariance_factor
+from covbench._errors import InputError
+from covbench.datasets._options import listed
+from covbench.datasets._table import Table
+from covbench.methods._declaration import NULLS, ONE_SAMPLE
+from covbench.methods._public import prepare
+from covbench.methods._sample import Sample, centre
+
+_MOST_LEVELS = 12  # of a numeric column that could pass for labels
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The samples as the tests see them: whitened by Σ₀ if there is one, and without idle columns."""
+
+    hypothesis: str
+    samples: tuple[Floats, ...]
+    names: tuple[str, ...]
+    has_sigma0: bool = False
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        """The number of rows in each sample."""
+        return tuple(map(len, self.samples))
+
+    @property
+    def p(self) -> int:
+        """The number of columns."""
+        return self.samples[0].shape[1]
+
+    @property
+    def null(self) -> str:
+        """The null hypothesis, as a phrase."""
+        return NULLS[self.hypothesis].replace("I", "Σ₀") if self.has_sigma0 else NULLS[self.hypothesis]
+
+    @cached_property
+    def centred(self) -> list[Floats]:
+        """Each sample less its mean."""
+        return [centre(rows[None])[0] for rows in self.samples]
+
+    @cached_property
+    def rotated(self) -> list[Floats]:
+        """The centred samples, turned so that they need no more columns than they have rows in all."""
+        if self.p <= sum(self.sizes):
+            return self.centred
+        triangle = np.linalg.qr(np.concatenate(self.centred).T, mode="r")
+        return np.split(np.ascontiguousarray(triangle.T), np.cumsum(self.sizes)[:-1])
+
+
+def default_hypothesis(table: Table, has_sigma0: bool) -> str:
+    """Return the hypothesis to test if the user names none."""
+    return "two_sample" if len(table.group_names) > 1 else "identity" if has_sigma0 else "sphericity"
+
+
+def check_levels(table: Table, one_sample_meant: bool) -> None:
+    """Refuse a group column with a single level, unless the user has shown that one sample is meant."""
+    if len(table.group_names) == 1 and not one_sample_meant:
+        raise InputError(
+            f"input.group has only one level, {listed(table.group_names)}, so there is nothing to compare. "
+            "Name another column, or leave input.group out to test the rows as one sample."
+        )
+
+
+def pose(table: Table, hypothesis: str, sigma0: ArrayLike | None = None) -> Problem:
+    """Check that the table can answer the hypothesis, and return the problem."""
+    samples, names = table.samples(), table.group_names or ("all rows",)
+    _check_shape(hypothesis, names, samples, sigma0 is not None)
+    constant = np.all([np.ptp(rows, axis=0) == 0 for rows in samples], axis=0)
+    if constant.all():
+        within = " within its group" if len(samples) > 1 else ""
+        raise InputError(f"Every column is constant{within}, so there is no covariance. Check input.columns.")
+    copies = _copies(table.values) & ~constant
+    idle = {kind: [table.columns[i] for i in np.flatnonzero(mask)] for kind, mask in enumerate([constant, copies])}
+    if hypothesis in ONE_SAMPLE:
+        if sigma0 is not None:
+            covariance_factor("analyze.sigma0", sigma0, len(table.columns))
+        warnings = _group_hints(table) + [
+            f"{what}: {listed(idle[kind], 5)}. That alone refutes the null; input.exclude leaves columns out."
+            for kind, what in enumerate(["Constant columns", "Copies of other columns"])
+            if idle[kind]
+        ]
+        notes = () if sigma0 is None else ("The rows were whitened by Σ₀ before the checks and the tests.",)
+        return Problem(hypothesis, tuple(prepare(samples, sigma0)), names, sigma0 is not None, notes, tuple(warnings))
+    # Such columns add nothing to a hypothesis about groups, and would cost every test that inverts S.
+    notes = tuple(
+        f"Set aside, as {what}: {listed(idle[kind], 5)}."
+        for kind, what in enumerate(["constant within every group", "copies of other columns"])
+        if idle[kind]
+    )
+    if notes:
+        samples = [np.ascontiguousarray(rows[:, ~(constant | copies)]) for rows in samples]
+    if hypothesis == "proportionality" and samples[0].shape[1] == 1:
+        raise InputError(
+            "Proportionality needs two columns that vary, as any two variances are proportional. "
+            "Add a column, or compare the variances with tests=two_sample."
+        )
+    return Problem(hypothesis, tuple(samples), names, notes=notes)
+
+
+def _check_shape(hypothesis: str, names: tuple[str, ...], samples: list[Floats], has_sigma0: bool) -> None:
+    if hypothesis in ONE_SAMPLE and len(samples) > 1:
+        raise InputError(
+            f"The {hypothesis} tests take one sample, but the data have {len(samples)} groups: {listed(names, 5)}. "
+            "Pick one with input.groups, or compare them with tests=two_sample."
+        )
+    if hypothesis not in ONE_SAMPLE and len(samples) == 1:
+        raise InputError(
+            f"The {hypothesis} tests compare groups, but the data are one sample. "
+            "Set input.group to a column with two or more levels, or use tests=sphericity."
+        )
+    if hypothesis not in ONE_SAMPLE and has_sigma0:
+        raise InputError("analyze.sigma0 is for one sample. Leave it out, or pick one group with input.groups.")
+    if hypothesis == "sphericity" and samples[0].shape[1] == 1:
+        raise InputError(
+            "Sphericity needs two columns, and the data have one. Add a column, compare groups with input.group, "
+            "or test against a given variance with analyze.sigma0=FILE."
+        )
+    if single := [name for name, rows in zip(names, samples, strict=True) if len(rows) < 2]:
+        if len(samples) == 1:
+            raise InputError("The data have one row, which has no covariance. Add rows, or check input.transpose.")
+        raise InputError(
+            f"A group of one row has no covariance: {listed(single, 5)}. "
+            "Check the labels in input.group, or choose the other groups with input.groups."
+        )
+    for rows in samples:
+        with np.errstate(all="ignore"):
+            if Sample(rows[None, :1000]).out_of_range[0]:
+                raise InputError("The data vary on a scale above 1e25 or below 1e-25. Rescale them to ordinary units.")
+
+
+def _copies(values: Floats) -> NDArray[np.bool_]:
+    """Return where a column repeats an earlier one. With more columns than rows S is singular anyway."""
+    n, p = values.shape
+    first: dict[bytes, int] = {}
+    return np.array([p < n and first.setdefault(values[:, i].tobytes(), i) != i for i in range(p)])
+
+
+def _group_hints(table: Table) -> list[str]:
+    """Point out the columns that look like labels, since pooling groups distorts every test of one sample."""
+    if table.group_names:
+        return []
+    text = [name for name, reason in table.left_out.items() if reason.startswith(("text", "categories"))]
+    whole = np.flatnonzero((table.values == table.values.round()).all(axis=0))
+    counts = {table.columns[i]: np.unique(table.values[:, i], return_counts=True)[1] for i in whole}
+    codes = [name for name, each in counts.items() if 1 < len(each) <= _MOST_LEVELS and each.min() >= 3]
+    if 2 * len(codes) > len(table.columns):  # ratings or counts throughout
+        codes = []
+    return [
+        f"{listed(found, 3)} {fate}. If {'it holds' if len(found) == 1 else 'one holds'} the groups, "
+        f"set input.group={found[0]}: as it is, all the rows are tested as one sample."
+        for found, fate in [(text, "may be labels"), (codes, "was used as a variable, but has only a few whole values")]
+        if found
+    ]
