@@ -362,3 +362,10 @@ def test_ding_against_one_split_at_a_time(largest_gram, bandwidth, monkeypatch):
     assert 0 < votes < 100
     expected = {"stat": votes / 100, "p_value": stats.binom.sf(votes - 1, 100, 0.05)}
     assert two_sample.ding_2024(x, y, bandwidth=bandwidth, rng=1) == pytest.approx(expected)
+
+
+def test_tyler_needs_three_more_rows_than_columns():
+    x, y = draw(6, (9, 9))
+    assert 0 < two_sample.li_2025(x, y).pvalue < 1
+    with pytest.raises(ValueError, match="p < n − 2"):
+        two_sample.li_2025(x[1:], y)

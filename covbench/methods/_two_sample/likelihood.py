@@ -14,7 +14,7 @@ from covbench.methods._linalg import inner
 from covbench.methods._outcome import Outcome, chi2_upper, normal_upper
 from covbench.methods._public import declare
 
-P_BELOW_M = Limit("p < n − 1 in every group", lambda sizes, p: p < min(sizes) - 1)
+_P_BELOW_M = Limit("p < n − 1 in every group", lambda sizes, p: p < min(sizes) - 1)
 _AFFINE = {"row_order", "rotation", "column_order", "units", "column_units", "affine", "group_order"}
 
 
@@ -93,7 +93,7 @@ def schott_2001(g: Groups) -> Outcome:
 
 @declare(
     "two_sample",
-    domain=Domain(min_n=3, limit=P_BELOW_M),
+    domain=Domain(min_n=3, limit=_P_BELOW_M),
     assumptions="Gaussian data, p a sizeable share of n",
     aimed_at="many small differences",
     citation="Bai, Jiang, Yao and Zheng (2009), Ann. Statist. 37, 3822–3840",

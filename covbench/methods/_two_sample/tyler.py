@@ -6,14 +6,15 @@ import numpy as np
 
 from covbench._arrays import Floats
 from covbench.methods._comparison import BLOCK, eigenvalue_spread, inverse_root, slices, unless_singular
-from covbench.methods._domain import Domain
+from covbench.methods._domain import Domain, Limit
 from covbench.methods._groups import Groups
 from covbench.methods._linalg import cholesky, diagonal
 from covbench.methods._outcome import Outcome, normal_upper
 from covbench.methods._public import declare
 from covbench.methods._sample import Sample
-from covbench.methods._two_sample.likelihood import P_BELOW_M
 
+# With p + 2 rows, the joint fit of centre and shape collapses to a singular matrix.
+_ROOM_FOR_A_CENTRE = Limit("p < n − 2 in every group", lambda sizes, p: p < min(sizes) - 2)
 _TOLERANCE = 1e-10
 _MOST_STEPS = 5000
 _COLLAPSED = 1e8  # a stretch of the whitened rows so large that the shape is falling into a subspace
@@ -21,7 +22,7 @@ _COLLAPSED = 1e8  # a stretch of the whitened rows so large that the shape is fa
 
 @declare(
     "two_sample",
-    domain=Domain(min_n=4, min_p=2, limit=P_BELOW_M, needs_rows=True),
+    domain=Domain(min_n=5, min_p=2, limit=_ROOM_FOR_A_CENTRE, needs_rows=True),
     assumptions="elliptical data, p a sizeable share of n",
     aimed_at="many small differences in shape",
     citation="Li, Li and Wang (2025), J. Amer. Statist. Assoc. 120, 472–485",
