@@ -46,7 +46,7 @@ def run_sweep(loader: ConfigLoaderImpl, composed: DictConfig, flags: Sequence[st
     if failed := [job for job in jobs if job.error]:
         lines = "".join(f"\n  {job}: {job.error}" for job in failed)
         raise RunError(
-            f"{len(failed)} of {len(jobs)} jobs failed, and the others are kept.{lines}\n"
+            f"{len(failed)} of {len(jobs)} jobs failed. Whatever was computed is kept.{lines}\n"
             f"Once that is mended, repeat the command with {workspace.resume_hint}"
         )
 

@@ -20,7 +20,7 @@ from covbench.experiment._compose import command_line
 Role = Literal["run", "sweep", "job"]
 _RESULT_NAMES = (
     *("results.nc", "journal", "sweep.json", "summary.csv", "report.html"),
-    *("tests.csv", "scan.csv", "timing.csv", "sample_size.csv", "replay.npz", "atlas.csv"),
+    *("tests.csv", "scan.csv", "timing.csv", "sample_size.csv", "replay.npz", "atlas.csv", "studies"),
 )
 _LOCK = ".lock"
 _LOG_WIDTH = 140
@@ -100,7 +100,7 @@ class Workspace:
     def _refuse_used(self) -> None:
         found = [name for name in _RESULT_NAMES if (self.folder / name).exists()]
         if found and not self.resuming:
-            resumable = {"results.nc", "journal", "sweep.json", "atlas.csv"} & set(found)
+            resumable = {"results.nc", "journal", "sweep.json", "studies"} & set(found)
             other_way = f", or finish or top up that run with {self.resume_hint}" if resumable else ""
             raise InputError(f"{self._key}={self.folder} already holds results. Choose another folder{other_way}.")
 
