@@ -1,5 +1,6 @@
 """Turn users' arrays, lists and DataFrames into checked float arrays."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
@@ -42,7 +43,8 @@ def as_rows(name: str, values: ArrayLike, *, batch: bool = False) -> Floats:
         )
     if 0 in array.shape[-2:]:
         raise InputError(f"{name} is empty, with shape {array.shape}. Pass at least one row and one column.")
-    if not np.isfinite(array).all():
+    # One pass clears nearly all data: a sum of squares is finite only if every term is.
+    if not (array.flags.c_contiguous and math.isfinite(np.vdot(array, array))) and not np.isfinite(array).all():
         missing = np.isnan(array)
         bad, kind = (missing, "NaN (missing)") if missing.any() else (np.isinf(array), "infinite")
         first = tuple(np.argwhere(bad)[0].tolist())

@@ -1,6 +1,6 @@
 """Summaries of a batch of samples, computed on first use and shared by every test that sees the batch."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -147,9 +147,14 @@ def centre(rows: Floats) -> Floats:
     """Subtract each sample's mean row. A constant column becomes exactly zero, whatever its value."""
     n = rows.shape[1]
     first = rows[:, :1]
-    mean = np.full((1, n), 1 / n) @ rows
+    mean = _mean_weights(n) @ rows
     if np.count_nonzero(first == rows[:, -1:]):
         mean = np.where((rows == first).all(axis=1, keepdims=True), first, mean)
     # Broadcasting would run NumPy's inner loop once for each short row, at up to twice the cost.
     centred = mean.repeat(n, axis=1)
     return np.subtract(rows, centred, out=centred)
+
+
+@lru_cache(maxsize=8)
+def _mean_weights(n: int) -> Floats:
+    return np.full((1, n), 1 / n)

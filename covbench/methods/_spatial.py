@@ -5,6 +5,7 @@ import numpy as np
 from covbench._arrays import Floats
 
 _TOLERANCE = 1e-10  # of a step, against the typical distance from a row to the median
+_PLAIN_STEPS = 6
 _MOST_STEPS = 1000
 _STEPS_PER_SEARCH = 16
 _BISECTIONS = 40
@@ -28,11 +29,10 @@ def spatial_median(rows: Floats) -> Floats:
     A median that lies on a row is exactly that row. Each sample stops when it has converged, so its
     result does not depend on the rest of the batch.
     """
-    n = rows.shape[1]
-    point = (np.full((1, n), 1 / n) @ rows)[:, 0]
-    medians = point.copy()
     moving = np.arange(len(rows))
     with np.errstate(all="ignore"):
+        point = _head_start(rows)
+        medians = point.copy()
         for number in range(1, _MOST_STEPS + 1):
             moved, spread = _step(rows, point)
             step, point = moved - point, moved
@@ -46,6 +46,26 @@ def spatial_median(rows: Floats) -> Floats:
             if number % _STEPS_PER_SEARCH == 0:
                 point = _search(rows, point, step)
     return medians
+
+
+def _head_start(rows: Floats) -> Floats:
+    """Return the point after a few of Weiszfeld's plain steps from the mean, which for ordinary data is the median.
+
+    Expanding the squared distances makes a step two matrix-vector products. It loses digits beside a row, but
+    only the careful steps that follow decide the result.
+    """
+    count, n, p = rows.shape
+    mean = np.full((1, n), 1 / n) @ rows
+    centred = rows - mean
+    half_norms = np.vecdot(centred, centred)[:, None] / 2
+    shift, distances = np.zeros((count, 1, p)), half_norms
+    # A step takes about 1 − 1/p of the way, so it is lengthened to match; in a plane that would overshoot.
+    stretch = p / (p - 1) if p > 2 else 1
+    for _ in range(_PLAIN_STEPS):
+        weights = 1 / np.sqrt(distances)
+        shift += stretch * (weights @ centred / np.add.reduce(weights, axis=2, keepdims=True) - shift)
+        distances = half_norms - shift @ centred.mT + shift @ shift.mT / 2
+    return np.where(np.isfinite(shift), mean + shift, mean)[:, 0]
 
 
 def _search(rows: Floats, point: Floats, step: Floats) -> Floats:

@@ -113,14 +113,11 @@ def _largest_square(g: Groups) -> Floats:
     x, y = g.samples
     largest = np.zeros(g.count)
     for part in slices(g.count, BLOCK // (g.p * max(g.p, x.n + y.n))):
-        squares = np.concatenate([x.centred[part], y.centred[part]], axis=1)
-        squares *= squares
-        squares[:, : x.n] *= 1 / x.n
-        squares[:, x.n :] *= 1 / y.n
+        x_squares, y_squares = np.square(x.centred[part]), np.square(y.centred[part])
         for columns in slices(g.p, max(BLOCK // g.p, 64)):
             first, second = _mean_products(x, part, columns), _mean_products(y, part, columns)
-            fourth = _upper_rows(squares, columns)
-            variance = fourth - (first * first * (1 / x.n) + second * second * (1 / y.n))
+            fourth = _upper_rows(x_squares, columns) / x.n**2 + _upper_rows(y_squares, columns) / y.n**2
+            variance = fourth - (first * first / x.n + second * second / y.n)
             first -= second
             first *= first
             first /= variance
