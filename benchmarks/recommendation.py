@@ -11,6 +11,7 @@ from collections import Counter
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+import covbench.methods
 from covbench.datasets import load_iris, load_mnist_sample
 from covbench.datasets._table import Table
 from covbench.experiment._analysis._facts import measure
@@ -73,7 +74,7 @@ ROOTS = {
 NULL_DESIGNS = [
     ((6, 9), 3, "I"),
     ((8, 10), 100, "I"),
-    ((12, 15), 1, "I"),
+    ((20, 25), 1, "I"),
     ((20, 20), 10, "I"),
     ((25, 75), 100, "T(0.3)"),
     ((20, 30), 400, "T(0.3)"),
@@ -81,7 +82,7 @@ NULL_DESIGNS = [
     ((60, 100), 5, "T(0.3)"),
     ((30, 45), 13, "scales"),
     ((20, 30), 50, "T(0.9)"),
-    ((10, 15, 20), 5, "I"),
+    ((10, 12, 15), 3, "I"),
     ((40, 50, 60), 4, "iris"),
     ((15, 20, 30), 200, "T(0.3)"),
     ((10, 10, 12, 12, 15, 15), 20, "I"),
@@ -98,7 +99,7 @@ ALTERNATIVES = [
     ((40, 50, 60), 4, "T(0.3)", "T(0.65)", lambda p: toeplitz(p, 0.65)),
     ((20, 30, 40), 100, "T(0.3)", "T(0.6)", lambda p: toeplitz(p, 0.6)),
 ]
-ONE_SAMPLE_DESIGNS = [(10, 3), (50, 4), (100, 20), (30, 200)]
+ONE_SAMPLE_DESIGNS = [(10, 3), (50, 4), (100, 20), (20, 100)]
 
 
 def problem_of(groups, hypothesis):
@@ -190,7 +191,7 @@ def power_table(hypothesis, replicates):
 
 
 def one_sample_table(replicates):
-    """Give the size and, from a smaller number of whole analyses, the share that warn of it."""
+    """Give the size and, from whole analyses of one data set in 100, the share that warn of it."""
     show("Hypothesis", "n", "p", *LAWS, header=True)
     for hypothesis in ("sphericity", "identity"):
         methods = read_methods(["xu_2025"], hypothesis, 0)
@@ -198,13 +199,12 @@ def one_sample_table(replicates):
             cells = []
             for place, law in enumerate(LAWS.values()):
                 rng = np.random.default_rng([number, place])
-                size = np.mean(
-                    [recommended([law(rng, n, p) + 3], hypothesis, i)[0] <= LEVEL for i in range(replicates)]
-                )
-                analyses = [
-                    run_analysis(problem_of([law(rng, n, p)], hypothesis), methods, Settings())
-                    for _ in range(max(replicates // 40, 1))
-                ]
+                batch = law(rng, replicates * n, p).reshape(replicates, n, p) + 3
+                # The choice depends on the shape alone, so one call serves a cell.
+                test = getattr(getattr(covbench.methods, hypothesis), recommended([batch[0]], hypothesis, 0)[1].test)
+                size = np.mean(covbench.methods.calibrate(test, batch, draws=9999, rng=rng).pvalue <= LEVEL)
+                settings = Settings(draws=999, replicates=500)
+                analyses = [run_analysis(problem_of([x], hypothesis), methods, settings) for x in batch[::100]]
                 cells.append(f"{size:.3f} ({np.mean([bool(each.cautions) for each in analyses]):.0%})")
             show(hypothesis, n, p, *cells)
 

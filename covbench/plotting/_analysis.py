@@ -37,12 +37,8 @@ def write_report(
         reading=reading,
         checks=checks,
         spectra_shown=len(varying),
-        headers=[*text.TEST_HEADERS, "statistic", "draws", "replicates"],
-        rows=[
-            [*text.row_cells(row, alpha), text.number(row.stat, ".4g"), _count(row.draws), _count(row.replicates)]
-            for row in analysis.rows
-            if row.has_answer
-        ],
+        headers=[*text.TEST_HEADERS, "statistic"],
+        rows=[[*text.row_cells(row, alpha), text.number(row.stat, ".4g")] for row in analysis.rows if row.has_answer],
         pictures={name: embedded(paths[0]) for name, paths in saved.items()},
     )
     return ["report.html", *(path.name for paths in saved.values() for path in paths)]
@@ -81,7 +77,3 @@ def plot_spectra(samples: Sequence[Checks]) -> Figure:
         spectrum, spread = each.spectrum | {"eigenvalues": values}, values[0] > 30 * values[each.rank - 1]
         plot_spectrum(spectrum, figure.add_subplot(down, across, place), log=bool(spread), title=title)
     return figure
-
-
-def _count(count: int) -> str:
-    return f"{count:,}" if count else "-"

@@ -94,16 +94,15 @@ def analyze(
     table = table_from_frame(
         data, group=group, groups=groups, columns=columns, exclude=exclude, transpose=transpose, missing=missing
     )
-    entries = list(tests) if isinstance(tests, list | tuple) else [tests]
+    entries: list[Any] = list(tests) if isinstance(tests, list | tuple) else [tests]
     own = [entry for entry in entries if callable(entry) and not declaration_of(entry)]
     named = [_as_entry(entry) for entry in entries if entry not in own]
+    is_named = hypothesis is not None and check_choice("hypothesis", hypothesis, HYPOTHESES) in ONE_SAMPLE
     if hypothesis is None:
         homes = [found.hypothesis for found in map(declaration_of, entries) if found]
         default = homes[0] if homes else default_hypothesis(table, sigma0 is not None)
         hypothesis = read_hypothesis({"tests": {"methods": named}}, default)
-        check_levels(table, groups is not None or sigma0 is not None)
-    else:
-        check_levels(table, check_choice("hypothesis", hypothesis, HYPOTHESES) in ONE_SAMPLE)
+    check_levels(table, is_named or groups is not None or sigma0 is not None)
     problem = pose(table, hypothesis, None if sigma0 is None else _in_order(sigma0, table.columns))
     methods = list(read_methods(named, hypothesis, settings.seed)) if named or not own else []
     methods += [Method(getattr(function, "__name__", "own test"), OwnTest(function), {}) for function in own]

@@ -30,7 +30,7 @@ def measure(problem: Problem) -> Facts:
             excess=_excess([Sample(rows[None]) for rows in groups if len(rows) >= 4]),
             whitened_excess=_whitened_excess(problem),
             evenness=_dimension(Sample(np.concatenate([contrasts(rows) for rows in groups])[None])) / problem.p,
-            scale_ratio=float(np.sqrt(np.max(variances) / np.min(variances))),
+            scale_ratio=float(np.sqrt(np.max(variances) / np.quantile(variances, 0.25, method="lower"))),
         )
 
 

@@ -12,7 +12,7 @@ from covbench.datasets._options import listed
 from covbench.datasets._table import Table
 from covbench.methods._declaration import NULLS, ONE_SAMPLE
 from covbench.methods._public import prepare
-from covbench.methods._sample import Sample, centre
+from covbench.methods._sample import centre
 
 _MOST_LEVELS = 12  # of a numeric column that could pass for labels
 
@@ -53,7 +53,7 @@ class Problem:
         """The centred samples, turned so that they need no more columns than they have rows in all."""
         if self.p <= sum(self.sizes):
             return self.centred
-        triangle = np.linalg.qr(np.concatenate(self.centred).T, mode="r")
+        triangle = np.asarray(np.linalg.qr(np.concatenate(self.centred).T, mode="r"))
         return np.split(np.ascontiguousarray(triangle.T), np.cumsum(self.sizes)[:-1])
 
 
@@ -76,35 +76,36 @@ def pose(table: Table, hypothesis: str, sigma0: ArrayLike | None = None) -> Prob
     samples, names = table.samples(), table.group_names or ("all rows",)
     _check_shape(hypothesis, names, samples, sigma0 is not None)
     constant = np.all([np.ptp(rows, axis=0) == 0 for rows in samples], axis=0)
+    within = " within every group" if len(samples) > 1 else ""
     if constant.all():
-        within = " within its group" if len(samples) > 1 else ""
         raise InputError(f"Every column is constant{within}, so there is no covariance. Check input.columns.")
-    copies = _copies(table.values) & ~constant
-    idle = {kind: [table.columns[i] for i in np.flatnonzero(mask)] for kind, mask in enumerate([constant, copies])}
+    idle = {f"constant{within}": constant, "copies of other columns": _copies(table.values) & ~constant}
+    found = [
+        f"{kind}: {listed([table.columns[i] for i in np.flatnonzero(mask)], 5)}."
+        for kind, mask in idle.items()
+        if mask.any()
+    ]
     if hypothesis in ONE_SAMPLE:
         if sigma0 is not None:
-            covariance_factor("analyze.sigma0", sigma0, len(table.columns))
-        warnings = _group_hints(table) + [
-            f"{what}: {listed(idle[kind], 5)}. That alone refutes the null; input.exclude leaves columns out."
-            for kind, what in enumerate(["Constant columns", "Copies of other columns"])
-            if idle[kind]
-        ]
-        notes = () if sigma0 is None else ("The rows were whitened by Σ₀ before the checks and the tests.",)
-        return Problem(hypothesis, tuple(prepare(samples, sigma0)), names, sigma0 is not None, notes, tuple(warnings))
-    # Such columns add nothing to a hypothesis about groups, and would cost every test that inverts S.
-    notes = tuple(
-        f"Set aside, as {what}: {listed(idle[kind], 5)}."
-        for kind, what in enumerate(["constant within every group", "copies of other columns"])
-        if idle[kind]
-    )
-    if notes:
-        samples = [np.ascontiguousarray(rows[:, ~(constant | copies)]) for rows in samples]
+            covariance_factor("analyze.sigma0", sigma0, len(table.columns))  # for a message that names the key
+        warnings = [f"These are {each} That alone refutes the null; input.exclude leaves them out." for each in found]
+        return Problem(
+            hypothesis,
+            tuple(prepare(samples, sigma0)),
+            names,
+            has_sigma0=sigma0 is not None,
+            notes=() if sigma0 is None else ("The rows were whitened by Σ₀ before the checks and the tests.",),
+            warnings=(*_group_hints(table), *warnings),
+        )
+    if found:  # such columns add nothing to a hypothesis about groups, and would defeat every test that inverts S
+        kept = ~np.any(list(idle.values()), axis=0)
+        samples = [np.ascontiguousarray(rows[:, kept]) for rows in samples]
     if hypothesis == "proportionality" and samples[0].shape[1] == 1:
         raise InputError(
             "Proportionality needs two columns that vary, as any two variances are proportional. "
             "Add a column, or compare the variances with tests=two_sample."
         )
-    return Problem(hypothesis, tuple(samples), names, notes=notes)
+    return Problem(hypothesis, tuple(samples), names, notes=tuple(f"Set aside, as {each}" for each in found))
 
 
 def _check_shape(hypothesis: str, names: tuple[str, ...], samples: list[Floats], has_sigma0: bool) -> None:
@@ -132,10 +133,8 @@ def _check_shape(hypothesis: str, names: tuple[str, ...], samples: list[Floats],
             f"A group of one row has no covariance: {listed(single, 5)}. "
             "Check the labels in input.group, or choose the other groups with input.groups."
         )
-    for rows in samples:
-        with np.errstate(all="ignore"):
-            if Sample(rows[None, :1000]).out_of_range[0]:
-                raise InputError("The data vary on a scale above 1e25 or below 1e-25. Rescale them to ordinary units.")
+    if any(spread > 1e25 or 0 < spread < 1e-25 for spread in (np.ptp(rows, axis=0).max() for rows in samples)):
+        raise InputError("The data vary on a scale above 1e25 or below 1e-25. Rescale them to ordinary units.")
 
 
 def _copies(values: Floats) -> NDArray[np.bool_]:

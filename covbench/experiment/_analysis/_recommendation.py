@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from covbench.datasets._options import counted
 from covbench.methods._declaration import ONE_SAMPLE
 
 # The tests whose null is the hypothesis and that can see any departure from it, best first.
@@ -28,7 +29,7 @@ _ENTRIES = {"two_sample": ("yu_2024", "cai_2013", "chang_2017"), "proportionalit
 # per row grows. These are the amounts up to which permuting them held its size in simulations.
 _TRACE_TOLERANCE = 0.15
 _WHITENING_TOLERANCE = 0.05
-_FEWEST_TO_JUDGE = 10  # rows in a group, below which its whitened rows say next to nothing about its tails
+_FEW_ROWS = 10
 _UNEVEN_SCALES = 10
 
 
@@ -45,7 +46,7 @@ class Facts:
     excess: float = math.nan  # of the rows as they are
     whitened_excess: float = math.nan  # of each group's whitened rows; NaN if one of them cannot be whitened
     evenness: float = math.nan  # (tr Σ)²/(p tr Σ²) of all groups together: 1 for a sphere, 1/p for a line
-    scale_ratio: float = 1.0  # the largest column's standard deviation over the smallest's
+    scale_ratio: float = 1.0  # the largest of the columns' standard deviations over their lower quartile
 
 
 @dataclass(frozen=True)
@@ -76,25 +77,37 @@ def calibration_for(test: str, facts: Facts) -> str:
     """Return the most powerful calibration that is known to be safe for this test on such data."""
     if facts.hypothesis in ONE_SAMPLE:
         return "monte_carlo"
+    if not _can_judge_tails(facts, whitened=test not in _TRACES[facts.hypothesis]):
+        return "pairs"
     # The distortions of the groups add up faster than their noise.
     rows = min(facts.sizes) / math.sqrt(len(facts.sizes) - 1)
     if test in _TRACES[facts.hypothesis]:
         is_safe = facts.excess <= _TRACE_TOLERANCE * rows
     elif test in _WHITENING[facts.hypothesis]:
         standard_error = math.sqrt(8 * (facts.p + 2) / (facts.p * sum(facts.sizes)))
-        limit = max(_WHITENING_TOLERANCE * rows, 2 * standard_error)
-        is_safe = min(facts.sizes) >= _FEWEST_TO_JUDGE and facts.whitened_excess <= limit
+        is_safe = facts.whitened_excess <= max(_WHITENING_TOLERANCE * rows, 2 * standard_error)
     else:
         is_safe = False
     return "permutation" if is_safe else "pairs"
 
 
+def _can_judge_tails(facts: Facts, *, whitened: bool) -> bool:
+    """Return whether tails that look light are evidence: few rows hide skewness, above all in few columns."""
+    # Groups too small for pairs to serve at 0.05 were rejected up to half the time when they passed for light.
+    if min(facts.sizes) < 6 or _smallest_p_value(facts.sizes, "pairs") > 0.05:
+        return False
+    if facts.p <= 2:
+        return min(facts.sizes) >= 20
+    return min(facts.sizes) >= 15 or not whitened
+
+
 def _should_whiten(facts: Facts) -> bool:
     """Whitening costs power unless rows are plenty, but without it only the directions of most variance count."""
     n, p = min(facts.sizes), facts.p
-    if n < _FEWEST_TO_JUDGE or math.isnan(facts.whitened_excess):
+    if n < _FEW_ROWS or math.isnan(facts.whitened_excess):
         return False
-    return n >= 10 * p or (n >= 2 * p and facts.evenness < 0.5) or facts.scale_ratio > _UNEVEN_SCALES
+    is_worth_it = n >= 10 * p or (n >= 2 * p and facts.evenness < 0.5)
+    return facts.scale_ratio > _UNEVEN_SCALES or (is_worth_it and _can_judge_tails(facts, whitened=True))
 
 
 def _smallest_p_value(sizes: tuple[int, ...], calibration: str) -> float:
@@ -108,7 +121,8 @@ def _why_test(test: str, facts: Facts) -> str:
     if test in _WHITENING[facts.hypothesis]:
         return "it weighs every direction alike, whatever the columns' units"
     if test in _TRACES[facts.hypothesis]:
-        return f"it needs no inverse, which suits p = {facts.p:,} with {min(facts.sizes):,} rows in the smallest group"
+        shape = f"{counted(facts.p, 'column')} and a group of {min(facts.sizes):,} rows"
+        return f"it needs no inverse, which suits {shape}"
     return "it is the best of the tests that were asked for"
 
 
@@ -117,18 +131,18 @@ def _why_calibration(test: str, calibration: str, facts: Facts) -> str:
         return "the tails are light enough for permuting contrasts to hold its size"
     if test in _ENTRIES[facts.hypothesis]:
         return "only pairs is known to be safe for its statistic"
-    if math.isnan(facts.excess) or min(facts.sizes) < _FEWEST_TO_JUDGE:
+    if math.isnan(facts.excess) or not _can_judge_tails(facts, whitened=test not in _TRACES[facts.hypothesis]):
         return "groups this small cannot rule out heavy tails, under which only pairs holds its size"
     return "the tails may be too heavy for permuting contrasts, while pairs holds its size whatever they are"
 
 
 def _cautions(test: str, calibration: str, facts: Facts) -> Iterator[str]:
-    if test in _TRACES[facts.hypothesis] and facts.scale_ratio > _UNEVEN_SCALES and facts.evenness < 0.5:
+    if test in _TRACES[facts.hypothesis] and facts.scale_ratio > _UNEVEN_SCALES:
         yield (
-            f"The columns' standard deviations differ up to {facts.scale_ratio:,.0f}-fold, and {test} sees little "
+            f"The columns' standard deviations differ at least {facts.scale_ratio:,.0f}-fold, and {test} sees little "
             "but the largest. If that is only their units, rescale each column, by one factor for all groups."
         )
-    if min(facts.sizes) < (2 if calibration == "pairs" else 1) * _FEWEST_TO_JUDGE:
+    if min(facts.sizes) < (2 if calibration == "pairs" else 1) * _FEW_ROWS:
         yield "With so few rows only a gross difference can show, so a large p-value says little."
 
 
@@ -137,7 +151,7 @@ def _for_one_sample(test: str) -> Choice:
         return Choice(
             test,
             "monte_carlo",
-            "it takes any p and allows for the rows' kurtosis, at almost no cost in power if they are Gaussian",
+            "it takes any number of columns, and allows for the kurtosis that misleads the Gaussian tests",
         )
     caution = f"Heavy tails can make {test} reject a true null far too often. Prefer xu_2025, which needs 5 rows."
     return Choice(test, "monte_carlo", "it is the best of the tests that can be run here", (caution,))

@@ -187,7 +187,8 @@ def _why_none(problem: Problem, facts: Facts, alpha: float) -> str:
         )
     return (
         f"No p-value can be trusted: with {min(problem.sizes)} rows in the smallest group, no calibration that is "
-        f"safe for such data can reach alpha = {alpha:g}. More rows are needed."
+        f"safe for such data can reach alpha = {alpha:g}. More rows are needed; or, if you know that they are "
+        "Gaussian, ask for a test with calibration: permutation in tests.methods."
     )
 
 

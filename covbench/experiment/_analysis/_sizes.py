@@ -15,7 +15,7 @@ from covbench.methods._calibration import contrasts
 from covbench.methods._procedure import Data, Procedure, combine
 from covbench.methods._sample import Sample
 
-_ROWS_TO_WHITEN = 10  # for each column; with fewer, whitening would also flatten the tails
+_ROWS_TO_WHITEN = 4  # for each column; with fewer, whitening would also flatten the tails
 
 
 @dataclass(frozen=True)
@@ -84,8 +84,18 @@ def _standardized(centred: Floats) -> Floats:
     rows = unit_columns(centred)
     if n >= _ROWS_TO_WHITEN * p:
         left, values, right = np.linalg.svd(rows, full_matrices=False)
-        rows = left[:, values > 1e-7] @ right[values > 1e-7]
+        # Whitening away correlations that are only noise would pull in the very outliers that made them.
+        noise = _noise_share(rows)
+        rows = left * (values / np.sqrt((1 - noise) * values**2 + noise + 1e-12)) @ right
     return rows / math.sqrt(np.mean(rows**2))
+
+
+def _noise_share(columns: Floats) -> float:
+    """Return the share of the squared correlations of unit columns that is sampling error."""
+    squares = columns**2
+    total = float(np.sum(np.triu(columns.T @ columns, 1) ** 2))
+    noise = float(np.sum(np.triu(squares.T @ squares, 1))) - total / len(columns)
+    return 1.0 if total <= noise else max(noise, 0) / (total or 1)
 
 
 def _scrambled(rows: Floats, count: int, rng: np.random.Generator) -> Floats:
