@@ -1,5 +1,6 @@
 """What a run remembers of its plan, so that a later command can be held against it."""
 
+import functools
 import json
 from dataclasses import asdict, dataclass, replace
 from importlib import metadata
@@ -51,7 +52,7 @@ def record_of(study: Study, command: str) -> Record:
         replicates=study.replicates,
         commands=[command],
         notes=[*study.notes, *study.warnings],
-        versions={"covbench": covbench.__version__} | {name: metadata.version(name) for name in _LIBRARIES},
+        versions=_versions(),
     )
     # Through text, so that it compares equal to one read from a file.
     return Record.from_json(record.to_json())
@@ -78,6 +79,11 @@ def check_compatible(saved: Record, study: Study) -> None:
     for label in saved.tests.keys() & new.tests.keys():
         before, now = (_test_settings(label, record.tests[label]) for record in (saved, new))
         _refuse_difference(saved, before, now, "give the changed test another label, ")
+
+
+@functools.cache
+def _versions() -> dict[str, str]:
+    return {"covbench": covbench.__version__} | {name: metadata.version(name) for name in _LIBRARIES}
 
 
 def _test_settings(label: str, test: dict[str, Any]) -> dict[str, Any]:
