@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from covbench._arrays import Floats
 from covbench._errors import InputError
 from covbench.datasets._cells import any_number, as_text, is_number
 from covbench.datasets._options import FileOptions
@@ -128,13 +129,17 @@ def _is_header(row: Row, below: list[Row], numeric: list[int], options: FileOpti
         return True
 
     places = [place for place in numeric if place < len(row.cells) and is_number(row.cells[place])]
-    oddities = _oddities(found, [_split(other, places)[0] for other in below[:50]])
+    others = (_split(other, places)[0] for other in below[:50])
+    data = np.array([numbers for numbers in others if len(numbers) == len(found)])
+    oddities = _oddities(found, data)
     text_places = [place for place in row.filled() if place < _COLUMNS_INSPECTED and place not in numeric]
     named = blank_corner or any(_heads_labels(row, below, place) for place in text_places)
     beyond_chance = len(oddities) > 1 and (bool(words) or len(found) >= 8)
     if (oddities and named) or beyond_chance or {"counting", "whole"} <= oddities:
         return True
-    if words or oddities or blank_corner or lacks_first_name(row, below):
+    # pandas calls a lone column 0.
+    lone_zero = [as_text(row.cells[place]) for place in places] == ["0"] and (named or not text_places)
+    if words or oddities or blank_corner or lone_zero or _is_scale(found, data) or lacks_first_name(row, below):
         mixture = f", with {words[0]!r:.40} among numbers" if words else ""
         raise InputError(
             f"Row {row.number} ({row.quoted()}) could be names or data{mixture}. "
@@ -159,9 +164,8 @@ def _numbers_name_matrix(row: Row, below: list[Row]) -> bool:
     return names in (list(range(len(names))), list(range(1, len(names) + 1)))
 
 
-def _oddities(first: list[float], others: list[list[float]]) -> set[str]:
+def _oddities(first: list[float], data: Floats) -> set[str]:
     """Return the ways in which the numbers of the first row look like names beside those of the others."""
-    data = np.array([numbers for numbers in others if len(numbers) == len(first)])
     if len(set(first)) < max(2, len(first)) or not len(data) or not np.isfinite(first).all():
         return set()
     steps = np.diff(first)
@@ -175,6 +179,21 @@ def _oddities(first: list[float], others: list[list[float]]) -> set[str]:
         "out of range": outside and bool((steps > 0).all()) and (whole or len(first) > 4),
     }
     return {sign for sign, seen in signs.items() if seen}
+
+
+def _is_scale(first: list[float], data: Floats) -> bool:
+    """Return whether a row is like maturities or doses: in order, and rounder than the data or far from them."""
+    steps = np.diff(first)
+    if len(first) < 2 or len(data) < 5 or not np.isfinite(data).all() or not ((steps > 0).all() or (steps < 0).all()):
+        return False
+    rows = np.vstack([first, data])
+    for unit in (0.25, 0.1, 0.05, 0.01):
+        is_round = np.isclose(rows / unit, np.rint(rows / unit), rtol=0, atol=1e-6)
+        if is_round[0].all() and is_round.mean(axis=0).prod() < 0.003:
+            return True
+    low, high = data.min(axis=0), data.max(axis=0)
+    far = np.maximum(low - rows[0], rows[0] - high) > (high - low) * max(0.5, 10 / len(data))
+    return bool(far.sum() >= max(2, len(first) / 3))
 
 
 def _heads_labels(row: Row, below: list[Row], place: int) -> bool:

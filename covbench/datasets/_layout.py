@@ -16,7 +16,14 @@ from covbench.datasets._sheet import Sheet
 _BLOCK_CELLS = 200_000
 _LONGEST_FOOTER = 20
 _UNIT = re.compile(r"\(.*\)|\[.*\]")
-_SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
+_SUMMARY = re.compile(
+    r"(grand |overall |sub ?)?(totals?|sum|mean|average|avg|median|variance)( ?\(.*\))?"
+    r"|(st|std|standard) ?(dev|deviation|err|error)"
+)
+# One of these alone can name an observation or a variable: South Dakota, the gene MAX.
+_PERHAPS_SUMMARY = re.compile(
+    r"n|count|sd|std|se|sem|var|cv ?%?|min|max|minimum|maximum|range|mode|iqr|q[13]|(25|50|75)%|skew(ness)?|kurtosis"
+)
 
 
 def grid_sheet(records: Iterable[Sequence[Any]], options: FileOptions, dtype: Any) -> Sheet:
@@ -46,7 +53,8 @@ def grid_sheet(records: Iterable[Sequence[Any]], options: FileOptions, dtype: An
     width = len(names) or usual(len(row.cells) for row in head)
     if dtype is object:  # The rows of a worksheet end at their last cell, so they are never too long.
         width = max(width, *(len(row.cells) for row in head))
-    numbers, grid = _store(_without_footer(itertools.chain(head, rows), notes), width, options, dtype, notes)
+    body = _without_footer(itertools.chain(head, rows), names if options.matrix else [], notes)
+    numbers, grid = _store(body, width, options, dtype, notes)
 
     names += [""] * (width - len(names))
     used = [place for place in range(width) if names[place] or not all(map(is_blank, grid[:, place]))]
@@ -68,27 +76,55 @@ def _holds_units(row: Row) -> bool:
     return all(_UNIT.fullmatch(as_text(row.cells[place])) and not is_number(row.cells[place]) for place in row.filled())
 
 
-def _without_footer(rows: Iterator[Row], notes: list[str]) -> Iterator[Row]:
-    """Yield the rows of data, holding back those that are footnotes or totals if no data follow them."""
+def _without_footer(rows: Iterator[Row], row_names: list[str], notes: list[str]) -> Iterator[Row]:
+    """Yield the rows of data, holding back those that are footnotes or summaries if no data follow them."""
     last: Row | None = None
+    spacing = 1
     held: list[Row] = []
-    seen: set[str] = set()  # A word such as "average" that starts several rows is a group's name.
+    doubtful: list[Row] = []
+    seen = set(map(_plain, row_names))  # A word such as "average" that starts several rows is a group's name.
     for row in rows:
-        first = next(cell for cell in row.cells if not is_blank(cell))
-        word = first.strip().casefold() if isinstance(first, str) else ""
-        is_summary = word not in seen and _SUMMARY.fullmatch(word) is not None
+        first = _first_word(row)
+        word = _plain(first)
+        is_summary = word not in seen and bool(_SUMMARY.fullmatch(word) or _PERHAPS_SUMMARY.fullmatch(word))
         if is_summary:
             seen.add(word)
-        if last is not None and (is_summary or _is_footnote(row, word, last)):
+        if last is not None and (is_summary or _is_footnote(row, first, last)):
             held.append(row)
             continue
+        doubtful += [other for other in held if _SUMMARY.fullmatch(_plain(_first_word(other)))]
         yield from held
         held.clear()
+        spacing = 1 if last is None else row.number - last.number
         yield (last := row)
+    if held and last is not None:
+        start = _footer_start(held, set_apart=held[0].number > last.number + spacing)
+        doubtful += held[:start]
+        yield from held[:start]
+        if footer := held[start:]:
+            notes.append(f"Skipped {counted(len(footer), 'row')} under the table, from {footer[0].quoted()}.")
+    if doubtful:
+        notes.append(f"Row {doubtful[0].number} ({doubtful[0].quoted()}) is read as data; remove it if it is not.")
+
+
+def _footer_start(held: list[Row], set_apart: bool) -> int:
+    """Return how many of the rows held back at the end are data after all."""
     if len(held) > _LONGEST_FOOTER:
-        yield from held
-    elif held:
-        notes.append(f"Skipped {counted(len(held), 'row')} under the table, from {held[0].quoted()}.")
+        return len(held)
+    words = [_plain(_first_word(row)) for row in held]
+    unsure = [word for word in words if _PERHAPS_SUMMARY.fullmatch(word)]
+    # The state SD may come just before the total, but N before Mean and Median is one of them.
+    return int(unsure == words[:1] and not set_apart and sum(bool(_SUMMARY.fullmatch(word)) for word in words) < 2)
+
+
+def _first_word(row: Row) -> str:
+    first = next(cell for cell in row.cells if not is_blank(cell))
+    return first.strip() if isinstance(first, str) else ""
+
+
+def _plain(word: str) -> str:
+    """Spell "Std. Dev.:" and "std dev" alike."""
+    return word.casefold().replace(".", "").replace("_", " ").removesuffix(":")
 
 
 def _is_footnote(row: Row, first: str, last_data: Row) -> bool:

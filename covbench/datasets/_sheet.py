@@ -1,20 +1,15 @@
 """The cells of a table under their column names, before any is chosen or converted."""
 
 import dataclasses
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from covbench._arrays import Floats, as_floats
+from covbench._arrays import as_floats
 from covbench._errors import InputError
-from covbench.datasets._cells import Cells, any_number, as_text, is_number, parse_column
-from covbench.datasets._identifiers import identifier_reason
-from covbench.datasets._options import listed
-
-_FEATURE_HEADING = re.compile(r"(gene|probe|feature|variable|name|symbol|entrez|wavelength).*", re.IGNORECASE)
+from covbench.datasets._cells import Cells, as_text
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,65 +82,6 @@ def frame_sheet(frame: Any, first: int | None = None) -> Sheet:
     return Sheet(
         names, columns, rows, names, has_header=not unnamed, row_name_columns=len(levels), categorical=categorical
     )
-
-
-def transpose(sheet: Sheet) -> Sheet:
-    """Turn a sheet with a variable in each row into one with a variable in each column."""
-    # Numbers that come before a column of descriptions can only be names.
-    start = 2 if len(sheet.names) > 2 and _is_text(sheet.columns[1]) else int(_names_rows(sheet))
-    while start < len(sheet.names) and (start < sheet.row_name_columns or _is_text(sheet.columns[start])):
-        start += 1
-    if start == len(sheet.names):
-        raise InputError("No column holds numbers. Check input.transpose and input.delimiter.")
-    if start:
-        names = [as_text(cell) for cell in sheet.columns[0].tolist()]
-    else:
-        names = [str(place) for place in sheet.row_places]
-    columns = list(np.asarray(sheet.columns[start:]).T)
-    places = list(sheet.row_places)
-    notes = [*sheet.notes, "Transposed: each row of the input is a variable."]
-    if start > 1:
-        notes.append(f"Ignored what describes the variables: {listed(sheet.names[1:start])}.")
-    if sheet.has_header:
-        # The header may hold the labels of the groups, so it becomes a column that can be chosen.
-        names.insert(0, (start and sheet.names[0]) or "header")
-        columns.insert(0, np.array(sheet.names[start:], dtype=object))
-        places.insert(0, "of names")
-    return dataclasses.replace(
-        sheet,
-        names=names,
-        columns=columns,
-        row_places=sheet.column_places[start:],
-        column_places=places,
-        has_header=bool(start),
-        row_name_columns=int(sheet.has_header),
-        categorical=frozenset(),
-        transposed=True,
-        notes=tuple(notes),
-    )
-
-
-def _is_text(cells: Cells) -> bool:
-    sample = cells[-200:].tolist()
-    return 2 * sum(map(is_number, sample)) < max(1, sum(any_number(cell) is None for cell in sample))
-
-
-def _names_rows(sheet: Sheet) -> bool:
-    """Return whether the first column names the rows, rather than being the first observation."""
-    name, cells = sheet.names[0] if sheet.has_header else "", sheet.columns[0]
-    if sheet.row_name_columns or _is_text(cells) or _FEATURE_HEADING.fullmatch(name):
-        return True
-    values, _ = parse_column(cells, ".")
-    return _only_whole_column(values, sheet) or identifier_reason(name, cells, values, first=True) is not None
-
-
-def _only_whole_column(first: Floats, sheet: Sheet) -> bool:
-    """Return whether the first column has distinct whole numbers, such as Entrez IDs, beside fractions."""
-    if len(sheet.names) < 2 or (first != np.rint(first)).any() or len(np.unique(first)) < len(first):
-        return False
-    others = np.array([any_number(cell) for cells in sheet.columns[1:21] for cell in cells[:50]], dtype=float)
-    others = others[np.isfinite(others)]
-    return bool(len(others) and np.mean(others == np.rint(others)) ** min(len(first), 50) < 0.001)
 
 
 def _series_cells(series: Any) -> Cells:

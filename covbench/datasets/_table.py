@@ -3,7 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -27,6 +27,7 @@ from covbench.datasets._options import (
     listed,
 )
 from covbench.datasets._sheet import Sheet
+from covbench.datasets._transpose import transposed_sheet
 from covbench.datasets._variables import read_variables, unique_names
 
 Name: TypeAlias = str | int | float
@@ -34,7 +35,7 @@ Name: TypeAlias = str | int | float
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Table:
-    """Numeric data with a row for each observation.
+    """Numeric data with a row for each observation, as `read_table` returns them.
 
     Attributes
     ----------
@@ -125,11 +126,11 @@ def read_table(
     group : str, optional
         The column that holds the groups' labels: the row, with `transpose`; or an array of a .npz file.
     groups : list of str, optional
-        The groups to use, in order. By default, all.
+        The groups to use, in order. By default, all. A label such as NA is missing unless it is named here.
     columns : list of str, optional
         The variables to use, in order. By default, each numeric column that is not an identifier.
     exclude : list of str, optional
-        Columns to leave out.
+        Columns to leave out; with `transpose`, rows or columns of the file.
     transpose : bool
         The file has a variable in each row, as expression data often do.
     missing : {"error", "drop"}
@@ -226,16 +227,17 @@ def _table(sheet: Sheet, selection: Selection, transpose: bool, source: str) -> 
     if not len(sheet.row_places) or not sheet.names:
         raise InputError("The table is empty. Give it at least one row and one column.")
     if transpose:
-        sheet = _sheet.transpose(sheet)
+        sheet, exclude = transposed_sheet(sheet, selection.exclude)
+        selection = replace(selection, exclude=exclude)
     notes = list(sheet.notes)
     names = unique_names(sheet, notes)
     wanted = np.ones(len(sheet.row_places), bool)
     unlabelled = ~wanted
-    labels, group_place = None, None
+    labels, group_place, advice = None, None, ""
     group_names: tuple[str, ...] = ()
     if selection.group is not None:
         cells, group_place = _label_cells(sheet, names, selection.group)
-        labels = read_labels(cells, selection, notes)
+        labels, advice = read_labels(cells, selection, notes)
         group_names = choose_groups(labels, selection, notes)
         unlabelled = labels == ""
         wanted = np.isin(labels, group_names) | unlabelled
@@ -252,8 +254,10 @@ def _table(sheet: Sheet, selection: Selection, transpose: bool, source: str) -> 
         raise InputError(
             f"Found {counted(int(gaps.sum() + unlabelled.sum()), 'missing value')} in {incomplete.sum():,} of "
             f"{counted(int(wanted.sum()), 'observation')}, the first at {first}. "
-            "Fill them in, or set input.missing=drop to leave those observations out."
+            f"Fill them in, or set input.missing=drop to leave those observations out. {advice}".rstrip()
         )
+    if advice:
+        notes.append(advice)
     kept = wanted & ~incomplete
     emptied = [] if labels is None else [name for name in group_names if not (labels[kept] == name).any()]
     if emptied or not kept.any():

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from covbench._arrays import Floats
 from covbench._errors import InputError
 from covbench.datasets._cells import Cells, as_number, as_text, is_number, mark_evidence, parse_column
-from covbench.datasets._identifiers import identifier_reason
+from covbench.datasets._identifiers import identifier_reason, may_identify
 from covbench.datasets._options import FileOptions, Names, Selection, counted, listed
 from covbench.datasets._sheet import Sheet
 
@@ -82,6 +82,7 @@ def read_variables(
 
     values = np.empty((len(places), len(wanted_rows)))
     used: list[int] = []
+    doubtful = []
     for place in places:
         cells = sheet.columns[place]
         numbers, words = parse_column(cells, mark, selection.missing_codes)
@@ -89,7 +90,7 @@ def read_variables(
         reason = None
         if not asked:
             reason = _not_numeric(cells, numbers, words) or identifier_reason(
-                name, cells, numbers, first=place == 0, labels=labels
+                name, cells, numbers, first=place == 0, labels=labels, neighbours=names, transposed=sheet.transposed
             )
         if reason:
             reasons[place] = reason
@@ -97,6 +98,12 @@ def read_variables(
         check_numbers(sheet, place, numbers, words, wanted_rows)
         values[len(used)] = numbers
         used.append(place)
+        if not asked and may_identify(name, numbers, first=place == 0):
+            doubtful.append(names[place])
+    if doubtful:
+        notes.append(
+            f"Used as a variable, but like an identifier: {listed(doubtful, 5)}. If it is one, set input.exclude."
+        )
 
     spoken_for = {*used, group_place}
     left_out = {

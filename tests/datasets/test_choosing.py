@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal
 from omegaconf import OmegaConf
 
 from covbench._errors import InputError
-from covbench.datasets import read_table
+from covbench.datasets import Table, read_table
 from covbench.datasets._table import table_from_frame
 
 ROWS = np.arange(150)
@@ -35,6 +35,12 @@ def labelled(save, labels):
         ("Sample No.", 3 * ROWS, "identifier"),
         ("sample_id", [*map(str, 3 * ROWS[1:]), "LAL4"], "identifier"),
         ("tag", [f"{3 * row:05}" for row in SHUFFLED], "leading zeros"),
+        *[(name, 7 * SHUFFLED, "identifier") for name in ("SUBJID", "eid", "SEQN", "PTID", "IID", "studentid", "IDs")],
+        *[(name, 10107 + ROWS // 3, "identifier") for name in ("permno", "Subj", "mouseid")],
+        ("k", ROWS + 101, "counts the rows"),
+        ("k", ROWS + 101 + 50 * (ROWS // 50), "counts the rows"),
+        ("Month", 202001 + ROWS % 12, "dates"),
+        ("t", 202001 + ROWS % 12 + 100 * (ROWS // 12), "dates"),
         ("k", ROWS + 1, "counts the rows"),
         ("k", SHUFFLED + 1, "counts the rows"),
         ("k", ROWS % 50 + 1, "counts the rows"),
@@ -58,7 +64,10 @@ def test_what_is_not_a_variable_is_left_out_and_reported(iris, read, name, value
         ("income", np.sort(1000 + 7 * SHUFFLED)),
         ("age", 20 + SHUFFLED),
         ("flowering date", 150 + SHUFFLED % 30),
-        ("lipid", 3 * SHUFFLED),
+        *[(name, 3 * SHUFFLED) for name in ("lipid", "uric_acid", "FLUID", "thyroid", "paid", "Bid", "Chlorid", "X")],
+        ("height", 58 + ROWS),
+        ("X", 10 * ROWS + 10),
+        ("price", 200_000 + SHUFFLED),
         ("NO", SHUFFLED % 40),
         ("body mass index", 3 * SHUFFLED),
         ("index", SHUFFLED / 7),
@@ -69,6 +78,61 @@ def test_what_is_not_a_variable_is_left_out_and_reported(iris, read, name, value
 def test_whole_measurements_stay(iris, read, name, values):
     iris.insert(0, name, values)
     assert_array_equal(read(iris, group="Species").values, iris.iloc[:, :5])
+
+
+def test_r_row_names_with_gaps(iris, read):
+    iris.insert(0, "X", 1 + ROWS + ROWS // 2)
+    assert read(iris, group="Species").left_out == {"X": "row names"}
+    assert "X" in read(iris.assign(Y=ROWS / 7)).columns
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "noted"),
+    [("tag", ROWS**2, True), ("wombatid", 3 * SHUFFLED, True), ("lipid", 3 * SHUFFLED, False), ("z", ROWS / 7, False)],
+)
+def test_a_possible_identifier_is_kept_with_a_note(iris, read, name, values, noted):
+    table = read(iris.assign(**{name: values}))
+    assert name in table.columns
+    assert any(name in note and "input.exclude" in note for note in table.notes) == noted
+
+
+def test_genes_named_like_identifiers_stay(read):
+    genes = ["TP53", "IDS", "Ids", "BID", "ID1", "row", "MAX"]
+    counts = pd.DataFrame(SHUFFLED[:70].reshape(10, 7), columns=genes).rename(index="s{}".format)
+    in_rows = counts.assign(PatientID=7 * ROWS[:10])[["PatientID", *genes]].T.reset_index(names="gene")
+    assert_array_equal(read(in_rows, transpose=True).values, counts)
+    assert read(counts[genes[:5]]).columns == tuple(genes[:5])
+
+
+@pytest.mark.parametrize(
+    "about",
+    [
+        {"Entrez_Gene_Id": ROWS**2},
+        {"Chr": ROWS % 22 + 1, "Start": ROWS**2, "End": ROWS**2 + 900, "Strand": "+", "Length": 901},
+    ],
+)
+def test_annotations_of_variables_in_rows_are_not_observations(read, about):
+    counts = pd.DataFrame(np.random.default_rng(0).poisson(80, (150, 4)), columns=list("abcd"))
+    genes = pd.DataFrame({"Geneid": [f"g{row}" for row in ROWS], **about}).join(counts)
+    for keys in ({}, {"exclude": list(about)}):
+        table = read(genes, transpose=True, **keys)
+        assert_array_equal(table.values, counts.T)
+        assert all(name in " ".join(table.notes) for name in about)
+
+
+def test_any_column_of_a_transposed_table_can_be_excluded(iris, read):
+    x = iris.iloc[:9, :4].set_axis(["Start", "b", "c", "End"], axis=1)
+    genes = pd.DataFrame({"gene": list("pqrstuvwx"), "exons": 3}).join(x)
+    assert any("exons" in note and "input.exclude" in note for note in read(genes, transpose=True).notes)
+    assert_array_equal(read(genes, transpose=True, exclude="exons").values, x.T)
+    assert_array_equal(read(genes, transpose=True, exclude=["exons", "c", "p"]).values, x.drop(columns="c")[1:].T)
+
+
+def test_the_table_is_public(iris, read):
+    table = read(iris)
+    assert isinstance(table, Table)
+    fields = {"values", "columns", "labels", "group_names", "left_out", "dropped_rows", "notes", "source"}
+    assert {name for name in dir(table) if not name.startswith("_")} == fields | {"samples", "describe"}
 
 
 def test_wine():
@@ -96,7 +160,14 @@ def test_repeated_names(save):
 @pytest.mark.parametrize(
     ("labels", "keys", "expected"),
     [
-        (["NA", "EU", "None", "NA"], {}, ["NA", "EU", "None", "NA"]),
+        (["NA", "EU", "None", "NA"], {"missing": "drop"}, ["EU", "None"]),
+        (["NA", "EU", "NA"], {"groups": ["na", "EU"]}, ["NA", "EU", "NA"]),
+        (["AA", "Aa", "NA", "aa"], {"missing": "drop"}, ["AA", "Aa", "aa"]),
+        (["AA", "Aa", "unknown", "aa"], {}, ["AA", "Aa", "unknown", "aa"]),
+        (["R", "r", "NA"], {"groups": ["R", "NA"]}, ["R", "NA"]),
+        (['"x"', "NA", '"y"', "?"], {"missing": "drop"}, ["x", "y"]),
+        (["+", "-"], {}, ["+", "-"]),
+        (["Na", "K"], {}, ["Na", "K"]),
         (["NA", "EU", "AS"], {"missing_codes": "NA", "missing": "drop"}, ["EU", "AS"]),
         (["1", "1.0", "NA", "2", ""], {"missing": "drop"}, ["1", "1", "2"]),
         (["1.1", "1.10", "01", "1"], {}, ["1.1", "1.10", "01", "1"]),
@@ -112,9 +183,18 @@ def test_labels(save, labels, keys, expected):
 
 
 def test_doubtful_labels_are_noted(save):
-    notes = " ".join(read_table(labelled(save, ["NA", "NA", "EU", "EU", "eu", "EU."]), group="g").notes)
-    for fact in ("NA is taken for a group", "eu as EU", "one row has the label EU."):
+    notes = " ".join(read_table(labelled(save, ["None", "None", "EU", "EU", "eu", "EU."]), group="g").notes)
+    for fact in ("None is taken for a group", "eu as EU", "one row has the label EU."):
         assert fact in notes
+
+
+def test_a_label_na_is_missing_and_the_way_in_is_given(save):
+    path = labelled(save, ["AA", "NA", "Aa", "aa", "NA"])
+    with pytest.raises(InputError, match=r"2 missing values in 2 of 5 .*input\.missing=drop.*NA .*input\.groups"):
+        read_table(path, group="g")
+    table = read_table(path, group="g", missing="drop")
+    assert table.dropped_rows == 2
+    assert "NA counts as missing" in table.notes[-1]
 
 
 def test_missing_values_count_only_where_they_are_used(iris, read):

@@ -189,6 +189,11 @@ def test_a_matrix_with_made_up_names_goes_by_position(save, p, header, index):
     assert_array_equal(read_matrix(path, [f"gene{number}" for number in range(p)]), frame)
 
 
+def test_a_matrix_may_have_variables_named_like_summaries(save):
+    frame = covariance(4, ["a", "min", "max", "total"])
+    assert_array_equal(read_matrix(save(frame.to_csv())), frame)
+
+
 def test_matrices_of_whole_numbers_and_in_numpy_files(tmp_path, save):
     assert_array_equal(read_matrix(save("1,2,3\n2,9,1\n3,1,20\n")), [[1, 2, 3], [2, 9, 1], [3, 1, 20]])
     assert_array_equal(read_matrix(save('"V1" "V2"\n"1" 2 1\n"2" 1 3\n'), ["a", "b"]), [[2, 1], [1, 3]])

@@ -228,6 +228,42 @@ def test_a_group_named_like_a_summary_is_data(save, labels):
     assert read_table(path, group="g").labels.tolist() == labels
 
 
+@pytest.mark.parametrize(
+    ("footer", "kept"),
+    [
+        (["", "Mean", "SD"], 0),
+        (["Total", "N"], 0),
+        (["N", "Mean", "Std. Dev."], 0),
+        (["count", "mean", "std", "min", "25%", "50%", "75%", "max"], 0),
+        (["", "SD"], 0),
+        (["Min", "Max"], 0),
+        (["MAX"], 1),
+        (["SD", "Total"], 1),
+        (["Mean", "s9"], 2),
+    ],
+)
+def test_summary_rows(save, footer, kept):
+    rows = [f"s{row},{row}.5,2\n" for row in range(6)] + [f"{word},9.5,3\n" if word else "\n" for word in footer]
+    table = read_table(save("name,a,b\n" + "".join(rows)))
+    assert len(table.values) == 6 + kept
+    assert any("is read as data" in note for note in table.notes) == bool(kept)
+
+
+@pytest.mark.parametrize("names", [[0.25, 0.5, 1, 2, 5, 10], [0.083, 0.167, 1, 5], [3.5, 4, 4.25], [10, 2.5, 0.5], [0]])
+def test_a_header_of_fractions_or_a_lone_zero_is_asked_about(save, names):
+    x = np.random.default_rng(0).normal(4, 0.5, (40, len(names))).round(2)
+    path = save(plain(pd.DataFrame(x, columns=names)))
+    with pytest.raises(InputError, match=r"input\.header=true"):
+        read_table(path)
+    assert_array_equal(read_table(path, header=True).values, x)
+
+
+def test_rising_rows_of_data_are_not_asked_about(save):
+    walks = np.random.default_rng(0).normal(0.1, 0.1, (40, 30, 4)).cumsum(axis=1) + np.array([1, 2, 4, 8])
+    for x in [*walks.round(2), np.array([[0.0], [1.5], [0.7]])]:
+        assert_array_equal(read_table(save(plain(pd.DataFrame(x), header=False))).values, x)
+
+
 def test_gct(save):
     text = "#1.2\n2 3\nName Description s1 s2 s3\ng1 na 1.5 2 3\ng2 na 5 2.5 1\n".replace(" ", "\t")
     assert_array_equal(read_table(save(text), transpose=True).values, [[1.5, 5], [2, 2.5], [3, 1]])
