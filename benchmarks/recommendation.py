@@ -74,7 +74,7 @@ ROOTS = {
 NULL_DESIGNS = [
     ((6, 9), 3, "I"),
     ((8, 10), 100, "I"),
-    ((20, 25), 1, "I"),
+    ((30, 35), 1, "I"),
     ((20, 20), 10, "I"),
     ((25, 75), 100, "T(0.3)"),
     ((20, 30), 400, "T(0.3)"),
@@ -224,5 +224,5 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     with threadpool_limits(1), warnings.catch_warnings(action="error"):
         for table in arguments.tables or TABLES:
-            print(f"\n{table}: {arguments.replicates} data sets a cell, {DRAWS} draws, level {LEVEL}\n")
+            print(f"\n{table}: {arguments.replicates} data sets a cell, {DRAWS} draws for groups, level {LEVEL}\n")
             TABLES[table](arguments.replicates)

@@ -75,5 +75,5 @@ def plot_spectra(samples: Sequence[Checks]) -> Figure:
         values[each.rank :] = 0  # mere rounding, which would stretch a logarithmic axis
         title = each.name if len(each.name) <= 28 else f"{each.name[:27]}…"
         spectrum, spread = each.spectrum | {"eigenvalues": values}, values[0] > 30 * values[each.rank - 1]
-        plot_spectrum(spectrum, figure.add_subplot(down, across, place), log=bool(spread), title=title)
+        plot_spectrum(spectrum, ax=figure.add_subplot(down, across, place), log=bool(spread), title=title)
     return figure

@@ -115,3 +115,10 @@ def test_the_whole_procedure_holds_its_size(law, sizes, p, replicates):
     rng = np.random.default_rng(3)
     p_values = [recommended([law(rng, (n, p)) + n for n in sizes], seed)[1] for seed in range(replicates)]
     assert np.mean(np.array(p_values) <= 0.05) == pytest.approx(0.05, abs=3.3 * np.sqrt(0.05 * 0.95 / replicates))
+
+
+@pytest.mark.parametrize(("law", "expected"), [(multivariate_t, False), (lognormal, True)])
+def test_skewed_columns_of_one_sample_get_a_caution_and_the_same_choice(law, expected):
+    facts = measure(pose(table_from_frame(law(np.random.default_rng(4), (20, 100))), "sphericity"))
+    first = next(choices(facts, 0.05))
+    assert (first.test, bool(first.cautions)) == ("xu_2025", expected)

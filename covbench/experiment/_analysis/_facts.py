@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
+from covbench._arrays import Floats
 from covbench._errors import InputError
+from covbench.diagnostics._columns import unit_columns
 from covbench.diagnostics._normality import _kurtosis_moments, _whitened
 from covbench.experiment._analysis._problem import Problem
 from covbench.experiment._analysis._recommendation import Facts
@@ -14,10 +16,10 @@ from covbench.methods._sample import Sample
 
 
 def measure(problem: Problem) -> Facts:
-    """Return the facts about a problem; for one sample, where the spectrum is the question, only its shape."""
+    """Return the facts about a problem. For one sample the spectrum is the question, so it is left out."""
     shape = problem.hypothesis, problem.sizes, problem.p
     if len(problem.samples) == 1:
-        return Facts(*shape)
+        return Facts(*shape, is_skewed=_is_skewed(problem.centred[0]))
     # On a common scale, so that a larger covariance does not pass for a heavier tail.
     lengths = [float(np.linalg.norm(rows)) / math.sqrt(len(rows) - 1) or 1.0 for rows in problem.rotated]
     groups = [rows / length for rows, length in zip(problem.rotated, lengths, strict=True)]
@@ -32,6 +34,14 @@ def measure(problem: Problem) -> Facts:
             evenness=_dimension(Sample(np.concatenate([contrasts(rows) for rows in groups])[None])) / problem.p,
             scale_ratio=float(np.sqrt(np.max(variances) / np.quantile(variances, 0.25, method="lower"))),
         )
+
+
+def _is_skewed(centred: Floats) -> bool:
+    """Judge by the gaps between the columns' means and medians, which symmetric heavy tails do not widen."""
+    n, p = centred.shape
+    gaps = n * float(np.mean(np.median(unit_columns(centred), axis=0) ** 2))  # squared, in standard deviations
+    noise = (math.pi / 2 - 1) / n  # what Gaussian columns give
+    return gaps - noise > max(0.2**2, 3 * noise * math.sqrt(2 / p))
 
 
 def _excess(groups: list[Sample]) -> float:

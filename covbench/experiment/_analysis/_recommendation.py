@@ -47,6 +47,7 @@ class Facts:
     whitened_excess: float = math.nan  # of each group's whitened rows; NaN if one of them cannot be whitened
     evenness: float = math.nan  # (tr Σ)²/(p tr Σ²) of all groups together: 1 for a sphere, 1/p for a line
     scale_ratio: float = 1.0  # the largest of the columns' standard deviations over their lower quartile
+    is_skewed: bool = False  # whether the columns of one sample clearly are; it adds a caution and no more
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ class Choice:
 def choices(facts: Facts, alpha: float) -> Iterator[Choice]:
     """Yield the choices that can be trusted, best first. The first one that can be computed is recommended."""
     if facts.hypothesis in ONE_SAMPLE:
-        yield from map(_for_one_sample, _ONE_SAMPLE[facts.hypothesis])
+        yield from (_for_one_sample(test, facts) for test in _ONE_SAMPLE[facts.hypothesis])
         return
     whitening, traces = _WHITENING[facts.hypothesis], _TRACES[facts.hypothesis]
     ranked = [*whitening[:2], *traces, *whitening[2:]] if _should_whiten(facts) else [*traces, *whitening]
@@ -97,7 +98,7 @@ def _can_judge_tails(facts: Facts, *, whitened: bool) -> bool:
     if min(facts.sizes) < 6 or _smallest_p_value(facts.sizes, "pairs") > 0.05:
         return False
     if facts.p <= 2:
-        return min(facts.sizes) >= 20
+        return min(facts.sizes) >= 30
     return min(facts.sizes) >= 15 or not whitened
 
 
@@ -146,12 +147,15 @@ def _cautions(test: str, calibration: str, facts: Facts) -> Iterator[str]:
         yield "With so few rows only a gross difference can show, so a large p-value says little."
 
 
-def _for_one_sample(test: str) -> Choice:
-    if test == "xu_2025":
-        return Choice(
-            test,
-            "monte_carlo",
-            "it takes any number of columns, and allows for the kurtosis that misleads the Gaussian tests",
+def _for_one_sample(test: str, facts: Facts) -> Choice:
+    because = "it takes any number of columns, and allows for the kurtosis that misleads the Gaussian tests"
+    cautions = []
+    if test != "xu_2025":
+        because = "it is the best of the tests that can be run here"
+        cautions.append(f"Heavy tails can make {test} reject far too often. Prefer xu_2025, which needs 5 rows.")
+    if facts.is_skewed:
+        cautions.append(
+            "The columns are skewed. On such data even this p-value can be two or three times too ready to reject, "
+            "and the measured sizes can miss that. Consider a transformation, such as the logarithm."
         )
-    caution = f"Heavy tails can make {test} reject a true null far too often. Prefer xu_2025, which needs 5 rows."
-    return Choice(test, "monte_carlo", "it is the best of the tests that can be run here", (caution,))
+    return Choice(test, "monte_carlo", because, tuple(cautions))
