@@ -6,7 +6,7 @@ from covbench._errors import InputError, suggest
 
 # Importing the families declares their tests.
 from covbench.methods import identity, proportionality, sphericity, two_sample  # noqa: F401
-from covbench.methods._declaration import DECLARED, HYPOTHESES, Declaration
+from covbench.methods._declaration import DECLARED, HYPOTHESES, ONE_SAMPLE, Declaration
 
 
 def family(hypothesis: str) -> dict[str, Declaration]:
@@ -50,7 +50,9 @@ def _explain_miss(hypothesis: str, name: object) -> str:
     opening = f"{name} is not among the {hypothesis} tests"
     homes = [other for other in HYPOTHESES if isinstance(name, str) and name in family(other)]
     if homes:
-        return f"{opening}, but among the {' and '.join(homes)} tests. Set tests.hypothesis={homes[0]}."
+        takes_the_same_data = (homes[0] in ONE_SAMPLE) == (hypothesis in ONE_SAMPLE)
+        borrow = f", or borrow it as {homes[0]}.{name}" if takes_the_same_data else ""
+        return f"{opening}, but among the {' and '.join(homes)} tests. Set tests.hypothesis={homes[0]}{borrow}."
     for each in declarations():
         if name in each.covtest_names:
             way_out = "" if each.hypothesis == hypothesis else f", with tests.hypothesis={each.hypothesis}"

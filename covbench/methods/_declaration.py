@@ -148,5 +148,6 @@ def _check_option(option: inspect.Parameter, value: object) -> object:
     if kind is bool:
         return check_flag(option.name, value)
     if int in (kind, *get_args(kind)):
-        return check_count(option.name, value)
+        # A limit that may be left out may also be zero.
+        return check_count(option.name, value, minimum=0 if option.default is None else 1)
     return check_number(option.name, value, 0)

@@ -63,7 +63,9 @@ def prepare(samples: Sequence[ArrayLike], sigma0: ArrayLike | None = None) -> li
     if sigma0 is None:
         return groups
     (x,) = groups
-    order = column_order("sigma0", sigma0, "x", samples[0])
+    # pandas numbers the columns of a matrix that has no names, and those go by position.
+    has_names = type(getattr(sigma0, "columns", None)).__name__ != "RangeIndex" or not _has_text_names(samples[0])
+    order = column_order("sigma0", sigma0, "x", samples[0]) if has_names else None
     if order is not None and np.shape(sigma0) == (len(order), len(order)):
         sigma0 = np.asarray(sigma0)[np.ix_(order, order)]
     return [_whiten(x, covariance_factor("sigma0", sigma0, x.shape[-1]))]
@@ -110,6 +112,10 @@ def stand_in(hypothesis: str, sizes: Sequence[int], p: int) -> str | None:
     plain = [name for name, declaration in tests.items() if not declaration.caveat]
     candidates = [*_STAND_INS[hypothesis], *plain, *tests]
     return next((name for name in candidates if tests[name].default.why_not(sizes, p) is None), None)
+
+
+def _has_text_names(sample: object) -> bool:
+    return any(isinstance(name, str) for name in getattr(sample, "columns", ()))
 
 
 def _whiten(rows: Floats, lower: Floats) -> Floats:

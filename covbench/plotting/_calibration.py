@@ -21,7 +21,7 @@ _SIDES: tuple[Literal["left", "right"], ...] = ("left", "right")
 _MARKER_GAP = 0.2  # along a curve, as a share of the panel's diagonal
 
 
-def plot_calibration(dataset: xr.Dataset, ax: Axes | None = None) -> Figure:
+def plot_calibration(dataset: xr.Dataset, *, ax: Axes | None = None) -> Figure:
     """Draw P–P plots: the share of null p-values at or below each level, against that level.
 
     The curve of an exact test stays wholly inside the grey Kolmogorov–Smirnov band in 95% of studies. A curve

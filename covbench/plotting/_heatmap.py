@@ -18,7 +18,7 @@ _MOST_PANELS = 20  # the largest family, and a few tests of the user's
 _BLANKS = {"not applicable": "n/a", "failed": "fail"}
 
 
-def plot_power_heatmap(dataset: xr.Dataset, adjusted: bool = False, ax: Axes | None = None) -> Figure:
+def plot_power_heatmap(dataset: xr.Dataset, *, adjusted: bool = False, ax: Axes | None = None) -> Figure:
     """Draw power over n and p, with a panel for each test.
 
     A white dot marks the raw power of a liberal test. A grey cell has no result, and a white one was not run.

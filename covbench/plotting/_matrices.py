@@ -23,8 +23,8 @@ _MOST_MARKERS = 100
 @journal_style()
 def plot_matrix(
     matrix: ArrayLike,
-    ax: Axes | None = None,
     *,
+    ax: Axes | None = None,
     labels: Sequence[object] | None = None,
     title: str | None = None,
     limit: float | None = None,
@@ -104,7 +104,7 @@ def plot_matrix(
 
 @journal_style()
 def plot_spectrum(
-    x: ArrayLike | Mapping[str, Any], ax: Axes | None = None, *, log: bool = False, title: str | None = None
+    x: ArrayLike | Mapping[str, Any], *, ax: Axes | None = None, log: bool = False, title: str | None = None
 ) -> Figure:
     """Draw eigenvalues against their rank: a scree plot, with the Marchenko–Pastur range if n is known.
 

@@ -31,8 +31,8 @@ def plot_departures(matrices: Mapping[str, Floats], norms: pd.DataFrame) -> Figu
     """Draw Figure 1: a sparse and a dense departure from the identity, and their norms."""
     figure = new_figure(_WIDTH, 2.45)
     sparse, dense, bars = figure.subplots(1, 3, width_ratios=[1, 1, 1.35])
-    plot_matrix(matrices["sparse"], sparse, limit=1, colorbar=False)
-    plot_matrix(matrices["dense"], dense, limit=1)
+    plot_matrix(matrices["sparse"], ax=sparse, limit=1, colorbar=False)
+    plot_matrix(matrices["dense"], ax=dense, limit=1)
     sparse.set_title(f"(a) Sparse: one ρ = {matrices['sparse'][0, 1]:.3g}", loc="left")
     dense.set_title(f"(b) Dense: all ρ = {matrices['dense'][0, 1]:.3g}", loc="left")
     for ax in (sparse, dense):

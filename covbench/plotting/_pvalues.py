@@ -53,9 +53,9 @@ def plot_pvalue_diagnostics_grid(
     p = sorted_pvalues(pvals)
     figure = new_figure(7.2, 2.75)
     histogram, qq, ecdf = figure.subplots(1, 3)
-    plot_pvalue_histogram(p, histogram, n_bins=n_bins)
-    plot_pvalue_qq(p, qq)
-    plot_pvalue_ecdf(p, ecdf)
+    plot_pvalue_histogram(p, ax=histogram, n_bins=n_bins)
+    plot_pvalue_qq(p, ax=qq)
+    plot_pvalue_ecdf(p, ax=ecdf)
     for ax, title in (
         (histogram, "(a) Histogram"),
         (qq, "(b) Q–Q plot"),
@@ -71,7 +71,7 @@ def plot_pvalue_diagnostics_grid(
 
 
 @journal_style()
-def plot_pvalue_histogram(pvals: ArrayLike, ax: Axes | None = None, *, n_bins: int = 10) -> Figure:
+def plot_pvalue_histogram(pvals: ArrayLike, *, ax: Axes | None = None, n_bins: int = 10) -> Figure:
     """Draw a histogram of p-values with the uniform density.
 
     Parameters
@@ -110,7 +110,7 @@ def plot_pvalue_histogram(pvals: ArrayLike, ax: Axes | None = None, *, n_bins: i
 
 
 @journal_style()
-def plot_pvalue_qq(pvals: ArrayLike, ax: Axes | None = None) -> Figure:
+def plot_pvalue_qq(pvals: ArrayLike, *, ax: Axes | None = None) -> Figure:
     """Draw observed against expected −log₁₀ p, with a pointwise 95% band for independent uniform values.
 
     Parameters
@@ -149,7 +149,7 @@ def plot_pvalue_qq(pvals: ArrayLike, ax: Axes | None = None) -> Figure:
 
 
 @journal_style()
-def plot_pvalue_ecdf(pvals: ArrayLike, ax: Axes | None = None) -> Figure:
+def plot_pvalue_ecdf(pvals: ArrayLike, *, ax: Axes | None = None) -> Figure:
     """Draw the distribution function of p-values, with a pointwise 95% band for independent uniform values.
 
     Parameters

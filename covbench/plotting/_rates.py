@@ -60,7 +60,7 @@ def plot_size(dataset: xr.Dataset, *, ax: Axes | None = None) -> Figure:
     return draw_rates(Results.of(dataset), "n", [SIZE], ax)
 
 
-def plot_power(dataset: xr.Dataset, adjusted: bool = False, ax: Axes | None = None) -> Figure:
+def plot_power(dataset: xr.Dataset, *, adjusted: bool = False, ax: Axes | None = None) -> Figure:
     """Draw each test's power against n, with 95% intervals. A hollow marker is the raw power of a liberal test.
 
     Parameters

@@ -86,6 +86,7 @@ def test_data_frames_are_aligned_by_column_name():
     assert two_sample.box_m(frame(X), frame(Y)[list("cab")]) == two_sample.box_m(X, Y)
     shuffled = frame(SIGMA0).set_axis(list("abc")).loc[list("cab"), list("cab")]
     assert identity.lrt(frame(X), sigma0=shuffled) == identity.lrt(X, sigma0=SIGMA0)
+    assert identity.lrt(frame(X), sigma0=pd.DataFrame(SIGMA0)) == identity.lrt(X, sigma0=SIGMA0)
 
 
 @pytest.mark.parametrize("case", DEFAULTS, ids=str)

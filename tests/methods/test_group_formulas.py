@@ -229,11 +229,11 @@ def test_chang_against_a_plain_bootstrap(block, monkeypatch):
 
 
 @pytest.mark.parametrize("p", WIDTHS)
-@pytest.mark.parametrize("max_lag", [None, 1, 1000])
+@pytest.mark.parametrize("max_lag", [None, 0, 1, 1000])
 def test_he(p, max_lag):
     x, y = draw(p)
     distances = squared_entries(x) + squared_entries(y) - 2 * crossed_entries(x, y)
-    lags = np.arange(min(max_lag or int(p**0.7), p - 1) + 1)
+    lags = np.arange(min(int(p**0.7) if max_lag is None else max_lag, p - 1) + 1)
     z = []
     for lag in lags:
         a, b = (np.diagonal(each - each.sum(0) / (len(each) - 1), lag, 1, 2) for each in entry_products([x, y]))

@@ -15,7 +15,7 @@ MATRIX = np.array([[2.0, -1.0], [-1.0, 2.0]])
 def test_draws_on_the_given_axes(plot):
     figure = Figure()
     other, ax = figure.subplots(1, 2)
-    assert plot(MATRIX, ax, title="$a_$") is figure
+    assert plot(MATRIX, ax=ax, title="$a_$") is figure
     figure.draw_without_rendering()
     assert ax.has_data()
     assert not other.has_data()

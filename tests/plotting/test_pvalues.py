@@ -25,7 +25,7 @@ def band_at(ax, x):
 def test_a_panel_draws_on_the_given_axes(plot):
     figure = Figure()
     other, ax = figure.subplots(1, 2)
-    assert plot(UNIFORM, ax) is figure
+    assert plot(UNIFORM, ax=ax) is figure
     assert ax.has_data()
     assert not other.has_data()
     with pytest.raises(InputError, match="outside"):
