@@ -47,7 +47,7 @@ _EXTRAS: dict[str, list[Any]] = {
     "two_sample": [{"name": "li_chen_2012", "calibration": each, "draws": _DRAWS} for each in ("permutation", "pairs")],
 }
 # The costliest tests get the replicates divided by these numbers.
-_DIVISORS = {"chang_2017": 4, "ding_2024": 8}
+_DIVISORS = {"li_2025": 4, "chang_2017": 4, "ding_2024": 8}
 
 
 @dataclass(frozen=True)
@@ -67,8 +67,8 @@ class Entry:
 
     def stages(self) -> Iterator[Study]:
         """Yield the study for the ordinary tests, then studies with fewer replicates for the costliest."""
-        for divisor in (1, *_DIVISORS.values()):
-            methods = tuple(each for each in self.study.methods if _DIVISORS.get(each.name, 1) == divisor)
+        for divisor in sorted({1, *_DIVISORS.values()}):
+            methods = tuple(each for each in self.study.methods if _DIVISORS.get(each.label, 1) == divisor)
             if methods:
                 yield replace(self.study, methods=methods, replicates=math.ceil(self.study.replicates / divisor))
 
