@@ -7,7 +7,7 @@ packages `methods`, `multiplicity`, `simulation`, `diagnostics`, `datasets` and 
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from covbench._errors import InputError
+from covbench._errors import InputError, RunError
 
 if _TYPE_CHECKING:
     from covbench.experiment._analysis import analyze
@@ -16,7 +16,7 @@ if _TYPE_CHECKING:
     from covbench.experiment._summary import summarize
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "analyze", "load", "run", "summarize"]
+__all__ = ["InputError", "RunError", "analyze", "load", "run", "summarize"]
 
 # Imported on first use, so that `import covbench` costs nothing and the library needs no Hydra.
 _FUNCTIONS = {

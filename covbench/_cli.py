@@ -2,6 +2,7 @@
 
 import argparse
 import gc
+import io
 import os
 import sys
 from typing import NoReturn
@@ -52,6 +53,8 @@ def main() -> None:
     # Importing the libraries makes a million lasting objects, and searching them for cycles, again and
     # again and once more at exit, would take a sixth of a short command.
     gc.set_threshold(200_000)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a legacy code page must not cost a finished run its output
     status = execute(sys.argv[1:])
     gc.freeze()
     sys.exit(status)
@@ -92,7 +95,7 @@ def _run(arguments: list[str]) -> None:
     from hydra.types import RunMode
     from omegaconf import OmegaConf
 
-    from covbench.experiment._compose import compose, config_loader, parsable
+    from covbench.experiment._compose import compose, config_loader, parsable, plain_config
     from covbench.tasks._dispatch import run_single
 
     overrides = [parsable(each) for each in options.overrides]
@@ -101,6 +104,8 @@ def _run(arguments: list[str]) -> None:
     composed = compose(loader, overrides, RunMode.MULTIRUN if is_sweep else RunMode.RUN)
     flags = ["--config-dir", options.config_dir] if options.config_dir else []
     if options.cfg:
+        if options.resolve:
+            plain_config(composed)  # words the error, if something cannot be resolved
         keys = [str(key) for key in composed if options.cfg in ("all", "hydra" if key == "hydra" else "job")]
         print(OmegaConf.to_yaml(OmegaConf.masked_copy(composed, keys), resolve=options.resolve), end="")
     elif is_sweep or composed.hydra.mode == RunMode.MULTIRUN:

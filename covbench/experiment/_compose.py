@@ -22,7 +22,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
-from covbench._errors import InputError, suggest
+from covbench._errors import InputError, missing_extra, suggest
 from covbench.experiment import _yaml
 
 Config: TypeAlias = dict[str, Any]
@@ -32,6 +32,7 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf" / "config.yaml").is_file() else _PACKAGE.parent / "conf"
 # Sections whose keys depend on the file chosen for them, and are checked where they are read.
 _GROUPS = ("data", "covariance", "baseline", "tests", "grid", "runner")
+_PATH_KEYS = ("run", "resume", "input.path", "hydra.run.dir", "hydra.sweep.dir", "paper.folder")
 
 
 def config_loader(config_dir: str | Path | None = None) -> ConfigLoaderImpl:
@@ -59,9 +60,15 @@ def compose(loader: ConfigLoaderImpl, overrides: Sequence[str], mode: RunMode = 
         raise InputError(_explain_missing_file(loader, error)) from None
     except InputError:
         raise
-    except (HydraException, OmegaConfBaseException, ValueError) as error:
+    except RecursionError:
+        raise InputError("A config file lists itself under defaults, directly or not. Remove that entry.") from None
+    except (HydraException, OmegaConfBaseException, ValueError, AttributeError, AssertionError) as error:
         raise InputError(_explain(loader, overrides, error)) from None
     _refuse_shadowed(composed)
+    # A file's ratios would otherwise silence the p that the command asks for.
+    asks_for_p = was_typed(composed, "grid.p") and "grid.p=null" not in overrides
+    if asks_for_p and not was_typed(composed, "grid.p_over_n"):
+        OmegaConf.update(composed, "grid.p_over_n", None, force_add=True)
     return composed
 
 
@@ -116,7 +123,9 @@ def parsable(override: str) -> str:
     if key == "experiment":
         key = "+experiment"
     candidates = [value]
-    if value.startswith(("[", "{")):
+    if key in _PATH_KEYS and re.fullmatch(r"[-+\d_.eE]+", value):  # a folder such as 2026_01 is no number
+        candidates = [quote(value)]
+    elif value.startswith(("[", "{")):
         candidates.append(re.sub(r"[^\[\]{},:]+", lambda word: _quote_if_needed(word[0]), value))
     else:
         candidates.append(quote(value))
@@ -124,6 +133,16 @@ def parsable(override: str) -> str:
         if _parses(f"{key}{equals}{candidate}"):
             return f"{key}{equals}{candidate}"
     raise InputError(f"{override} cannot be parsed. Close every bracket, and put text in quotes, as key='text'.")
+
+
+def typed(composed: DictConfig, kind: str = "task") -> list[str]:
+    """Return the command's "task" or "hydra" overrides as they were typed, with any ${...} left standing."""
+    return cast(list[str], OmegaConf.to_container(composed.hydra.overrides[kind], resolve=False))
+
+
+def was_typed(composed: DictConfig, key: str) -> bool:
+    """Return whether the command itself sets a key."""
+    return any(each.lstrip("+").startswith(f"{key}=") for each in [*typed(composed), *typed(composed, "hydra")])
 
 
 def command_line(arguments: Sequence[str]) -> str:
@@ -194,7 +213,11 @@ def _refuse_shadowed(composed: DictConfig) -> None:
 
 def _explain_missing_file(loader: ConfigLoaderImpl, error: MissingConfigException) -> str:
     group, _, name = str(error.missing_cfg_file).rpartition("/")
-    options = loader.get_group_options(group) if (CONF / group).is_dir() else []
+    if group.startswith("experiment/") and (CONF / (meant := group.removeprefix("experiment/"))).is_dir():
+        return f"An experiment's defaults have '- {meant}: {name}'. Write '- override /{meant}: {name}'."
+    options = loader.get_group_options(group) if loader.repository.group_exists(group) else []
+    if group == "hydra/launcher" and name.startswith(("joblib", "submitit")) and len(options) == 1:
+        return str(missing_extra(f"hydra/launcher={name}", "launchers"))
     if not group or not options:
         groups = [path.name for path in CONF.iterdir() if path.is_dir()]
         return f"{_first_line(error)}. {suggest(group or name, groups)}"
@@ -215,16 +238,16 @@ def _explain(loader: ConfigLoaderImpl, overrides: Sequence[str], error: Exceptio
 
 
 def _explain_unknown_key(loader: ConfigLoaderImpl, overrides: Sequence[str], key: str) -> str:
-    typed = next((each for each in overrides if each.startswith(f"{key}=")), key)
-    rest = _dotted_keys(compose(loader, [each for each in overrides if each != typed], RunMode.MULTIRUN))
+    given = next((each for each in overrides if each.startswith(f"{key}=")), key)
+    rest = _dotted_keys(compose(loader, [each for each in overrides if each != given], RunMode.MULTIRUN))
     section = key.partition(".")[0]
     siblings = [each for each in rest if each.startswith(f"{section}.")]
     if section in ("data", "covariance", "baseline") and siblings:
         return (
-            f"{typed}: the chosen {section} has only the keys {', '.join(siblings)}. "
-            f"Choose another {section} first, or add a parameter of your own function with +{typed}."
+            f"{given}: the chosen {section} has only the keys {', '.join(siblings)}. "
+            f"Choose another {section} first, or add a parameter of your own function with +{given}."
         )
-    return f"{typed}: {key} is not a known key. {suggest(key, siblings or [*rest, '+experiment'])}"
+    return f"{given}: {key} is not a known key. {suggest(key, siblings or [*rest, '+experiment'])}"
 
 
 def _dotted_keys(node: DictConfig, prefix: str = "") -> list[str]:

@@ -85,7 +85,7 @@ def _under_h1(design: Design, p: int) -> tuple[Root, Alternative | None]:
         with part.naming_errors():
             return ALTERNATIVES[part.name](root, generator(design.seed, "alternative", p), **part.parameters)
 
-    alternative = _remembered([part.identity(), design.covariance.identity(), p, design.seed], build)
+    alternative = _remembered([*_name(part), *_name(design.covariance), design.covariance.scale, p, design.seed], build)
     return alternative.root, alternative
 
 
@@ -99,8 +99,12 @@ def _root(part: Part, p: int, seed: int) -> Root:
         with part.naming_errors():
             return STRUCTURES[part.name](p, rng, **part.parameters)
 
-    root: Root = _remembered([part.name, part.parameters, part.fingerprint, part.draw, p, seed], build)
+    root: Root = _remembered([*_name(part), p, seed], build)
     return root
+
+
+def _name(part: Part) -> list[Any]:
+    return [part.name, part.parameters, part.target.study_token if part.target else part.fingerprint, part.draw]
 
 
 def _remembered(name: list[Any], build: Callable[[], Any]) -> Any:

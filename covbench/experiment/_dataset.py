@@ -36,6 +36,7 @@ def to_dataset(ledger: Ledger) -> xr.Dataset:
     dataset = dataset.assign_coords(
         alpha=float(record.config["alpha"]),
         precision=float(record.config["precision"] or np.nan),
+        max_replicates=float(record.config["max_replicates"]),
         null_draws=("test", np.array([null_draws(record.tests[label]) for label in ledger.axes["test"]])),
     )
     dataset.attrs = {

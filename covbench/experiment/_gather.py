@@ -13,7 +13,7 @@ from covbench.experiment._ledger import BLANKS, DIMS
 
 # Sweeping these extends a dimension that every run has.
 _EXTENDING = ("grid.n", "grid.p", "scenarios")
-_SETTINGS = ("alpha", "precision", "null_draws")
+_SETTINGS = ("alpha", "precision", "max_replicates", "null_draws")
 
 
 def gather(jobs: Sequence[tuple[Mapping[str, Any], xr.Dataset]]) -> xr.Dataset:
@@ -48,8 +48,8 @@ def gather(jobs: Sequence[tuple[Mapping[str, Any], xr.Dataset]]) -> xr.Dataset:
 
 def _labels(key: str, values: list[Any]) -> list[Any]:
     """Return swept values as numbers if they all are, and otherwise as text."""
-    if key == "precision":  # the summary reads this dimension as numbers; no interval is wider than 1
-        return [value or 1.0 for value in values]
+    if key == "precision":  # the summary reads this dimension as numbers
+        return [value or np.inf for value in values]
     if all(type(value) in (int, float) and abs(value) < 2**53 for value in values):
         return values
     return [value if isinstance(value, str) else json.dumps(value, ensure_ascii=False) for value in values]

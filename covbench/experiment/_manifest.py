@@ -14,6 +14,7 @@ from omegaconf import DictConfig
 
 from covbench._errors import InputError
 from covbench._files import write_text
+from covbench.experiment._compose import typed
 
 MANIFEST = "sweep.json"
 
@@ -38,6 +39,7 @@ class Manifest:
     keys: list[str]
     jobs: list[SweepJob] = field(default_factory=list)
     commands: list[str] = field(default_factory=list)
+    running: bool = True  # until the jobs' results have been gathered
 
     def find(self, job: SweepJob) -> SweepJob | None:
         """Return the listed job with the same values, whatever its number."""
@@ -52,7 +54,7 @@ def read_manifest(folder: Path) -> Manifest:
     """Return the manifest of a sweep that is being resumed."""
     try:
         saved = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
-        return Manifest(saved["keys"], [SweepJob(**job) for job in saved["jobs"]], saved["commands"])
+        return Manifest(saved["keys"], [SweepJob(**job) for job in saved["jobs"]], saved["commands"], saved["running"])
     except FileNotFoundError:
         raise InputError(f"resume={folder} is not a sweep. Name a sweep's folder, or leave out -m.") from None
     except (ValueError, KeyError, TypeError):
@@ -64,9 +66,10 @@ def read_manifest(folder: Path) -> Manifest:
 def expand(loader: ConfigLoaderImpl, composed: DictConfig, saved: Manifest | None) -> tuple[list[str], list[SweepJob]]:
     """Return the overrides that all jobs share, and the jobs of this command."""
     parser = OverridesParser.create(config_loader=loader)
-    from_file = [f"{key}={value}" for key, value in (composed.hydra.sweeper.get("params") or {}).items()]
+    params = composed.hydra.sweeper.get("params")
+    from_file = [f"{key}={value}" for key, value in (params.items_ex(resolve=False) if params else ())]
     try:
-        overrides = parser.parse_overrides([*from_file, *composed.hydra.overrides.task])
+        overrides = parser.parse_overrides([*from_file, *typed(composed)])
         (combinations,) = BasicSweeper.split_arguments(overrides, None)
     except HydraException as error:
         raise InputError(

@@ -1,5 +1,6 @@
 """Read `tests.methods`: shipped tests, users' own, and either of them calibrated."""
 
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -18,6 +19,7 @@ from covbench.methods._public import declaration_of
 
 _DEFAULT_DRAWS = {"monte_carlo": 9999}
 _RESAMPLING_DRAWS = 999
+_OTHER_FAMILY = ", or set tests.hypothesis to one with as many samples"
 _OWN_KEYS = ("name", "_target_", "label", "calibration", "batch")
 
 
@@ -64,9 +66,11 @@ def read_hypothesis(config: Config, default: str) -> str:
     if hypothesis is not None:
         return check_choice("tests.hypothesis", hypothesis, HYPOTHESES)
     entries = config["tests"].get("methods")
-    names = [each.get("name") if isinstance(each, dict) else each for each in _as_list(entries)]
-    names = [name for name in names if isinstance(name, str) and name != "all"]
-    return next((each for each in (default, *HYPOTHESES) if family(each).keys() >= set(names)), default)
+    given = [each.get("name") if isinstance(each, dict) else each for each in _as_list(entries)]
+    names = [name for name in given if isinstance(name, str) and name != "all"]
+    written = [name.partition(".")[0] for name in names if name.partition(".")[0] in HYPOTHESES]
+    plain = {name for name in names if "." not in name}
+    return next((each for each in (*written, default, *HYPOTHESES) if family(each).keys() >= plain), default)
 
 
 def read_methods(entries: object, hypothesis: str, seed: int) -> tuple[Method, ...]:
@@ -105,8 +109,10 @@ def read_method(entry: object, hypothesis: str, seed: int) -> Method:
         null_seed = stream_key(seed, "null law", name)
         procedure = Calibrated(procedure, hypothesis, calibration, resampling["draws"], null_seed)
     label = values.get("label")
+    if isinstance(label, bool | float):  # YAML has turned No into False, or 1.10 into 1.1
+        raise InputError(f"label={label} was not read as text. Put the label in quotes.")
     label = _default_label(name, options, calibration) if label is None else str(label)
-    if not label.strip() or not label.isprintable():
+    if not label.strip() or any(unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") for letter in label):
         raise InputError(f"label={label!r} must be one line of visible text.")
     return Method(label, procedure, definition | ({"resampling": resampling} if resampling else {}), fingerprint)
 
@@ -133,7 +139,7 @@ def _read_test(
         found = declaration_of(target.load())
         if found is None:
             batch = check_flag("batch", values.get("batch", False))
-            check_call("_target_", target, *("x" if hypothesis in ONE_SAMPLE else "xy"), **options)
+            check_call("_target_", target, "x" if hypothesis in ONE_SAMPLE else "xy", options, _OTHER_FAMILY)
             definition = {"_target_": target.name, "batch": batch, "options": options}
             return OwnTarget(target, options, batch), definition, target.fingerprint
         declaration = _find_shipped(f"{found.hypothesis}.{found.name}", hypothesis)
@@ -145,6 +151,8 @@ def _read_test(
 def _find_shipped(name: object, hypothesis: str) -> Declaration:
     """Find a test of this family, or one written as family.name that takes as many samples."""
     other, _, short = str(name).partition(".")
+    if name in HYPOTHESES:
+        raise InputError(f"{name} is a family, not a test. Choose it with tests={name}.")
     if other not in HYPOTHESES:
         return find(hypothesis, name)
     if (other in ONE_SAMPLE) != (hypothesis in ONE_SAMPLE):

@@ -60,7 +60,7 @@ def read_part(
     parameters = {key: value for key, value in values.items() if key not in ("name", "_target_", *also)}
     if "_target_" in values and own_arguments:
         target = find_target(f"{section}._target_", values["_target_"])
-        check_call(f"{section}._target_", target, *own_arguments, **parameters)
+        check_call(f"{section}._target_", target, own_arguments, parameters)
         return Part(section, target.name, parameters, target, target.fingerprint)
     name = check_choice(f"{section}.name", values.get("name"), shipped)
     defaults = keyword_defaults(shipped[name])

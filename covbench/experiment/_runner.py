@@ -1,5 +1,6 @@
 """Compute a study: in memory, or into a folder that survives any interruption."""
 
+import math
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
@@ -10,7 +11,7 @@ from rich.console import Console
 from covbench.experiment._blocks import Block, Status, run_job
 from covbench.experiment._dataset import to_dataset
 from covbench.experiment._design import Cell
-from covbench.experiment._intervals import rejection_rate, replicates_for
+from covbench.experiment._intervals import rejection_rate, replicates_for, wilson
 from covbench.experiment._journal import clear_journal, open_journal
 from covbench.experiment._ledger import Ledger
 from covbench.experiment._methods import null_draws
@@ -98,8 +99,14 @@ def _replicates_wanted(study: Study, ledger: Ledger, cell: Cell, done: int) -> i
     for method, row in zip(study.methods, ledger.rows(each.label for each in study.methods), strict=True):
         valid = ledger.of("p_value", cell)[row, :done][ledger.of("status", cell)[row, :done] == Status.COMPUTED]
         estimate = rejection_rate(valid, study.alpha, null_draws(method.definition))
-        if estimate.half_width > study.precision:
-            needed = replicates_for(estimate.rate, study.precision) * done // valid.size
+        if not estimate.half_width > study.precision:
+            continue
+        # No number of replicates reduces the error of a shared null law. If that alone is too large, aim for the rest.
+        own = wilson(estimate.rate, valid.size).half_width
+        room = study.precision**2 - max(estimate.half_width**2 - own**2, 0)
+        target = math.sqrt(room) if room > 0 else study.precision
+        if own > target:
+            needed = replicates_for(estimate.rate, target) * done // valid.size
             # Small steps would make for many rounds, and a large one from a rough rate would overshoot.
             wanted = max(wanted, min(max(needed, done + done // 20 + 1), 8 * done))
     return min(wanted, study.max_replicates)

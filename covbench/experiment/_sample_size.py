@@ -124,6 +124,7 @@ def _row(search: Search, n: int, null: dict[str, Any], target: float) -> dict[st
     return {
         "test": search.method.label,
         "p": search.cell("h1", n).p,
+        "p_over_n": search.p_over_n,
         "n": n if reached else None,
         "n_low": below + 1,
         "n_high": search.bracket("low", target)[1],

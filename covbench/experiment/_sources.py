@@ -93,6 +93,8 @@ def _reachable(tree: ast.Module, name: str) -> list[ast.stmt]:
 
 def _is_needed(statement: ast.stmt, wanted: set[str]) -> bool:
     match statement:
+        case ast.FunctionDef(decorator_list=[_, *_]) | ast.ClassDef(decorator_list=[_, *_]):
+            return True  # a decorator may file it where another function looks it up
         case ast.FunctionDef(name=name) | ast.ClassDef(name=name) | ast.Assign(targets=[ast.Name(id=name)]):
             return name in wanted
         case ast.Import(names=aliases) | ast.ImportFrom(names=aliases):

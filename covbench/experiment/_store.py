@@ -1,5 +1,6 @@
 """Read and write the results of a run folder."""
 
+import json
 import os
 import warnings
 from pathlib import Path
@@ -10,8 +11,10 @@ from covbench._errors import InputError
 from covbench._files import replacing
 from covbench.experiment._blocks import NOTES
 from covbench.experiment._dataset import FORMAT_VERSION, to_dataset, to_ledger
+from covbench.experiment._gather import gather
 from covbench.experiment._journal import journal_files, read_journal
-from covbench.experiment._ledger import Ledger
+from covbench.experiment._ledger import DIMS, Ledger
+from covbench.experiment._manifest import MANIFEST, read_manifest
 from covbench.experiment._record import Record
 
 RESULTS = "results.nc"
@@ -34,14 +37,35 @@ def load(folder: str | os.PathLike[str]) -> xr.Dataset:
     path = Path(folder).expanduser()
     if path.is_file():
         return read_results(path)
-    ledger = read_ledger(path) if journal_files(path) else None
-    if ledger:
+    if is_unfinished(path) and (dataset := read_sweep(path) if (path / MANIFEST).is_file() else _read_run(path)):
         warnings.warn(f"{path} is unfinished. Repeat its command with resume={path} to finish it.", stacklevel=2)
-        return to_dataset(ledger)
+        return dataset
     if not (path / RESULTS).is_file():
         cause = f"holds no {RESULTS}" if path.is_dir() else "does not exist"
         raise InputError(f"{path} {cause}. Name the folder that a run or a sweep printed at its end.")
     return read_results(path / RESULTS)
+
+
+def is_unfinished(folder: Path) -> bool:
+    """Return whether the latest command in a folder was cut short, or is still at work."""
+    return read_manifest(folder).running if (folder / MANIFEST).is_file() else bool(journal_files(folder))
+
+
+def read_sweep(folder: Path) -> xr.Dataset | None:
+    """Gather all that a sweep's jobs have computed, finished or not; None if they have nothing."""
+    manifest = read_manifest(folder)
+    runs = [(job.values, run) for job in manifest.jobs if (run := _read_run(folder / job.folder))]
+    if not runs:
+        return None
+    jobs = [{"folder": job.folder, "values": job.values, "error": job.error} for job in manifest.jobs]
+    return gather(runs).assign_attrs(
+        commands=json.dumps(manifest.commands, ensure_ascii=False), jobs=json.dumps(jobs, ensure_ascii=False)
+    )
+
+
+def _read_run(folder: Path) -> xr.Dataset | None:
+    ledger = read_ledger(folder)
+    return to_dataset(ledger) if ledger else None
 
 
 def read_results(path: Path) -> xr.Dataset:
@@ -49,7 +73,9 @@ def read_results(path: Path) -> xr.Dataset:
     try:
         dataset = xr.load_dataset(path, engine="h5netcdf")
     except (OSError, ValueError, KeyError, RuntimeError):
-        raise InputError(f"{path} is damaged, or is not a netCDF file. Restore it from a copy, or run again.") from None
+        raise InputError(
+            f"{path} is damaged, or is not a netCDF file. Restore it from a copy, or delete it and run again."
+        ) from None
     version = dataset.attrs.get("format_version")
     if version is None or "p_value" not in dataset:
         raise InputError(f"{path} was not written by covbench. Name the folder of a run or a sweep.")
@@ -57,6 +83,8 @@ def read_results(path: Path) -> xr.Dataset:
         raise InputError(
             f"{path} has format_version {version}, and this covbench reads up to {FORMAT_VERSION}. Upgrade covbench."
         )
+    if not set(DIMS) <= set(dataset.dims):
+        raise InputError(f"{path} holds only a selection of a run. Open it with xarray.open_dataset.")
     # A stored width would cut longer test names short when merged results are saved again.
     return dataset.drop_encoding()
 

@@ -68,6 +68,12 @@ def plan_study(config: Config) -> Study:
     check_memory(design, cells, len(methods), most, runner)
     if not design.real:
         warnings += _try_design(design, cells)
+    for method in methods:
+        draws = method.definition.get("resampling", {}).get("draws")
+        if draws and (draws + 1) * alpha < 1:
+            warnings.append(
+                f"{method.label} can never reject at alpha = {alpha:g} with {draws} draws. Raise its draws."
+            )
     notes = design.real.notes if design.real else ()
     return Study(config, design, methods, cells, replicates, alpha, precision, cap, runner, notes, tuple(warnings))
 

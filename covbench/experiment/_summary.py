@@ -24,6 +24,7 @@ from covbench.experiment._intervals import (
 )
 from covbench.experiment._ledger import DIMS
 
+_READ = ("p_value", "extremity", "status", "reason", "warning", "alpha", "precision", "max_replicates", "null_draws")
 _COLUMNS = (
     *("n_valid", "n_failed", "n_warned", "rejection_rate", "ci_low", "ci_high"),
     *("size_adjusted_power", "adjusted_ci_low", "adjusted_ci_high", "verdict", "replicates_to_settle"),
@@ -47,7 +48,7 @@ class Series:
         return self.arrays[name][self.arrays["status"] == Status.COMPUTED]
 
     def setting(self, name: str) -> Any:
-        """Return alpha, precision or null_draws, which a sweep can vary."""
+        """Return one of the coordinates that hold settings, which a sweep can vary."""
         return self.arrays[name][0].item()
 
 
@@ -116,24 +117,16 @@ def place_columns(dataset: xr.Dataset) -> list[str]:
 
 def each_series(dataset: xr.Dataset) -> Iterator[Series]:
     """Yield every test in every cell in which it was run."""
-    if not isinstance(dataset, xr.Dataset) or not {"p_value", "status", "messages"} <= dataset.keys():
+    if not isinstance(dataset, xr.Dataset) or not {*_READ, "messages"} <= dataset.variables.keys():
         raise InputError("dataset must come from covbench.run or covbench.load(folder), with all its variables.")
+    if lost := [name for name in DIMS[:-1] if name not in dataset.coords]:
+        raise InputError(f"dataset has lost its {lost[0]} labels. Select without drop=True.")
+    if dataset["messages"].ndim != 1:
+        raise InputError("dataset's messages were broadcast by where or concat. Select with sel or isel instead.")
     dataset = dataset.expand_dims([name for name in DIMS if name not in dataset.dims])
     names = place_columns(dataset)
     sizes = {name: dataset.sizes[name] for name in (*names, "replicate")}
-    arrays = {
-        name: dataset[name].variable.set_dims(sizes).transpose(*sizes).values
-        for name in (
-            "p_value",
-            "extremity",
-            "status",
-            "reason",
-            "warning",
-            "alpha",
-            "precision",
-            "null_draws",
-        )
-    }
+    arrays = {name: dataset[name].variable.set_dims(sizes).transpose(*sizes).values for name in _READ}
     labels = [dataset[name].values.tolist() for name in names]
     for index in np.argwhere((arrays["status"] < Status.NOT_RUN).any(axis=-1)).tolist():
         place = {name: values[position] for name, values, position in zip(names, labels, index, strict=True)}
@@ -163,7 +156,7 @@ def _row(series: Series, null: Series | None, alpha: float | None, messages: lis
         needed = math.nan
     reason, warning = (_commonest(series.arrays[name], messages) for name in ("reason", "warning"))
     n_warned = int(np.count_nonzero(series.arrays["warning"] > 0))
-    capped = rate.half_width > series.setting("precision")
+    capped = rate.half_width > series.setting("precision") and n_valid + n_failed >= series.setting("max_replicates")
     values = (n_valid, n_failed, n_warned, *rate, *adjusted, judged, needed, capped, reason, warning)
     return dict(zip(_COLUMNS, values, strict=True))
 

@@ -5,10 +5,11 @@ import importlib
 import importlib.abc
 import inspect
 import linecache
+import secrets
 import sys
 import threading
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib.machinery import ModuleSpec
 from pathlib import Path
@@ -28,6 +29,8 @@ class Target:
     fingerprint: str
     sources: Mapping[str, Source] = field(repr=False)
     importable: Callable[..., Any] | None = field(repr=False)
+    # Caches end with the study, since a function can change in ways that its source does not show.
+    study_token: str = field(default_factory=lambda: secrets.token_hex(8))
 
     def load(self) -> Callable[..., Any]:
         """Return the function, importing its module in this process if need be."""
@@ -51,10 +54,10 @@ def find_target(key: str, name: object) -> Target:
         raise InputError(f"{key}={name}: {module} has no function {attribute}. {suggest(attribute, functions)}")
     if sources:
         return Target(name, fingerprint(module, attribute, sources), sources, None)
-    return Target(name, _fingerprint_elsewhere(loaded, attribute), {}, function)
+    return Target(name, _fingerprint_elsewhere(function), {}, function)
 
 
-def check_call(key: str, target: Target, *arguments: object, **options: object) -> None:
+def check_call(key: str, target: Target, arguments: Sequence[str], options: Mapping[str, Any], hint: str = "") -> None:
     """Refuse a function that cannot take these arguments, before any of its calls is counted as a failure."""
     try:
         signature = inspect.signature(target.load())
@@ -65,9 +68,9 @@ def check_call(key: str, target: Target, *arguments: object, **options: object) 
     try:
         signature.bind(*arguments, **options)
     except TypeError as error:
-        call = ", ".join([*map(str, arguments), *(f"{name}=..." for name in options)])
+        call = ", ".join([*arguments, *(f"{name}=..." for name in options)])
         raise InputError(
-            f"{key}={target.name} is called as f({call}), but takes {signature}: {error}. Make the two agree."
+            f"{key}={target.name} is called as f({call}), but takes {signature}: {error}. Make the two agree{hint}."
         ) from None
 
 
@@ -87,6 +90,10 @@ class _Importer(importlib.abc.MetaPathFinder, importlib.abc.Loader):
                 for name in names:
                     del self._loaded[name], self._offered[name]
                     sys.modules.pop(name, None)
+            # So may the user's own import of the same file, and the workers would not share it.
+            for name in sources.keys() - self._loaded.keys():
+                if getattr(sys.modules.get(name), "__file__", None) == sources[name].path:
+                    del sys.modules[name]
             # The offer stands after the import, for functions that import a neighbour when called.
             self._offered.update(sources)
             if self not in sys.meta_path:
@@ -131,10 +138,11 @@ def raised_at(error: BaseException) -> str:
     return f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
 
 
-def _fingerprint_elsewhere(module: ModuleType, attribute: str) -> str:
-    """Hash an installed function by its module's text, and one from a notebook by its byte code."""
+def _fingerprint_elsewhere(function: Callable[..., Any]) -> str:
+    """Hash a function from outside the working folder by the module that defines it, or else by its byte code."""
     try:
-        return fingerprint("", attribute, {"": Source("module.py", inspect.getsource(module))})
-    except (OSError, TypeError):
-        code = getattr(getattr(module, attribute), "__code__", None)
-        return hashlib.sha256(code.co_code + repr(code.co_consts).encode() if code else b"").hexdigest()[:16]
+        text = inspect.getsource(sys.modules[function.__module__])
+        return fingerprint("", function.__qualname__.partition(".")[0], {"": Source("module.py", text)})
+    except (OSError, TypeError, KeyError, AttributeError):
+        code = getattr(function, "__code__", None)
+        return hashlib.sha256(code.co_code if code else b"").hexdigest()[:16]

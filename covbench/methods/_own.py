@@ -62,9 +62,7 @@ class OwnTest:
         stat, p_value = values
         outcome = Outcome(stat, p_value, -p_value, faults, warned)
         outcome = outcome.unless(np.isnan(p_value), "the test returned NaN for its p-value")
-        return outcome.unless(
-            (p_value < 0) | (p_value > 1), "the test returned a p-value outside [0, 1]"
-        ).blanked()
+        return outcome.unless((p_value < 0) | (p_value > 1), "the test returned a p-value outside [0, 1]").blanked()
 
     def call(
         self,
@@ -76,21 +74,18 @@ class OwnTest:
     ) -> Floats:
         """Call the function once, on copies of these samples, and return their statistics and p-values."""
         originals = [
-            group[positions.start : positions.stop] if self.batch else group[positions.start]
-            for group in rows
+            group[positions.start : positions.stop] if self.batch else group[positions.start] for group in rows
         ]
         copies = [group.copy() for group in originals]
         for group in copies:
             group.flags.writeable = writeable
         options = dict(self.options)
         if generators is not None:
-            options["rng"] = (
-                [generators(index) for index in positions] if self.batch else generators(positions.start)
-            )
+            options["rng"] = [generators(index) for index in positions] if self.batch else generators(positions.start)
         result = self.function(*copies, **options)
         if not all(map(np.array_equal, originals, copies)):
             raise BadResultError(WROTE_INTO_INPUT)
-        return _read_result(result, len(positions))
+        return _read_result(result, len(positions), self.batch)
 
 
 def takes_rng(function: Callable[..., Any]) -> bool:
@@ -107,7 +102,7 @@ def describe(error: BaseException | str) -> str:
     return " ".join(text.replace("\0", " ").split())[:_LONGEST_MESSAGE].encode(errors="replace").decode()
 
 
-def _read_result(result: Any, count: int) -> Floats:
+def _read_result(result: Any, count: int, batch: bool) -> Floats:
     if isinstance(result, Mapping) and "p_value" in result:
         stat, p_value = result.get("stat"), result["p_value"]
     elif hasattr(result, "pvalue"):
@@ -119,9 +114,11 @@ def _read_result(result: Any, count: int) -> Floats:
         # True and False are decisions, and would read as the opposite p-values.
         if np.asarray(p_value).dtype.kind not in "iuf":
             raise TypeError
-        values[1] = np.reshape(p_value, count)
-        if stat is not None:
-            values[0] = np.reshape(stat, count)
+        if batch and np.shape(p_value) != (count,):
+            raise BadResultError("with batch: true the test must return an array of one p-value for each sample")
+        for row, given in zip(values, (stat, p_value), strict=True):
+            if given is not None:
+                row[:] = np.ma.filled(np.ma.asarray(given, float), np.nan).reshape(count)
     except (TypeError, ValueError):
         raise BadResultError(
             f"the test returned a {type(result).__name__} that is not one p-value for each sample; "

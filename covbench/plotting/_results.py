@@ -60,8 +60,6 @@ class Results:
     def of(dataset: xr.Dataset, summary: pd.DataFrame | None = None) -> "Results":
         """Read a dataset, or a selection of one."""
         records = (summarize(dataset) if summary is None else summary).to_dict("records")
-        if dropped := [name for name in ("scenario", "n", "p", "test") if name not in dataset.coords]:
-            raise InputError(f"dataset has lost its {dropped[0]} labels. Select without drop=True.")
         pairs = zip(records, each_series(dataset), strict=True)
         return Results(dataset, [row | {"alpha": each.setting("alpha"), "series": each} for row, each in pairs])
 

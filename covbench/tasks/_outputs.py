@@ -13,12 +13,13 @@ from covbench.experiment._compose import Config
 from covbench.experiment._store import load
 from covbench.experiment._summary import null_diagnostics, summarize
 from covbench.plotting._figures import write_figures
+from covbench.plotting._latex import write_latex
 from covbench.plotting._report import REPORT, write_report
 from covbench.plotting._results import Results
 from covbench.tasks._workspace import Workspace
 
 
-def write_outputs(dataset: xr.Dataset, folder: Path) -> tuple[pd.DataFrame, list[str]]:
+def write_outputs(dataset: xr.Dataset, folder: Path, *, latex: bool = False) -> tuple[pd.DataFrame, list[str]]:
     """Write the tables, the figures and the report; return the summary and the names of the files."""
     summary = summarize(dataset)
     write_csv(folder / "summary.csv", summary)
@@ -27,7 +28,13 @@ def write_outputs(dataset: xr.Dataset, folder: Path) -> tuple[pd.DataFrame, list
     figures = write_figures(results, folder)
     write_report(results, figures, folder)
     pictures = [path.name for each in figures for path in (each.pdf, each.png)]
-    return summary, [REPORT, "summary.csv", "diagnostics.csv", *pictures]
+    # Tables that a paper may already include must not fall behind a top-up.
+    tables = (
+        write_latex(results, folder)
+        if latex or {"size", "power"} & {path.stem for path in folder.glob("*.tex")}
+        else []
+    )
+    return summary, [REPORT, "summary.csv", "diagnostics.csv", *pictures, *(path.name for path in tables)]
 
 
 def load_named_run(config: Config, workspace: Workspace) -> tuple[Path, xr.Dataset]:

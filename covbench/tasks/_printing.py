@@ -45,7 +45,12 @@ def print_summary(dataset: xr.Dataset, summary: pd.DataFrame, workspace: Workspa
     applicable = summary[summary["verdict"] != "not applicable"]
     if len(applicable):
         _print_rates(dataset, applicable, workspace)
-    for line in [*_remarks(applicable), *_not_applicable(summary), *_messages(dataset, summary)]:
+    for line in [
+        *_remarks(applicable),
+        *_too_few_draws(dataset, applicable),
+        *_not_applicable(summary),
+        *_messages(dataset, summary),
+    ]:
         workspace.say(line)
 
 
@@ -101,6 +106,16 @@ def _remarks(summary: pd.DataFrame) -> list[str]:
         places = [f"{row.scenario} n={row.n} p={row.p}" for row in capped.itertuples()]
         lines.append(f"max_replicates was reached before the wanted precision in: {_some(places)}.")
     return lines
+
+
+def _too_few_draws(dataset: xr.Dataset, summary: pd.DataFrame) -> list[str]:
+    has_law = dataset["null_draws"].max([name for name in dataset["null_draws"].dims if name != "test"]) > 0
+    rows = summary[summary["test"].isin(dataset["test"].values[has_law.values])]
+    wide = rows[rows["ci_high"] - rows["ci_low"] > 2 * dataset["precision"].values.max()]
+    return [
+        f"{test} misses the wanted precision through the error of its simulated null law. Raise its draws."
+        for test in wide["test"].unique()
+    ]
 
 
 def _not_applicable(summary: pd.DataFrame) -> list[str]:

@@ -4,9 +4,7 @@ import json
 
 from covbench._errors import InputError
 from covbench.experiment._compose import Config
-from covbench.experiment._journal import journal_files
-from covbench.plotting._latex import write_latex
-from covbench.plotting._results import Results
+from covbench.experiment._store import is_unfinished
 from covbench.tasks._outputs import load_named_run, print_files, write_outputs
 from covbench.tasks._printing import print_summary
 from covbench.tasks._workspace import Workspace, is_locked
@@ -19,9 +17,13 @@ def run(config: Config, workspace: Workspace) -> None:
     folder, dataset = load_named_run(config, workspace)
     if is_locked(folder):
         raise InputError(f"run={folder} is in use by another run. Wait for it, or stop it.")
-    if journal_files(folder):
+    if workspace.sets("alpha") and (dataset["alpha"] != config["alpha"]).any():
+        raise InputError(
+            f"alpha={config['alpha']} is not the run's level. Repeat the run's command with it and resume={folder}, "
+            "which computes nothing anew."
+        )
+    if is_unfinished(folder):
         dataset.attrs["notes"] = json.dumps([_UNFINISHED, *json.loads(dataset.attrs["notes"])])
-    summary, files = write_outputs(dataset, folder)
-    tables = write_latex(Results.of(dataset, summary), folder)
+    summary, files = write_outputs(dataset, folder, latex=True)
     print_summary(dataset, summary, workspace)
-    print_files(folder, [*files, *(path.name for path in tables)], workspace)
+    print_files(folder, files, workspace)

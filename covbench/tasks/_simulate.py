@@ -32,7 +32,7 @@ def run(config: Config, workspace: Workspace) -> None:
             summary, files = write_outputs(dataset, folder)
     print_summary(dataset, summary, workspace)
     print_files(folder, ["results.nc", *files], workspace)
-    if broken := never_worked(summary):
+    if broken := never_worked(summary[summary["test"].isin([each.label for each in study.methods])]):
         raise RunError(
             f"{', '.join(broken)} never gave a p-value. To see why: python -m covbench task=replay run={folder}"
         )
@@ -41,7 +41,7 @@ def run(config: Config, workspace: Workspace) -> None:
 def compute(study: Study, workspace: Workspace) -> xr.Dataset:
     """Run or resume a study in a claimed folder, and return its dataset."""
     folder = workspace.folder
-    saved = _saved_results(folder, study) if workspace.resuming else None
+    saved = _saved_results(folder, study, is_job=workspace.role == "job") if workspace.resuming else None
     with open_workers(study.runner) as workers:
         workspace.record_config()
         cells, tests = len(study.cells), len(study.methods)
@@ -54,13 +54,13 @@ def compute(study: Study, workspace: Workspace) -> xr.Dataset:
             return simulate_into(folder, study, saved, workers, workspace.command, workspace.log)
 
 
-def _saved_results(folder: Path, study: Study) -> Ledger | None:
+def _saved_results(folder: Path, study: Study, is_job: bool) -> Ledger | None:
     if (folder / "sweep.json").exists():
         raise InputError(f"resume={folder} is a sweep. Repeat the sweep's command, with -m.")
     saved = read_ledger(folder)
     if saved:
         check_compatible(saved.record, study)
-    # A run that was killed in its first moment has left only these, and a sweep's new job nothing.
-    elif not all(path.name.startswith(".") or path.name == JOURNAL for path in folder.iterdir()):
+    # A run that was killed in its first moment has left only these.
+    elif not is_job and not all(path.name.startswith(".") or path.name == JOURNAL for path in folder.iterdir()):
         raise InputError(f"resume={folder} holds no study. Name the folder that the earlier run printed.")
     return saved

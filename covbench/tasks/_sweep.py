@@ -3,17 +3,18 @@
 import json
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
+import pandas as pd
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from omegaconf import DictConfig, OmegaConf, open_dict
 
 from covbench._errors import InputError, RunError
-from covbench._files import write_text
-from covbench.experiment._compose import compose, plain_config
-from covbench.experiment._gather import gather
+from covbench._files import write_csv, write_text
+from covbench.experiment._compose import compose, plain_config, typed
 from covbench.experiment._manifest import Manifest, SweepJob, expand, read_manifest
 from covbench.experiment._record import check_compatible
-from covbench.experiment._store import RESULTS, read_ledger, read_results, write_results
+from covbench.experiment._store import RESULTS, read_ledger, read_sweep, write_results
 from covbench.experiment._study import plan_study
 from covbench.tasks._launch import launch
 from covbench.tasks._outputs import print_files, write_outputs
@@ -21,6 +22,7 @@ from covbench.tasks._printing import print_summary
 from covbench.tasks._workspace import Workspace, chosen_folder
 
 Composer = Callable[[SweepJob], DictConfig]
+_SAMPLE_SIZES = "sample_size.csv"
 
 
 def run_sweep(loader: ConfigLoaderImpl, composed: DictConfig, flags: Sequence[str]) -> None:
@@ -31,18 +33,21 @@ def run_sweep(loader: ConfigLoaderImpl, composed: DictConfig, flags: Sequence[st
     manifest = saved or Manifest(list(asked[0].values))
 
     def compose_job(job: SweepJob) -> DictConfig:
-        return compose(loader, [*composed.hydra.overrides.hydra, *shared, *job.swept])
+        return compose(loader, [*typed(composed, "hydra"), *shared, *job.swept])
 
     _check_resumable(manifest, compose_job, workspace.folder)
     jobs = _enter(manifest, asked, compose_job)
     manifest.commands = list(dict.fromkeys([*manifest.commands, workspace.command]))
     with workspace.claim() as folder, workspace.resumable():
+        manifest.running = True
         manifest.save(folder)
         write_text(folder / "multirun.yaml", OmegaConf.to_yaml(composed))
         workspace.log.print(f"Sweeping {len(jobs)} jobs in {folder}", soft_wrap=True)
         launch(loader, composed, shared, [job for job in jobs if job.error is None], workspace)
         manifest.save(folder)
         _present(manifest, workspace)
+        manifest.running = False
+        manifest.save(folder)
     if failed := [job for job in jobs if job.error]:
         lines = "".join(f"\n  {job}: {job.error}" for job in failed)
         raise RunError(
@@ -92,18 +97,25 @@ def _free_name(manifest: Manifest, composed: DictConfig | None) -> str:
 
 
 def _present(manifest: Manifest, workspace: Workspace) -> None:
-    folder = workspace.folder
-    finished = [job for job in manifest.jobs if (folder / job.folder / RESULTS).is_file()]
-    if not finished:
-        print_files(folder, [f"{job.folder}/" for job in manifest.jobs], workspace)
-        return
-    dataset = gather([(job.values, read_results(folder / job.folder / RESULTS)) for job in finished])
-    dataset.attrs["commands"] = json.dumps(manifest.commands, ensure_ascii=False)
-    jobs = [{"folder": job.folder, "values": job.values, "error": job.error} for job in manifest.jobs]
-    dataset.attrs["jobs"] = json.dumps(jobs, ensure_ascii=False)
-    write_results(dataset, folder)
-    summary, files = write_outputs(dataset, folder)
-    for note in json.loads(dataset.attrs["notes"]):
-        workspace.say(note)
-    print_summary(dataset, summary, workspace)
-    print_files(folder, [RESULTS, *files, "and a folder for each job"], workspace)
+    folder, files = workspace.folder, []
+    if dataset := read_sweep(folder):
+        write_results(dataset, folder)
+        summary, written = write_outputs(dataset, folder)
+        files += [RESULTS, *written]
+        for note in json.loads(dataset.attrs["notes"]):
+            workspace.say(note)
+        print_summary(dataset, summary, workspace)
+    searches = [
+        pd.read_csv(path, keep_default_na=False, na_values="").assign(**_as_cells(job.values))
+        for job in manifest.jobs
+        if (path := folder / job.folder / _SAMPLE_SIZES).is_file()
+    ]
+    if searches:
+        table = pd.concat(searches).convert_dtypes()
+        write_csv(folder / _SAMPLE_SIZES, table[list(dict.fromkeys([*manifest.keys, *table]))])
+        files.append(_SAMPLE_SIZES)
+    print_files(folder, [*files, "a folder for each job"], workspace)
+
+
+def _as_cells(values: dict[str, Any]) -> dict[str, Any]:
+    return {key: each if isinstance(each, int | float) else str(each) for key, each in values.items()}

@@ -15,7 +15,7 @@ from rich.console import Console
 
 from covbench._errors import InputError
 from covbench._files import write_text
-from covbench.experiment._compose import command_line
+from covbench.experiment._compose import command_line, typed, was_typed
 
 Role = Literal["run", "sweep", "job"]
 _RESULT_NAMES = (
@@ -31,9 +31,13 @@ class Workspace:
 
     def __init__(self, folder: Path, key: str, composed: DictConfig, flags: Sequence[str], role: Role = "run") -> None:
         self.folder, self.resuming, self.flags = folder, key == "resume", flags
-        self.command = command_line([*["-m"] * (role == "sweep"), *flags, *composed.hydra.overrides.task])
+        self.command = command_line([*["-m"] * (role == "sweep"), *flags, *typed(composed)])
         self.out, self.log = _console(stderr=False), _console(stderr=True)
-        self._key, self._composed, self._role = key, composed, role
+        self._key, self._composed, self.role = key, composed, role
+
+    def sets(self, key: str) -> bool:
+        """Return whether the command itself sets a key."""
+        return was_typed(self._composed, key)
 
     def say(self, text: str = "") -> None:
         """Print a line of the result, unbroken so that a path can be copied."""
@@ -88,7 +92,7 @@ class Workspace:
         try:
             yield
         except BaseException as error:
-            if self._role != "job":  # a job is resumed with its sweep
+            if self.role != "job":  # a job is resumed with its sweep
                 error.add_note(f"What was finished is saved: repeat the command with {self.resume_hint}")
             raise
 
@@ -116,7 +120,11 @@ def is_locked(folder: Path) -> bool:
 
 def chosen_folder(composed: DictConfig, key: str) -> tuple[Path, str]:
     """Return the folder to work in, and the key that chose it: `resume` if it is set, else Hydra's."""
-    key = key if composed.get("resume") is None else "resume"
+    other = "hydra.sweep.dir" if key == "hydra.run.dir" else "hydra.run.dir"
+    if composed.get("resume") is not None:
+        key = "resume"
+    elif was_typed(composed, other) and not was_typed(composed, key):
+        key = other
     try:
         folder = Path(str(OmegaConf.select(composed, key, throw_on_missing=True))).expanduser()
     except OmegaConfBaseException as error:
@@ -128,8 +136,6 @@ def chosen_folder(composed: DictConfig, key: str) -> tuple[Path, str]:
 
 def _console(*, stderr: bool) -> Console:
     stream = sys.stderr if stderr else sys.stdout
-    if hasattr(stream, "reconfigure"):
-        stream.reconfigure(errors="replace")  # a legacy code page must not cost a finished run its output
     width = None if stream.isatty() or "COLUMNS" in os.environ else _LOG_WIDTH
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False, width=width)
 

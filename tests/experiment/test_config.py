@@ -55,6 +55,8 @@ BAD = {
     "input.path=x.csv": ["task=analyze", "data=file"],
     "runner.n_jobs=0": ["runner.n_jobs=0"],
     "seed=${nothing}": ["nothing"],
+    "--cfg job --resolve seed=${nothing}": ["nothing"],
+    "hydra/launcher=basik": ["Did you mean basic"],
     "identity_power": ["key=value"],
     "--frobnicate": ["--frobnicate", "--help"],
     "--config-dir nowhere": ["--config-dir nowhere"],
@@ -155,6 +157,11 @@ def test_an_own_experiment_extends_a_shipped_one(folder, name, content):
         (b"grid:\n  n: [1, 2\nseed: 1\n", "mine.yaml is not valid YAML at line 3"),
         (b"grid:\n\tn: 5\n", "not tabs"),
         (b"seed: 1\nseed: 2\n", "duplicate key seed"),
+        (b"grid: {n: [020, 100]}\n", "020 at line 1"),
+        (b"tests: {methods: [{name: lrt, label: No}]}\n", "in quotes"),
+        (b"defaults: [mine]\n", "lists itself"),
+        (b"defaults:\n  - data: t\n", "- override /data: t"),
+        (b"hydra: null\n", "cannot be composed"),
         (b"- seed\n", "holds a list"),
         (b"replicats: 5\n", "Did you mean replicates"),
         (b"grid: {nn: 5}\n", "Did you mean grid.n"),
@@ -176,6 +183,11 @@ def test_a_shadowed_file_is_reported(folder):
 
 def test_every_argument_of_the_reader_is_an_input_key():
     assert compose_config()["input"] == {"path": None, **read_table.__kwdefaults__}
+
+
+def test_the_command_beats_a_files_ratios_and_a_family_in_a_name_sets_the_hypothesis():
+    dataset = covbench.run("grid=proportional", "grid.p=7", "replicates=1", "tests.methods=sphericity.john_1971")
+    assert (dataset["p"].item(), dataset.attrs["hypothesis"]) == (7, "sphericity")
 
 
 def test_text_needs_no_quotes():

@@ -1,3 +1,6 @@
+import importlib
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -196,3 +199,28 @@ def test_a_study_of_ones_own_rows():
     assert (size.p, power.rejection_rate) == (3, 1)
     assert size.rejection_rate < 0.15
     assert too_many.reason == "needs 80 distinct rows of group u, and there are 60"
+
+
+def test_a_module_that_the_user_imported_and_then_edited(folder, monkeypatch):
+    write("notebook_module.py", "def f(x): return 0.9")
+    monkeypatch.syspath_prepend(folder)
+    importlib.import_module("notebook_module")
+    write("notebook_module.py", "def f(x): return 0.01")
+    assert (covbench.run(*SMALL, methods("{_target_:notebook_module.f}"))["p_value"] == 0.01).all()
+
+
+def test_a_covariance_redefined_in_a_notebook(monkeypatch):
+    for top in (2.0, 9.0):
+        monkeypatch.setattr(sys.modules["__main__"], "cov", lambda p, top=top: top * np.eye(p), raising=False)
+        (rows,) = drawn("h1", 12, 4, 1, "covariance=own", "covariance._target_=__main__.cov")
+        np.testing.assert_allclose(rows, drawn("h1", 12, 4, 1, "covariance=three_identity")[0] * (top / 3) ** 0.5)
+
+
+@pytest.mark.parametrize(
+    ("body", "entry", "message"),
+    [("np.ma.sqrt(np.ma.array([-1.0])).mean()", "", "NaN"), ("0.5", ",batch:true", "with batch: true")],
+)
+def test_results_that_only_look_like_p_values(body, entry, message):
+    write("odd.py", f"import numpy as np\ndef f(x): return {body}")
+    with pytest.warns(UserWarning, match=message):
+        assert (covbench.run(*SMALL, methods(f"{{_target_:odd.f{entry}}}"))["status"] == 2).all()

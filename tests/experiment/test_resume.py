@@ -168,3 +168,17 @@ def test_a_config_that_would_change_saved_values_is_refused():
 def test_runs_in_the_same_second_get_separate_folders():
     names = {compose(config_loader(), []).hydra.run.dir for _ in range(3)}
     assert len({name.rpartition("_")[2] for name in names}) == 3
+
+
+def test_a_change_behind_a_decorator_counts_and_latex_keeps_up():
+    source = "K = []\n@K.append\ndef helper(): return {}\ndef f(x): return K[0]()"
+    study = (*SMALL, "tests.methods=[{_target_:registry.f}]")
+    write("registry.py", source.format(0.9))
+    succeed(*study, "hydra.run.dir=2026_01")
+    succeed("task=report", "run=2026_01")
+    assert "not the run's level" in refused("task=report", "run=2026_01", "alpha=0.01")
+    before = Path("2026_01/size.tex").read_text()
+    write("registry.py", source.format(0.01))
+    succeed(*study, "resume=2026_01")
+    assert (covbench.load("2026_01")["p_value"] == 0.01).all()
+    assert Path("2026_01/size.tex").read_text() != before

@@ -128,3 +128,17 @@ def test_a_cell_that_hits_the_cap_says_so():
     summary = covbench.summarize(covbench.run(*PRECISE, "max_replicates=1000"))
     assert summary["n_valid"].max() == 1000
     assert summary["capped"].tolist() == ((summary["scenario"] == "h1") & (summary["n"] == 15)).tolist()
+
+
+def test_replicates_are_not_wasted_on_the_error_of_a_null_law():
+    methods = "tests.methods=[{name:lrt,calibration:monte_carlo,draws:199}]"
+    dataset = covbench.run(methods, "grid.n=10", "grid.p=2", "scenarios=h0", "precision=0.005")
+    assert dataset.sizes["replicate"] < 20000
+    assert not covbench.summarize(dataset)["capped"].any()
+
+
+def test_a_selection_that_has_lost_its_meaning_is_refused():
+    dataset = covbench.run(*SMALL, "tests.methods=lrt")
+    for selection in (dataset.sel(n=12, drop=True), dataset.where(dataset["n"] > 12), dataset[["p_value", "status"]]):
+        with pytest.raises(covbench.InputError, match="dataset"):
+            covbench.summarize(selection)

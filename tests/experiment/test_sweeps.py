@@ -150,3 +150,32 @@ def test_dask_starts_a_local_cluster(folder):
 def test_a_missing_extra_gives_the_install_command(folder, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert 'pip install ".[dask]"' in refused("runner=dask")
+
+
+def test_an_interpolation_takes_each_jobs_value(folder):
+    succeed("-m", *STUDY, "grid.n=5,8", "grid.p=${grid.n}", "hydra.run.dir=sweep", "hydra.sweep.subdir=n${grid.n}")
+    summary = pd.read_csv("sweep/summary.csv")
+    assert set(zip(summary["n"], summary["p"], strict=True)) == {(5, 5), (8, 8)}
+    assert Path("sweep/n8/results.nc").is_file()
+
+
+def test_an_interrupted_sweep_can_be_read_and_resumed(folder):
+    write(
+        "stopping.py",
+        """
+        import os
+        def f(x):
+            if len(x) == 20 and os.path.exists("stop"):
+                raise KeyboardInterrupt
+            return 0.5
+    """,
+    )
+    write("stop", "")
+    sweep = ("-m", *STUDY, "grid.n=12,20", "tests.methods=[{_target_:stopping.f}]", "runner.n_jobs=1")
+    finished = command(*sweep, "hydra.sweep.dir=sweep")
+    assert (finished.status, finished.err.count("resume=sweep")) == (130, 1)
+    with pytest.warns(UserWarning, match="unfinished"):
+        assert (covbench.load("sweep")["status"] == 0).sum() == 80
+    Path("stop").unlink()
+    succeed(*sweep, "resume=sweep")
+    assert (covbench.load("sweep")["status"] == 0).sum() == 160

@@ -38,3 +38,12 @@ def test_a_blind_test_and_one_that_never_applies_say_so(folder):
     assert pd.isna(blind.n)
     assert "not reached" in blind.note
     assert "p < n" in outside.note
+
+
+def test_a_sweep_gathers_its_sample_sizes(folder):
+    study = ("task=sample_size", "tests.methods=lrt", "grid.p=3", "replicates=100")
+    succeed("-m", *study, "covariance.rho=-0.5,0.2", "hydra.sweep.dir=sweep")
+    strong, weak = pd.read_csv("sweep/sample_size.csv").to_dict("records")
+    assert (strong["covariance.rho"], weak["covariance.rho"]) == (-0.5, 0.2)
+    assert strong["n"] < weak["n"]
+    assert f"<td>{weak['n']}</td>" in (folder / "sweep" / "1" / "report.html").read_text(encoding="utf-8")
