@@ -61,7 +61,7 @@ def assumption(analysis: Analysis) -> str:
 
 def size_method(analysis: Analysis) -> str:
     """Return how the sizes were measured."""
-    opening = f"The size is how often the plain test rejects a true null at alpha = {analysis.settings.alpha:g}, "
+    opening = "Size and verdict judge the plain p-value, not the calibrated one: how often it rejects a true null, "
     if analysis.problem.hypothesis in ONE_SAMPLE:
         return opening + (
             "on your standardised rows, redrawn with their entries and signs shuffled. "

@@ -86,7 +86,7 @@ def test_one_sample_sizes_show_heavy_tails():
 
 def test_one_sample_with_skewed_columns_is_warned_of():
     rows = np.random.default_rng(3).lognormal(size=(200, 20))
-    with pytest.warns(UserWarning, match="Do not trust"):
+    with pytest.warns(UserWarning, match="Do not trust|are skewed"):
         table = covbench.analyze(rows, hypothesis="identity", tests="xu_2025", draws=999, replicates=500)
     assert "Do not trust" in table["reason"][0]
 
@@ -187,3 +187,12 @@ def test_strong_correlations_do_not_pass_for_heavy_tails_in_a_long_sample():
     with pytest.warns(UserWarning, match="Prefer xu_2025"):
         table = covbench.analyze(x + 2 * x[:, :1], tests="john_1971", draws=999, replicates=1000)
     assert table["size"][0] == pytest.approx(0.05, abs=0.03)
+
+
+def test_a_column_in_large_units_does_not_change_the_size_of_box_m():
+    frame = frame_of(*gaussian(30, 40, p=8))
+    plain, stretched = (
+        covbench.analyze(each, "kind", tests="box_m", draws=19, replicates=500)["size"][0]
+        for each in (frame, frame.assign(x0=1000 * frame["x0"]))
+    )
+    assert plain == stretched

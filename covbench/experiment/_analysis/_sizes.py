@@ -58,7 +58,7 @@ def null_p_values(
 def _replicates(problem: Problem, rotated: bool, count: int, seed: int) -> Iterator[tuple[int, Data]]:
     """Yield batches of null data, each with the number of its first replicate."""
     is_one = len(problem.samples) == 1
-    pool = _standardized(problem.centred[0]) if is_one else _pool(problem.rotated if rotated else problem.centred)
+    pool = _standardized(problem.centred[0]) if is_one else _pool(problem, rotated)
     length = chunk_length(pool.size)
     splits = generator(seed, "splits")
     for start in range(0, count, length):
@@ -70,12 +70,16 @@ def _replicates(problem: Problem, rotated: bool, count: int, seed: int) -> Itera
         yield start, _batch(groups, problem.p)
 
 
-def _pool(groups: Sequence[Floats]) -> Floats:
-    """Return all the groups' contrasts on one scale, lest a difference in scale pass for heavy tails."""
-    parts = [contrasts(rows) for rows in groups]
-    traces = [float(np.vdot(part, part)) / len(part) for part in parts]
-    common = float(np.average(traces, weights=[len(part) for part in parts]))
-    return np.concatenate([part * math.sqrt(common / (t or common)) for part, t in zip(parts, traces, strict=True)])
+def _pool(problem: Problem, rotated: bool) -> Floats:
+    """Return all the groups' contrasts, on one scale lest a difference in scale pass for heavy tails."""
+    variances = np.array([np.einsum("ij,ij->j", rows, rows) / (len(rows) - 1) for rows in problem.centred])
+    # Every column has an equal say, or the noise of the largest would be forced on all the others.
+    scales = np.mean(variances / np.average(variances, axis=0, weights=null_sizes(problem)), axis=1)
+    is_noise = np.abs(scales - 1) < 3 * np.sqrt(2 / np.array(null_sizes(problem)))
+    if problem.hypothesis == "two_sample" and is_noise.all():
+        scales[:] = 1
+    groups = problem.rotated if rotated else problem.centred
+    return np.concatenate([contrasts(rows) / math.sqrt(each or 1) for rows, each in zip(groups, scales, strict=True)])
 
 
 def _standardized(centred: Floats) -> Floats:
