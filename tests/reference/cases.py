@@ -56,6 +56,4 @@ def _sample(entry):
         rows = list(csv.DictReader(file))
     for column, value in entry.get("where", {}).items():
         rows = [row for row in rows if row[column] == str(value)]
-    return np.array(
-        [[float(row[column]) for column in entry["columns"]] for row in rows[: entry.get("head")]]
-    )
+    return np.array([[float(row[column]) for column in entry["columns"]] for row in rows[: entry.get("head")]])

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import pandas as pd
 import xarray as xr
+from commands import succeed
+from experiment.studies import SMALL, assert_same_results
 from rich.console import Console
 
 import covbench
-from commands import succeed
 from covbench.experiment._progress import progress
-from experiment.studies import SMALL, assert_same_results
 
 
 def test_the_main_command(folder):
