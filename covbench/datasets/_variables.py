@@ -153,6 +153,8 @@ def _not_numeric(cells: Cells, numbers: Floats, words: NDArray[np.bool_]) -> str
         return None
     if _DATE.fullmatch(examples[0]):
         return "dates"
+    if not count and len(set(map(as_text, cells[words]))) == len(cells):
+        return f"text that differs in every row, such as {examples[0]!r:.30}"
     return f"{'mostly ' if count else ''}text, such as {examples[0]!r:.30}"
 
 

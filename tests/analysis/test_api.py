@@ -196,3 +196,30 @@ def test_a_column_in_large_units_does_not_change_the_size_of_box_m():
         for each in (frame, frame.assign(x0=1000 * frame["x0"]))
     )
     assert plain == stretched
+
+
+def test_tests_may_name_a_hypothesis_and_codes_mark_missing_values():
+    frame = frame_of(*gaussian(20, 20, p=3)).astype({"x0": object})
+    frame.loc[4, "x0"] = "BDL"
+    table = covbench.analyze(frame, "kind", tests="proportionality", missing_codes="BDL", missing="drop", **QUICK)
+    assert set(table["test"]) == set(family("proportionality"))
+
+
+def test_a_column_that_is_constant_in_one_group_is_pointed_out():
+    first, second = gaussian(30, 30, p=4)
+    second[:, 2] = 0
+    with pytest.warns(UserWarning, match="Constant in group b but not in all: x2"):
+        covbench.analyze(frame_of(first, second), "kind", tests="li_chen_2012", **QUICK)
+
+
+def test_a_named_sigma0_goes_by_position_for_an_array():
+    (x,) = gaussian(30, p=2)
+    sigma0 = pd.DataFrame([[2, 0.5], [0.5, 1]], columns=["u", "v"])
+    table = covbench.analyze(x, sigma0=sigma0, tests="xu_2025", **QUICK)
+    assert table["stat"].item() == pytest.approx(identity.xu_2025(x, sigma0=sigma0.to_numpy())["stat"])
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_text_identifier_is_not_taken_for_labels():
+    frame = pd.DataFrame(gaussian(20, p=3)[0], columns=list("uvw")).assign(who=[f"S{row}" for row in range(20)])
+    assert "who" in " ".join(covbench.analyze(frame, tests="xu_2025", **QUICK).attrs["notes"])

@@ -32,6 +32,9 @@ def analyze(
     exclude: Any = None,
     transpose: bool = False,
     missing: str = "error",
+    missing_codes: Any = None,
+    match_case: bool = False,
+    decimal: str | None = None,
     hypothesis: str | None = None,
     tests: Entry | Sequence[Entry] = "all",
     sigma0: ArrayLike | None = None,
@@ -52,12 +55,13 @@ def analyze(
         One row for each observation.
     group : str or array_like, optional
         The column that holds the groups' labels, or a label for each row.
-    groups, columns, exclude, transpose, missing
+    groups, columns, exclude, transpose, missing, missing_codes, match_case, decimal
         Which rows and columns to use, as in `covbench.datasets.read_table`.
     hypothesis : {"two_sample", "proportionality", "sphericity", "identity"}, optional
         By default "two_sample" for groups; for one sample "sphericity", or "identity" if `sigma0` is given.
     tests : str, mapping, callable or a list of them
-        The tests to run: names, entries as in ``tests.methods``, or your own functions.
+        The tests to run: names, entries as in ``tests.methods``, or your own functions. As on the command line, a
+        hypothesis stands for all its tests.
     sigma0 : array_like, shape (p, p), optional
         The covariance under the null, for one sample. A DataFrame is matched to the columns by name.
     alpha : float
@@ -92,8 +96,19 @@ def analyze(
     """
     settings = Settings.checked(alpha, seed, draws, replicates, effort)
     table = table_from_frame(
-        data, group=group, groups=groups, columns=columns, exclude=exclude, transpose=transpose, missing=missing
+        data,
+        group=group,
+        groups=groups,
+        columns=columns,
+        exclude=exclude,
+        transpose=transpose,
+        missing=missing,
+        missing_codes=missing_codes,
+        match_case=match_case,
+        decimal=decimal,
     )
+    if isinstance(tests, str) and tests in HYPOTHESES and hypothesis in (None, tests):
+        hypothesis, tests = tests, "all"
     entries: list[Any] = list(tests) if isinstance(tests, list | tuple) else [tests]
     own = [entry for entry in entries if callable(entry) and not declaration_of(entry)]
     named = [_as_entry(entry) for entry in entries if entry not in own]
@@ -125,6 +140,8 @@ def _as_entry(entry: Entry) -> object:
 def _in_order(sigma0: Any, columns: Sequence[str]) -> ArrayLike:
     """Return Σ₀ for these columns: by name if it is a DataFrame that has names, else by position."""
     if not isinstance(sigma0, pd.DataFrame) or list(sigma0.columns) == list(range(sigma0.shape[1])):
+        return as_floats("sigma0", sigma0)
+    if list(columns) == [str(number) for number in range(len(columns))]:  # the data have no names to go by
         return as_floats("sigma0", sigma0)
     names = [str(name).strip() for name in sigma0.columns]
     if set(sigma0.index) == set(sigma0.columns):

@@ -75,7 +75,8 @@ def pose(table: Table, hypothesis: str, sigma0: ArrayLike | None = None) -> Prob
     """Check that the table can answer the hypothesis, and return the problem."""
     samples, names = table.samples(), table.group_names or ("all rows",)
     _check_shape(hypothesis, names, samples, sigma0 is not None)
-    constant = np.all([np.ptp(rows, axis=0) == 0 for rows in samples], axis=0)
+    is_flat = np.array([np.ptp(rows, axis=0) == 0 for rows in samples])
+    constant = is_flat.all(axis=0)
     within = " within every group" if len(samples) > 1 else ""
     if constant.all():
         raise InputError(f"Every column is constant{within}, so there is no covariance. Check input.columns.")
@@ -105,7 +106,14 @@ def pose(table: Table, hypothesis: str, sigma0: ArrayLike | None = None) -> Prob
             "Proportionality needs two columns that vary, as any two variances are proportional. "
             "Add a column, or compare the variances with tests=two_sample."
         )
-    return Problem(hypothesis, tuple(samples), names, notes=tuple(f"Set aside, as {each}" for each in found))
+    warnings = [
+        f"Constant in group {name} but not in all: {listed([table.columns[i] for i in np.flatnonzero(flat)], 5)}. "
+        "Unless that is the chance of few rows, it refutes the null, whatever the recommended p-value says."
+        for name, flat in zip(names, is_flat & ~constant, strict=True)
+        if flat.any()
+    ]
+    notes = tuple(f"Set aside, as {each}" for each in found)
+    return Problem(hypothesis, tuple(samples), names, notes=notes, warnings=tuple(warnings))
 
 
 def _check_shape(hypothesis: str, names: tuple[str, ...], samples: list[Floats], has_sigma0: bool) -> None:
@@ -148,7 +156,7 @@ def _group_hints(table: Table) -> list[str]:
     """Point out the columns that look like labels, since pooling groups distorts every test of one sample."""
     if table.group_names:
         return []
-    text = [name for name, reason in table.left_out.items() if reason.startswith(("text", "categories"))]
+    text = [name for name, reason in table.left_out.items() if reason.startswith(("text,", "categories"))]
     whole = np.flatnonzero((table.values == table.values.round()).all(axis=0))
     counts = {table.columns[i]: np.unique(table.values[:, i], return_counts=True)[1] for i in whole}
     codes = [name for name, each in counts.items() if 1 < len(each) <= _MOST_LEVELS and each.min() >= 3]
