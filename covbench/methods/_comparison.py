@@ -10,7 +10,7 @@ from covbench.methods._groups import Groups
 from covbench.methods._linalg import diagonal, inner
 from covbench.methods._outcome import Outcome
 
-NO_VARIANCE = "the estimate of the statistic's variance is not positive; too few distinct rows or one dominant direction can cause that"
+NO_VARIANCE = "the estimate of the statistic's variance is not positive, as with too few rows or a dominant direction"
 BLOCK = 2**18  # numbers in a working array: enough to hide Python's overhead, few enough for the cache
 _SMALLEST_TAIL = 1e-290
 

@@ -103,9 +103,7 @@ def check_remarks(samples: list[Checks]) -> list[str]:
     else:
         lines = ["Mardia's tests do not reject normality, which on few rows is weak evidence for it."]
     if p_values and (counts := [each.components for each in samples if each.components]):
-        lines[0] += (
-            f" As the covariance matrix is singular or nearly so, they use up to {max(counts)} leading principal components."
-        )
+        lines[0] += f" As S is singular or nearly so, they use up to {max(counts)} leading principal components."
     return lines + _grouped([(each.name, text) for each in samples for text in each.warnings])
 
 
