@@ -4,7 +4,8 @@ import importlib
 import re
 import sys
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from importlib.machinery import ModuleSpec, PathFinder
+from typing import TYPE_CHECKING, Any
 
 from covbench._errors import InputError, RunError, check_choice
 
@@ -29,6 +30,17 @@ TASKS = {
 _RESUMABLE = ("simulate", "atlas")
 
 
+class _WithoutDask(PathFinder):
+    """Makes Dask look uninstalled, for a command that can use none of it.
+
+    Otherwise xarray spends a second on importing it, only to learn that our arrays are not Dask's.
+    """
+
+    @classmethod
+    def find_spec(cls, fullname: str, *arguments: Any, **options: Any) -> ModuleSpec | None:
+        return None if fullname == "dask" else super().find_spec(fullname, *arguments, **options)
+
+
 def run_single(composed: "DictConfig", flags: Sequence[str]) -> None:
     """Run the task of one composed config, in the folder that it names."""
     from covbench.experiment._compose import plain_config
@@ -36,9 +48,8 @@ def run_single(composed: "DictConfig", flags: Sequence[str]) -> None:
 
     config = plain_config(composed)
     folder, key = chosen_folder(composed, "hydra.run.dir")
-    # Where Dask is installed, xarray spends a second on importing it, to ask whether our arrays are Dask's.
     if "xarray" not in sys.modules and not re.search("dask|_target_", str(config)):
-        sys.modules["dask"] = None  # type: ignore[assignment]
+        sys.meta_path[:] = [_WithoutDask if finder is PathFinder else finder for finder in sys.meta_path]
     run_task(config, Workspace(folder, key, composed, flags))
 
 
