@@ -95,7 +95,8 @@ def _run(arguments: list[str]) -> None:
     from hydra.types import RunMode
     from omegaconf import OmegaConf
 
-    from covbench.experiment._compose import compose, config_loader, parsable, plain_config
+    from covbench.experiment._compose import compose, parsable, plain_config
+    from covbench.experiment._loader import config_loader
     from covbench.tasks._dispatch import run_single
 
     overrides = [parsable(each) for each in options.overrides]

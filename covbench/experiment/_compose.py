@@ -2,7 +2,6 @@
 
 import functools
 import re
-import secrets
 import shlex
 import warnings
 from collections.abc import Iterator, Sequence
@@ -10,13 +9,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias, cast
 
-from hydra import version
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
-from hydra._internal.utils import create_config_search_path
-from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
-from hydra.core.utils import setup_globals
 from hydra.errors import HydraException, MissingConfigException
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
@@ -24,31 +19,13 @@ from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from covbench._errors import InputError, missing_extra, suggest
 from covbench.experiment import _yaml
+from covbench.experiment._loader import CONF, JobLoader, config_loader
 
 Config: TypeAlias = dict[str, Any]
 
-_PACKAGE = Path(__file__).resolve().parents[1]
-# A wheel carries conf inside the package; a checkout has it beside the package.
-CONF = _PACKAGE / "conf" if (_PACKAGE / "conf" / "config.yaml").is_file() else _PACKAGE.parent / "conf"
 # Sections whose keys depend on the file chosen for them, and are checked where they are read.
 _GROUPS = ("data", "covariance", "baseline", "tests", "grid", "runner")
 _PATH_KEYS = ("run", "resume", "input.path", "hydra.run.dir", "hydra.sweep.dir", "paper.folder")
-
-
-def config_loader(config_dir: str | Path | None = None) -> ConfigLoaderImpl:
-    """Return a loader of the shipped files and the user's. It leaves a caller's own Hydra session alone."""
-    setup_globals()
-    OmegaConf.register_new_resolver("covbench_token", _token, use_cache=True, replace=True)
-    if not version.base_at_least("1.2"):
-        version.setbase("1.3")
-    _yaml.install()
-    search_path = create_config_search_path(f"file://{CONF}")
-    if config_dir is not None:
-        folder = Path(config_dir).expanduser().resolve()
-        if not folder.is_dir():
-            raise InputError(f"--config-dir {config_dir} is not a folder. Name the one that holds experiment/.")
-        search_path.prepend("command-line", f"file://{folder}", SearchPathQuery(provider="schema"))
-    return ConfigLoaderImpl(search_path)
 
 
 def compose(loader: ConfigLoaderImpl, overrides: Sequence[str], mode: RunMode = RunMode.RUN) -> DictConfig:
@@ -64,7 +41,7 @@ def compose(loader: ConfigLoaderImpl, overrides: Sequence[str], mode: RunMode = 
         raise InputError("A config file lists itself under defaults, directly or not. Remove that entry.") from None
     except (HydraException, OmegaConfBaseException, ValueError, AttributeError, AssertionError) as error:
         raise InputError(_explain(loader, overrides, error)) from None
-    _refuse_shadowed(composed)
+    _refuse_shadowed(loader, composed)
     # A file's ratios would otherwise silence the p that the command asks for.
     asks_for_p = was_typed(composed, "grid.p") and "grid.p=null" not in overrides
     if asks_for_p and not was_typed(composed, "grid.p_over_n"):
@@ -74,7 +51,7 @@ def compose(loader: ConfigLoaderImpl, overrides: Sequence[str], mode: RunMode = 
 
 def compose_config(*overrides: str, config_dir: str | Path | None = None) -> Config:
     """Return the plain, checked config for these overrides."""
-    return plain_config(compose(config_loader(config_dir), [parsable(each) for each in overrides]))
+    return plain_config(compose(config_loader(config_dir, JobLoader), [parsable(each) for each in overrides]))
 
 
 def plain_config(composed: DictConfig) -> Config:
@@ -156,10 +133,6 @@ def options_of(group: str) -> list[str]:
     return sorted(path.stem for path in (CONF / group).glob("*.yaml"))
 
 
-def _token() -> str:
-    return secrets.token_hex(3)
-
-
 @contextmanager
 def _reading() -> Iterator[None]:
     with warnings.catch_warnings():
@@ -200,9 +173,9 @@ def _first_line(error: BaseException) -> str:
     return str(error).strip().partition("\n")[0].rstrip(".")
 
 
-def _refuse_shadowed(composed: DictConfig) -> None:
+def _refuse_shadowed(loader: ConfigLoaderImpl, composed: DictConfig) -> None:
     """Refuse a choice that names both a user's file and a shipped one, of which Hydra would take ours."""
-    folders = [Path(each.path) for each in composed.hydra.runtime.config_sources if each.schema == "file"]
+    folders = [Path(each.path) for each in loader.get_sources() if each.scheme() == "file"]
     for key, choice in composed.hydra.runtime.choices.items():
         name = f"{key.partition('@')[0]}/{choice}"
         ours = CONF / f"{name}.yaml"

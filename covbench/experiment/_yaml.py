@@ -1,6 +1,8 @@
 """Read users' YAML files as editors really save them, and say where a broken one breaks."""
 
 import codecs
+import copy
+import functools
 import io
 import re
 from pathlib import Path
@@ -40,7 +42,7 @@ class FileConfigSource(file_config_source.FileConfigSource):
         # An experiment sets root keys, whether or not its author remembered to say so.
         usual = "_global_" if config_path.startswith("experiment/") else None
         return ConfigResult(
-            config=_parse(path, text),
+            config=copy.deepcopy(_parse(path, text)),
             path=self.full_path(),
             provider=self.provider,
             header={"package": declared[1] if declared else usual},
@@ -68,6 +70,7 @@ def _decode(path: Path) -> str:
     return re.sub(r"[ \t]+$", "", text, flags=re.MULTILINE).rstrip("\x1a")
 
 
+@functools.lru_cache(maxsize=128)
 def _parse(path: Path, text: str) -> DictConfig:
     try:
         config = OmegaConf.load(io.StringIO(text))

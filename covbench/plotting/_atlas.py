@@ -37,7 +37,7 @@ def plot_atlas_sizes(rows: pd.DataFrame, alpha: float) -> Figure:
 
     figure = _heat_map(rows[rows["alternative"] == "none"], paint, 0.42)
     figure.suptitle(f"Size of the {_family(rows)} tests, in percent, at a nominal {100 * alpha:g}%")
-    key = _VERDICTS | {f"above {400 * alpha:g}%": _FAR_TOO_LIBERAL, "not applicable": _NO_ANSWER}
+    key = _VERDICTS | {f"clearly above {400 * alpha:g}%": _FAR_TOO_LIBERAL, "not applicable": _NO_ANSWER}
     handles = [Patch(facecolor=colour, edgecolor=INK, linewidth=0.4, label=name) for name, colour in key.items()]
     figure.legend(handles=handles, loc="outside lower center", ncols=len(key), columnspacing=1.2)
     return figure

@@ -27,9 +27,9 @@ class Toeplitz(Root):
 
     def colour(self, z: Floats) -> Floats:
         # The series starts at x₀ = z₀, with its stationary variance.
-        z[..., 0] /= self.innovation
         if self.p <= _ONE_BLOCK:
-            return z @ self.response
+            return z @ np.vstack([self.response[0] / self.innovation, self.response[1:]])
+        z[..., 0] /= self.innovation
         self._fold_in_carries(z)
         rest = self.p % _WIDTH
         return multiply_blocks(z, self.response, self.response[:rest, :rest])

@@ -6,7 +6,8 @@ from experiment.studies import SMALL, write
 
 import covbench
 from covbench.datasets import read_table
-from covbench.experiment._compose import compose_config, options_of
+from covbench.experiment._compose import compose, compose_config, options_of, plain_config
+from covbench.experiment._loader import config_loader
 
 BAD = {
     "replicate=5": ["replicate", "Did you mean replicates"],
@@ -188,6 +189,12 @@ def test_every_argument_of_the_reader_is_an_input_key():
 def test_the_command_beats_a_files_ratios_and_a_family_in_a_name_sets_the_hypothesis():
     dataset = covbench.run("grid=proportional", "grid.p=7", "replicates=1", "tests.methods=sphericity.john_1971")
     assert (dataset["p"].item(), dataset.attrs["hypothesis"]) == (7, "sphericity")
+
+
+def test_python_and_the_command_line_compose_the_same_config():
+    for extra in ([], ["hydra/launcher=basic", "hydra.job.chdir=false"], ["hydra.run.dir=x", "grid.p=${grid.n}"]):
+        overrides = ["+experiment=sphericity_power", "baseline.scale=2", *extra]
+        assert compose_config(*overrides) == plain_config(compose(config_loader(), overrides))
 
 
 def test_text_needs_no_quotes():
