@@ -11,6 +11,7 @@ from covbench.methods._linalg import Cholesky, cholesky, diagonal, inner
 # These edges sort a trace into zero, too small, ordinary, and too large or NaN.
 _TRACE_EDGES = np.array([0, 1e-50, 1e50])
 _IS_EXTREME = np.array([False, True, False, True])
+_LONG_ROW = 64
 
 # glibc hands freed memory back to the system once it exceeds twice the largest block freed so far. Batches of
 # a megabyte would then fault every page in afresh, which doubles the cost of their summaries. Freeing one
@@ -150,6 +151,8 @@ def centre(rows: Floats) -> Floats:
     mean = _mean_weights(n) @ rows
     if np.count_nonzero(first == rows[:, -1:]):
         mean = np.where((rows == first).all(axis=1, keepdims=True), first, mean)
+    if rows.shape[2] >= _LONG_ROW:
+        return rows - mean
     # Broadcasting would run NumPy's inner loop once for each short row, at up to twice the cost.
     centred = mean.repeat(n, axis=1)
     return np.subtract(rows, centred, out=centred)
