@@ -188,7 +188,7 @@ def python(*arguments):
 
 def workers():
     command = ("-m", "covbench", "+experiment=two_sample_power", "grid.n=[100,200]", "grid.p=100", "replicates=16000")
-    one, two = least_seconds(*(partial(python, *command, f"runner.n_jobs={count}") for count in (1, 2)), repeats=1)
+    one, two = least_seconds(*(partial(python, *command, f"runner.n_jobs={count}") for count in (1, 2)), repeats=2)
     report("Two workers against one, whole command", f"{one / two:.2f}× ({one:.0f} s against {two:.0f} s)", "1.7×")
 
 

@@ -1,0 +1,43 @@
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from commands import refused, succeed
+
+import covbench
+from covbench.experiment import _atlas
+from covbench.experiment._compose import compose_config
+from covbench.methods._catalogue import declarations
+
+PUBLISHED = pd.read_csv(Path(__file__).parents[2] / "docs" / "atlas" / "atlas.csv")
+
+
+def test_a_corner_of_the_atlas_equals_the_same_study_run_by_itself(folder, monkeypatch):
+    monkeypatch.setattr(_atlas, "SHAPES", {"low": _atlas.SHAPES["low"]})
+    monkeypatch.setattr(_atlas, "LAWS", {"gaussian": _atlas.LAWS["gaussian"]})
+    corner = ("+experiment=atlas", "tests=sphericity")
+    succeed(*corner, "replicates=100", "hydra.run.dir=atlas")
+    assert "seed is 1" in refused(*corner, "seed=1", "resume=atlas")
+    succeed(*corner, "replicates=200", "resume=atlas")
+    assert Path("atlas/sphericity_power.png").is_file()
+    table = pd.read_csv("atlas/atlas.csv").query("test == 'john_1971'").set_index("alternative")
+    alone = covbench.run("tests.methods=john_1971", "grid.n=200", "grid.p=10", "covariance.rho=0.12", "replicates=200")
+    alone["status"][1, ..., 100:] = 3  # the atlas gives an alternative half the replicates
+    size, power = covbench.summarize(alone).itertuples()
+    assert table.loc["none", "rejection_rate"] == pytest.approx(size.rejection_rate)
+    assert table.loc["dense", "size_adjusted_power"] == pytest.approx(power.size_adjusted_power)
+
+
+def test_the_published_atlas_has_every_test_and_every_study():
+    entries = _atlas.plan_atlas(compose_config("+experiment=atlas"))
+    planned = {(e.hypothesis, e.shape, e.law, e.alternative, m.label) for e in entries for m in e.study.methods}
+    published = set(PUBLISHED[["hypothesis", "shape", "law", "alternative", "test"]].itertuples(index=False, name=None))
+    assert published == planned
+    assert {(each.hypothesis, each.name) for each in declarations()} <= {(row[0], row[-1]) for row in published}
+
+
+def test_the_recommendation_for_groups_is_never_liberal_in_the_published_atlas():
+    rows = PUBLISHED.query("test == 'task=analyze' and alternative == 'none'")
+    rows = rows[rows["hypothesis"].isin(["two_sample", "proportionality"])]
+    assert len(rows) == 30
+    assert (rows["rejection_rate"] <= 0.075).all()
