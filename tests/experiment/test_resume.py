@@ -6,7 +6,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from commands import finish, refused, start, succeed
+from commands import command, finish, refused, start, succeed
 from experiment.studies import SMALL, WITH_WORKERS, assert_same_results, write
 
 import covbench
@@ -183,3 +183,10 @@ def test_a_change_behind_a_decorator_counts_and_latex_keeps_up():
     succeed(*study, "resume=2026_01")
     assert (covbench.load("2026_01")["p_value"] == 0.01).all()
     assert Path("2026_01/size.tex").read_text() != before
+
+
+def test_a_run_stopped_before_its_first_block_can_be_reported():
+    write("stopping.py", "def f(x): raise KeyboardInterrupt")
+    assert command(*SMALL, "tests.methods=[{_target_:stopping.f}]", "hydra.run.dir=run").status == 130
+    assert "unfinished" in succeed("task=report", "run=run").err
+    assert "unfinished" in Path("run/report.html").read_text(encoding="utf-8")

@@ -101,7 +101,9 @@ def test_a_killed_job_is_reported_and_resumed(folder):
     sweep = ("-m", *WITH_OWN, "grid.n=20,12", "hydra.sweep.dir=sweep")
     finished = finish(start(*sweep, "hydra/launcher=submitit_local", env={**os.environ, "DIE_ONCE": "died"}))
     assert "job 0 (grid.n=20): It did not finish" in finished.err
-    assert covbench.load("sweep")["n"].values.tolist() == [12]
+    status = covbench.load("sweep")["status"]
+    assert (status.sel(n=12) == 0).all()
+    assert (status.sel(n=20) == 3).all()
     succeed(*sweep, "resume=sweep")
     assert_same_results("sweep", covbench.run(*WITH_OWN))
 
