@@ -1,12 +1,13 @@
 """Rejection rates, their 95% intervals, and the verdict on a size."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from covbench._arrays import Floats
 
+Level = TypeVar("Level", float, Floats)
 Z = 1.959963984540054  # the 97.5% point of N(0, 1)
 
 
@@ -59,18 +60,24 @@ def size_adjusted_power(null: Floats, alternative: Floats, alpha: float) -> Esti
     return rejection_rate((1 + as_extreme) / (null.size + 1), alpha, null.size)
 
 
+def bradley_band(alpha: Level) -> tuple[Level, Level]:
+    """Return the range of sizes that is acceptable at this level."""
+    return 0.5 * alpha, 1.5 * alpha
+
+
 def verdict(size: Estimate, alpha: float) -> str:
     """Hold a size's interval against Bradley's band, 0.5α to 1.5α."""
-    if size.low > 1.5 * alpha:
+    least, most = bradley_band(alpha)
+    if size.low > most:
         return "liberal"
-    if size.high < 0.5 * alpha:
+    if size.high < least:
         return "conservative"
-    return "holds" if size.low >= 0.5 * alpha and size.high <= 1.5 * alpha else "unresolved"
+    return "holds" if size.low >= least and size.high <= most else "unresolved"
 
 
 def replicates_to_settle(rate: float, alpha: float) -> float:
     """Return how many replicates would settle the verdict if the rate stayed; NaN on the band's very edge."""
-    edges = [0.5 * alpha, 1.5 * alpha]
+    edges = bradley_band(alpha)
     if any(math.isclose(rate, edge) for edge in edges):
         return math.nan
     # Wilson's interval leaves out an edge exactly when the score test rejects it.

@@ -34,7 +34,7 @@ class Runner:
     @property
     def local_workers(self) -> int:
         """How many processes compute on this machine; with a remote cluster, one stands for a worker."""
-        return 1 if self.address else self.n_jobs if self.n_jobs > 0 else max(core_count() + 1 + self.n_jobs, 1)
+        return 1 if self.address else worker_count(self.n_jobs)
 
 
 def core_count() -> int:
@@ -42,6 +42,11 @@ def core_count() -> int:
     from joblib import cpu_count
 
     return int(cpu_count())
+
+
+def worker_count(n_jobs: int) -> int:
+    """Return the number of workers that joblib's `n_jobs` means: -1 is every core, -2 all but one."""
+    return n_jobs if n_jobs > 0 else max(core_count() + 1 + n_jobs, 1)
 
 
 def read_runner(values: Any) -> Runner:

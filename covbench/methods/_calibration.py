@@ -12,7 +12,7 @@ from covbench._errors import InputError, check_choice
 from covbench.methods._comparison import BLOCK, slices
 from covbench.methods._declaration import ONE_SAMPLE, ShippedTest
 from covbench.methods._domain import NEEDS_ROWS
-from covbench.methods._outcome import Outcome
+from covbench.methods._outcome import Outcome, joined, no_answer
 from covbench.methods._permuted import Pool, Shuffle, standardized
 from covbench.methods._procedure import Data, Generators, Procedure, from_rows
 from covbench.methods._sample import FactorSample, Sample, centre
@@ -117,7 +117,7 @@ class Calibrated:
         with np.errstate(all="ignore"):
             if self.method == "monte_carlo":
                 return self._simulate(data.samples[0], generators)
-            return _joined([self._permute([s.rows[i] for s in data.samples], generators(i)) for i in range(data.count)])
+            return joined([self._permute([s.rows[i] for s in data.samples], generators(i)) for i in range(data.count)])
 
     def _simulate(self, s: Sample, generators: Generators) -> Outcome:
         if self.null_seed is not None:
@@ -125,7 +125,7 @@ class Calibrated:
         seeds = [(draw_seed(rng), draw_seed(rng)) for rng in map(generators, range(s.count))]
         observed = self._one_sample(s, lambda i: np.random.default_rng(seeds[i][1]))
         outcomes = [_single(observed, i) for i in range(s.count)]
-        return _joined(
+        return joined(
             [
                 each if each.faults else NullLaw.of(self.gaussian_draws(s.n, s.p, seed)).judge(each)
                 for each, (seed, _) in zip(outcomes, seeds, strict=True)
@@ -157,7 +157,7 @@ class Calibrated:
             groups = [standardized(rows[None])[0] for rows in groups]
             for number, rows in enumerate(groups, 1):
                 if not rows.any(axis=0).all():
-                    return _fault(f"a column of group {number} is constant, and so has no correlations")
+                    return no_answer(f"a column of group {number} is constant, and so has no correlations")
         groups = [pair_differences(rows, rng) if self.method == "pairs" else contrasts(rows) for rows in groups]
         if self.hypothesis == "proportionality" and not self.standardize:
             groups = [_rescaled(rows) for rows in groups]
@@ -204,22 +204,6 @@ def _rescaled(rows: Floats) -> Floats:
     return rows * (math.sqrt(rows.shape[1]) / size) if 0 < size < np.inf else rows
 
 
-def _fault(reason: str) -> Outcome:
-    blank = np.full(1, np.nan)
-    return Outcome(blank, blank, blank, {0: reason})
-
-
 def _single(outcome: Outcome, i: int) -> Outcome:
     faults, warnings = ({0: notes[i]} if i in notes else {} for notes in (outcome.faults, outcome.warnings))
     return Outcome(outcome.stat[[i]], outcome.p_value[[i]], outcome.extremity[[i]], faults, warnings)
-
-
-def _joined(outcomes: Sequence[Outcome]) -> Outcome:
-    """Join the outcomes of single samples into that of a batch."""
-    return Outcome(
-        np.concatenate([each.stat for each in outcomes]),
-        np.concatenate([each.p_value for each in outcomes]),
-        np.concatenate([each.extremity for each in outcomes]),
-        {i: each.faults[0] for i, each in enumerate(outcomes) if each.faults},
-        {i: each.warnings[0] for i, each in enumerate(outcomes) if each.warnings},
-    )

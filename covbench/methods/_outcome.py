@@ -1,6 +1,7 @@
 """What a test gives for a batch of samples, and the null laws that turn statistics into p-values."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -38,6 +39,23 @@ class Outcome:
         values = np.array([self.stat, self.p_value, self.extremity])
         values[:, list(self.faults)] = np.nan
         return replace(self, stat=values[0], p_value=values[1], extremity=values[2])
+
+
+def no_answer(reason: str) -> Outcome:
+    """Return the outcome of one sample that has no answer."""
+    blank = np.full(1, np.nan)
+    return Outcome(blank, blank, blank, {0: reason})
+
+
+def joined(outcomes: Sequence[Outcome]) -> Outcome:
+    """Join the outcomes of single samples into that of a batch."""
+    return Outcome(
+        np.concatenate([each.stat for each in outcomes]),
+        np.concatenate([each.p_value for each in outcomes]),
+        np.concatenate([each.extremity for each in outcomes]),
+        {i: each.faults[0] for i, each in enumerate(outcomes) if each.faults},
+        {i: each.warnings[0] for i, each in enumerate(outcomes) if each.warnings},
+    )
 
 
 def normal_upper(z: Floats) -> Outcome:

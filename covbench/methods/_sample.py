@@ -148,7 +148,7 @@ def centre(rows: Floats) -> Floats:
     """Subtract each sample's mean row. A constant column becomes exactly zero, whatever its value."""
     n = rows.shape[1]
     first = rows[:, :1]
-    mean = _mean_weights(n) @ rows
+    mean = mean_row(rows)
     if np.count_nonzero(first == rows[:, -1:]):
         mean = np.where((rows == first).all(axis=1, keepdims=True), first, mean)
     if rows.shape[2] >= _LONG_ROW:
@@ -156,6 +156,11 @@ def centre(rows: Floats) -> Floats:
     # Broadcasting would run NumPy's inner loop once for each short row, at up to twice the cost.
     centred = mean.repeat(n, axis=1)
     return np.subtract(rows, centred, out=centred)
+
+
+def mean_row(rows: Floats) -> Floats:
+    """Return each sample's mean, with shape (batch, 1, p)."""
+    return _mean_weights(rows.shape[1]) @ rows
 
 
 @lru_cache(maxsize=8)

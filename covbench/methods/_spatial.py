@@ -3,6 +3,7 @@
 import numpy as np
 
 from covbench._arrays import Floats
+from covbench.methods._sample import mean_row
 
 _TOLERANCE = 1e-10  # of a step, against the typical distance from a row to the median
 _PLAIN_STEPS = 6
@@ -54,8 +55,8 @@ def _head_start(rows: Floats) -> Floats:
     Expanding the squared distances makes a step two matrix-vector products. It loses digits beside a row, but
     only the careful steps that follow decide the result.
     """
-    count, n, p = rows.shape
-    mean = np.full((1, n), 1 / n) @ rows
+    count, _, p = rows.shape
+    mean = mean_row(rows)
     centred = rows - mean
     half_norms = np.vecdot(centred, centred)[:, None] / 2
     shift, distances = np.zeros((count, 1, p)), half_norms

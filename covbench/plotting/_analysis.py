@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from covbench.experiment._analysis._checks import Checks
 from covbench.experiment._analysis._rows import Row
 from covbench.experiment._analysis._run import Analysis
-from covbench.experiment._intervals import verdict
+from covbench.experiment._intervals import bradley_band, verdict
 from covbench.plotting import _analysis_text as text
 from covbench.plotting._matrices import plot_spectrum
 from covbench.plotting._page import embedded, write_page
@@ -49,7 +49,7 @@ def plot_sizes(rows: Sequence[Row], alpha: float) -> Figure:
     """Draw each plain test's size and its interval against Bradley's band."""
     figure = new_figure(5.2, 0.8 + 0.2 * len(rows))
     ax = figure.add_subplot()
-    ax.axvspan(0.5 * alpha, 1.5 * alpha, color=BAND, linewidth=0)
+    ax.axvspan(*bradley_band(alpha), color=BAND, linewidth=0)
     ax.axvline(alpha, color=INK, linewidth=0.7)
     for place, row in enumerate(rows):
         colour, marker = (ACCENT, "D") if verdict(row.size, alpha) == "liberal" else (BLUE, "o")

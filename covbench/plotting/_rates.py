@@ -11,6 +11,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from covbench._errors import InputError, check_choice, check_flag
+from covbench.experiment._intervals import bradley_band
 from covbench.plotting._curves import Abscissa, draw_curve, power_axis
 from covbench.plotting._palette import Style, styles_for
 from covbench.plotting._panels import (
@@ -212,5 +213,5 @@ def _draw_band(ax: Axes, abscissa: Abscissa, rows: list[Row]) -> None:
         x, alpha = np.add.outer(x, [-0.5, 0.5]).ravel(), np.repeat(alpha, 2)
     elif np.ptp(alpha) == 0:
         x, alpha = np.array(ax.get_xlim()), alpha[:2]
-    ax.fill_between(x, 0.5 * alpha, 1.5 * alpha, color=BAND, linewidth=0, zorder=0)
+    ax.fill_between(x, *bradley_band(alpha), color=BAND, linewidth=0, zorder=0)
     ax.plot(x, alpha, color=INK, linewidth=0.6, zorder=1)

@@ -17,7 +17,7 @@ from omegaconf import DictConfig, open_dict, read_write
 from covbench._files import write_text
 from covbench.experiment._compose import plain_config, quote
 from covbench.experiment._manifest import SweepJob
-from covbench.experiment._workers import core_count
+from covbench.experiment._workers import core_count, worker_count
 from covbench.methods._own import describe
 from covbench.tasks._dispatch import explain, run_task
 from covbench.tasks._workspace import Workspace, is_locked
@@ -77,7 +77,7 @@ def _concurrency(launcher: DictConfig, jobs: int) -> tuple[int, bool]:
     """Return how many jobs share this machine at a time, and whether we must hold the launcher to that."""
     kind = launcher["_target_"].rpartition(".")[2]
     if kind == "JoblibLauncher":
-        return min(launcher.n_jobs if launcher.n_jobs > 0 else max(core_count() + 1 + launcher.n_jobs, 1), jobs), False
+        return min(worker_count(launcher.n_jobs), jobs), False
     # Submitit's local mode starts at once all that it is given.
     return (min(core_count(), jobs), True) if kind == "LocalLauncher" else (1, False)
 

@@ -8,6 +8,7 @@ from covbench._errors import InputError, RunError
 from covbench.experiment._compose import Config
 from covbench.experiment._journal import JOURNAL
 from covbench.experiment._ledger import Ledger
+from covbench.experiment._manifest import MANIFEST
 from covbench.experiment._record import check_compatible
 from covbench.experiment._runner import simulate_into
 from covbench.experiment._store import read_ledger
@@ -55,7 +56,7 @@ def compute(study: Study, workspace: Workspace) -> xr.Dataset:
 
 
 def _saved_results(folder: Path, study: Study, is_job: bool) -> Ledger | None:
-    if (folder / "sweep.json").exists():
+    if (folder / MANIFEST).exists():
         raise InputError(f"resume={folder} is a sweep. Repeat the sweep's command, with -m.")
     saved = read_ledger(folder)
     if saved:

@@ -9,10 +9,10 @@ from covbench._arrays import Floats
 from covbench.experiment._analysis._facts import measure
 from covbench.experiment._analysis._problem import Problem
 from covbench.experiment._analysis._recommendation import choices
-from covbench.methods._calibration import Calibrated, _fault, _joined
+from covbench.methods._calibration import Calibrated
 from covbench.methods._catalogue import find
 from covbench.methods._domain import NEEDS_ROWS
-from covbench.methods._outcome import Outcome
+from covbench.methods._outcome import Outcome, joined, no_answer
 from covbench.methods._procedure import Data, Generators, from_rows
 
 
@@ -30,7 +30,7 @@ class Recommended:
 
     def evaluate(self, data: Data, generators: Generators) -> Outcome:
         """Return the recommended p-value of each sample."""
-        return _joined([self._one([s.rows[i] for s in data.samples], generators(i)) for i in range(data.count)])
+        return joined([self._one([s.rows[i] for s in data.samples], generators(i)) for i in range(data.count)])
 
     def _one(self, groups: list[Floats], rng: np.random.Generator) -> Outcome:
         problem = Problem(self.hypothesis, tuple(groups), ())
@@ -42,4 +42,4 @@ class Recommended:
                 outcome = test.evaluate(from_rows([rows[None] for rows in groups]), lambda _: rng)
                 if not outcome.faults:
                     return outcome
-        return _fault("no test can be recommended")
+        return no_answer("no test can be recommended")

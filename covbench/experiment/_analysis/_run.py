@@ -18,7 +18,7 @@ from covbench.experiment._analysis._recommendation import Choice, Facts, calibra
 from covbench.experiment._analysis._rows import Row
 from covbench.experiment._analysis._settings import Settings
 from covbench.experiment._analysis._sizes import Trial, null_p_values, null_sizes
-from covbench.experiment._intervals import MISSING, Estimate, rejection_rate, verdict
+from covbench.experiment._intervals import MISSING, Estimate, bradley_band, rejection_rate, verdict
 from covbench.experiment._methods import Method
 from covbench.experiment._progress import progress
 from covbench.methods._calibration import Calibrated
@@ -162,7 +162,7 @@ def _valid(p_values: Floats) -> Floats:
 
 
 def _size_caution(size: Estimate, alpha: float) -> list[str]:
-    if not size.rate > 1.5 * alpha:
+    if not size.rate > bradley_band(alpha)[1]:
         return []
     return [
         f"Do not trust a borderline result: with tails like these, even this p-value rejects a true null "
