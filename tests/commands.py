@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import signal
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -42,8 +43,14 @@ def refused(*arguments):
     return message
 
 
+def heed_ctrl_c():
+    """Undo the ignored SIGINT that a shell hands to a suite it starts in the background."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 def start(*arguments, **options):
     """Start `python -m covbench ARGUMENTS` as a process of its own."""
+    options.setdefault("preexec_fn", heed_ctrl_c)
     arguments = [sys.executable, "-m", "covbench", *map(str, arguments)]
     return subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options)
 

@@ -106,6 +106,19 @@ def test_a_full_disk(limit):
     assert_resumes()
 
 
+def test_a_damaged_journal_entry_is_computed_again():
+    write("trap", "die")
+    assert finish(start(*STUDY, "runner.n_jobs=1", "hydra.run.dir=run")).status == 1
+    (journal,) = Path("run/journal").iterdir()
+    # One bit of a saved p-value changes, so the entry keeps its length and still parses.
+    content = bytearray(journal.read_bytes())
+    with pytest.warns(UserWarning, match="unfinished"):
+        value = covbench.load("run")["p_value"].sel(scenario="h0", n=12, test="counted", replicate=39)
+    content[content.index(value.values.tobytes())] ^= 1
+    journal.write_bytes(content)
+    assert_resumes()
+
+
 def test_a_top_up_computes_only_what_is_missing():
     succeed(*STUDY, "hydra.run.dir=run")
     assert calls_made() == 160
