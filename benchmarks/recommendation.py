@@ -14,14 +14,14 @@ from threadpoolctl import threadpool_limits
 import covbench.methods
 from covbench.datasets import load_iris, load_mnist_sample
 from covbench.datasets._table import Table
-from covbench.experiment._analysis._facts import measure
-from covbench.experiment._analysis._problem import pose
-from covbench.experiment._analysis._run import new_row, recommend, run_analysis
-from covbench.experiment._analysis._settings import Settings
-from covbench.experiment._methods import read_methods
-from covbench.experiment._real_rows import standardized_pixels
+from covbench.experiment.draw.real_rows import standardized_pixels
+from covbench.experiment.plan.methods import read_methods
 from covbench.methods._catalogue import family
-from covbench.methods._procedure import from_rows
+from covbench.methods._core.procedure import from_rows
+from covbench.tasks.analyze.compute import new_row, recommend, run_analysis
+from covbench.tasks.analyze.facts import measure
+from covbench.tasks.analyze.plan import pose
+from covbench.tasks.analyze.settings import Settings
 
 DRAWS = 99
 LEVEL = 0.05

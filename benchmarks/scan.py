@@ -12,11 +12,11 @@ import numpy as np
 from covtest.methods.hypothesis_two_sample import srivastava_two_sample_2007
 from covtest.multiplicity import fdr, fwer
 
+from covbench.config.compose import compose_config
 from covbench.datasets._table import Table
-from covbench.experiment._compose import compose_config
-from covbench.experiment._scan import run_scan
-from covbench.experiment._scan_plan import plan_scan
-from covbench.experiment._workers import open_workers, read_runner
+from covbench.experiment.workers import open_workers, read_runner
+from covbench.tasks.scan.compute import run_scan
+from covbench.tasks.scan.plan import plan_scan
 
 GROUPS = {"BRCA": 300, "LUAD": 141}
 GENES = 20_531

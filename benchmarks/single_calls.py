@@ -15,7 +15,7 @@ from counterparts import COUNTERPARTS, ours
 from threadpoolctl import threadpool_limits
 
 from covbench.methods._catalogue import declarations, find
-from covbench.methods._procedure import from_rows
+from covbench.methods._core.procedure import from_rows
 
 WIDE = [
     ("identity", "ledoit_wolf_2002"),

@@ -10,20 +10,20 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 from covbench._errors import InputError, RunError
 
 if _TYPE_CHECKING:
-    from covbench.experiment._analysis import analyze
-    from covbench.experiment._api import run
-    from covbench.experiment._store import load
-    from covbench.experiment._summary import summarize
+    from covbench._api.analyze import analyze
+    from covbench._api.run import run
+    from covbench.experiment.results.files import load
+    from covbench.experiment.results.summary import summarize
 
 __version__ = "0.1.0"
 __all__ = ["InputError", "RunError", "analyze", "load", "run", "summarize"]
 
 # Imported on first use, so that `import covbench` costs nothing and the library needs no Hydra.
 _FUNCTIONS = {
-    "analyze": "experiment._analysis",
-    "load": "experiment._store",
-    "run": "experiment._api",
-    "summarize": "experiment._summary",
+    "analyze": "_api.analyze",
+    "load": "experiment.results.files",
+    "run": "_api.run",
+    "summarize": "experiment.results.summary",
 }
 _PACKAGES = ("datasets", "diagnostics", "methods", "multiplicity", "plotting", "simulation")
 

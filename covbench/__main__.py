@@ -1,6 +1,6 @@
 """`python -m covbench`."""
 
-from covbench._cli import main
+from covbench.cli.main import main
 
 if __name__ == "__main__":
     main()

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import xarray  # noqa: F401 - once it is loaded, a command does not hide Dask from this process
 
-from covbench._cli import execute
+from covbench.cli.main import execute
 
 
 @dataclass(frozen=True)

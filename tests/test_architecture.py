@@ -24,6 +24,6 @@ def test_the_library_needs_none_of_the_benchmark():
 
 @pytest.mark.usefixtures("folder")
 def test_the_main_command_avoids_the_slow_imports():
-    loaded = modules_after("from covbench._cli import execute\nexecute(['+experiment=identity_power'])")
-    assert "covbench.tasks._simulate" in loaded
+    loaded = modules_after("from covbench.cli.main import execute\nexecute(['+experiment=identity_power'])")
+    assert "covbench.tasks.simulate.task" in loaded
     assert not {"scipy.stats", "matplotlib.pyplot", "distributed"} & loaded

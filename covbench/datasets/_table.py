@@ -11,11 +11,10 @@ from numpy.typing import NDArray
 
 from covbench._arrays import Floats
 from covbench._errors import InputError, check_flag
-from covbench.datasets import _sheet
-from covbench.datasets._cells import Cells
-from covbench.datasets._formats import check_path, file_sheet, naming
-from covbench.datasets._groups import choose_groups, read_labels
-from covbench.datasets._options import (
+from covbench.datasets._reader.cells import Cells
+from covbench.datasets._reader.formats import check_path, file_sheet, naming
+from covbench.datasets._reader.groups import choose_groups, read_labels
+from covbench.datasets._reader.options import (
     MAX_MEGABYTES,
     Names,
     Selection,
@@ -26,9 +25,9 @@ from covbench.datasets._options import (
     is_name,
     listed,
 )
-from covbench.datasets._sheet import Sheet
-from covbench.datasets._transpose import transposed_sheet
-from covbench.datasets._variables import read_variables, unique_names
+from covbench.datasets._reader.sheet import Sheet, array_sheet, frame_sheet
+from covbench.datasets._reader.transpose import transposed_sheet
+from covbench.datasets._reader.variables import read_variables, unique_names
 
 Name: TypeAlias = str | int | float
 
@@ -195,8 +194,8 @@ def table_from_frame(
         group = _labels_in_order(group, index)
     selection = check_selection(group, groups, columns, exclude, missing, missing_codes, match_case, decimal)
     if is_frame:
-        return _table(_sheet.frame_sheet(data), selection, transpose, "the DataFrame")
-    return _table(_sheet.array_sheet(_as_array(data), first=0), selection, transpose, "the array")
+        return _table(frame_sheet(data), selection, transpose, "the DataFrame")
+    return _table(array_sheet(_as_array(data), first=0), selection, transpose, "the array")
 
 
 def _as_array(data: Any) -> Cells:

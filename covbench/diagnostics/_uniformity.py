@@ -11,13 +11,7 @@ from scipy import special
 from covbench._arrays import Floats, Seed
 from covbench._errors import check_count, check_number
 from covbench._result import TestResult
-from covbench.diagnostics._null_laws import (
-    KS_EXACT_UP_TO,
-    ad_tail,
-    cramer_von_mises,
-    cramer_von_mises_tail,
-    ks_tail,
-)
+from covbench.diagnostics._null_laws import KS_EXACT_UP_TO, ad_tail, cramer_von_mises, cramer_von_mises_tail, ks_tail
 from covbench.multiplicity._pvalues import ranks, sorted_pvalues
 
 _TAIL_LEVELS = (0.05, 0.01, 0.001)

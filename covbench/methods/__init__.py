@@ -2,6 +2,6 @@
 
 from covbench._result import TestResult
 from covbench.methods import identity, proportionality, sphericity, two_sample
-from covbench.methods._calibrate import calibrate
+from covbench.methods._calibration.api import calibrate
 
 __all__ = ["TestResult", "calibrate", "identity", "proportionality", "sphericity", "two_sample"]

@@ -6,7 +6,7 @@ from covbench._errors import InputError, suggest
 
 # Importing the families declares their tests.
 from covbench.methods import identity, proportionality, sphericity, two_sample  # noqa: F401
-from covbench.methods._declaration import DECLARED, HYPOTHESES, ONE_SAMPLE, Declaration
+from covbench.methods._core.declaration import DECLARED, HYPOTHESES, ONE_SAMPLE, Declaration
 
 
 def family(hypothesis: str) -> dict[str, Declaration]:

@@ -4,7 +4,7 @@ import math
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -116,7 +116,7 @@ def open_panels(
 
 def entries(styles: dict[str, Style], *, joined: bool = True) -> list[Entry]:
     """Return the legend's line for each test."""
-    unjoined = {} if joined else {"linestyle": "none"}
+    unjoined: dict[str, Any] = {} if joined else {"linestyle": "none"}
     return [(label, Line2D([], [], **style.line | unjoined)) for label, style in styles.items()]
 
 

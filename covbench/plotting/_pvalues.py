@@ -14,16 +14,7 @@ from covbench._errors import InputError, check_count
 from covbench._files import replacing
 from covbench.diagnostics._uniformity import expected_log_pvalues
 from covbench.multiplicity._pvalues import sorted_pvalues
-from covbench.plotting._style import (
-    ACCENT,
-    BAND,
-    BLUE,
-    INK,
-    axes_or_new,
-    journal_style,
-    new_figure,
-    save_figure,
-)
+from covbench.plotting._style import ACCENT, BAND, BLUE, INK, axes_or_new, journal_style, new_figure, save_figure
 
 # More points than this cannot be told apart in print, and only make the file large.
 _MOST_POINTS = 2000

@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from covbench._errors import InputError, check_choice, check_flag
-from covbench.experiment._intervals import bradley_band
+from covbench.experiment.results.intervals import bradley_band
 from covbench.plotting._curves import Abscissa, draw_curve, power_axis
 from covbench.plotting._palette import Style, styles_for
 from covbench.plotting._panels import (

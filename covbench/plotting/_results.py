@@ -10,9 +10,9 @@ import pandas as pd
 import xarray as xr
 
 from covbench._errors import InputError
-from covbench.experiment._dataset import swept_keys
-from covbench.experiment._design import share_of
-from covbench.experiment._summary import each_series, summarize
+from covbench.experiment.draw.design import share_of
+from covbench.experiment.results.dataset import swept_keys
+from covbench.experiment.results.summary import each_series, summarize
 
 Row = dict[str, Any]
 # To split by this is to split by p, or by p/n where p grows with n.

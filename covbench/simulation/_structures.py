@@ -189,7 +189,7 @@ def file(p: int, rng: Generator, *, path: str | os.PathLike[str] | None = None) 
 
 def root_from_file(path: object, p: int | None = None) -> Root:
     """Return the Cholesky root of the covariance matrix in a file."""
-    from covbench.datasets._matrix import read_matrix
+    from covbench.datasets._reader.matrix import read_matrix
 
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path={path} must name a file that holds a covariance matrix.")

@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 
 from covbench._errors import InputError
 from covbench.datasets import read_table
-from covbench.datasets._matrix import read_matrix
+from covbench.datasets._reader.matrix import read_matrix
 
 X = np.random.default_rng(0).normal(size=(6, 3))
 Y = np.array(list("ababab"))

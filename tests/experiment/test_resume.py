@@ -10,8 +10,8 @@ from commands import command, finish, refused, start, succeed
 from experiment.studies import SMALL, WITH_WORKERS, assert_same_results, write
 
 import covbench
-from covbench.experiment._compose import compose
-from covbench.experiment._loader import config_loader
+from covbench.config.compose import compose
+from covbench.config.loader import config_loader
 
 # Counts its calls in a file. While the file `trap` exists, it springs it once 60 calls have been made.
 MODULE = """

@@ -4,7 +4,7 @@ from experiment.studies import SMALL, WITH_WORKERS, assert_same_results, drawn
 from scipy import stats
 
 import covbench
-from covbench.experiment._intervals import (
+from covbench.experiment.results.intervals import (
     rejection_rate,
     replicates_for,
     replicates_to_settle,

@@ -7,8 +7,8 @@ from typing import Literal, get_args, get_origin
 import numpy as np
 
 from covbench.methods._catalogue import declarations
-from covbench.methods._declaration import Declaration
-from covbench.methods._procedure import from_rows
+from covbench.methods._core.declaration import Declaration
+from covbench.methods._core.procedure import from_rows
 
 # Group sizes and p. Every test takes at least one of the two.
 NARROW = (24, 30), 5

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from covbench.methods._catalogue import catalogue_rows, family
-from covbench.methods._declaration import HYPOTHESES, NULLS, UNCHECKED
+from covbench.methods._core.declaration import HYPOTHESES, NULLS, UNCHECKED
 
 PAGE = Path(__file__).parents[2] / "docs" / "tests.md"
 MARK = "<!-- The rest of this page is written by: python tests/methods/catalogue_table.py -->"

@@ -8,9 +8,9 @@ import pytest
 from methods.battery import CASES, DEFAULTS, NARROW, values
 from numpy.testing import assert_allclose, assert_array_equal
 
-from covbench.methods import _public
-from covbench.methods._procedure import combine, from_rows
-from covbench.methods._sample import FactorSample, Sample
+from covbench.methods._core import function
+from covbench.methods._core.procedure import combine, from_rows
+from covbench.methods._summaries.sample import FactorSample, Sample
 
 each_case = pytest.mark.parametrize("case", CASES, ids=str)
 each_test = pytest.mark.parametrize("case", DEFAULTS, ids=str)
@@ -54,7 +54,7 @@ def test_a_batch_equals_a_loop_to_the_last_bit(case):
 @each_test
 def test_a_library_batch_keeps_its_shape_and_equals_single_calls(case, monkeypatch):
     groups = case.draw(batch=(2, 2))
-    monkeypatch.setattr(_public, "_PIECE_VALUES", 3 * sum(rows[0, 0].size for rows in groups))
+    monkeypatch.setattr(function, "_PIECE_VALUES", 3 * sum(rows[0, 0].size for rows in groups))
     batch_rng, loop_rng = ({"rng": np.random.default_rng(1)} for _ in range(2))
     if not case.declaration.is_random:
         batch_rng = loop_rng = {}

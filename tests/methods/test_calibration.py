@@ -10,13 +10,13 @@ from methods.battery import CASES, DEFAULTS, values
 from scipy import stats
 
 from covbench.methods import calibrate, identity, proportionality, sphericity, two_sample
-from covbench.methods._calibration import Calibrated, contrasts, pair_differences
+from covbench.methods._calibration.permuted import Pool, Shuffle
+from covbench.methods._calibration.schemes import Calibrated, contrasts, pair_differences
 from covbench.methods._catalogue import find
-from covbench.methods._domain import NEEDS_ROWS
-from covbench.methods._own import OwnTest
-from covbench.methods._permuted import Pool, Shuffle
-from covbench.methods._procedure import from_rows
-from covbench.methods._sample import FactorSample
+from covbench.methods._core.domain import NEEDS_ROWS
+from covbench.methods._core.own import OwnTest
+from covbench.methods._core.procedure import from_rows
+from covbench.methods._summaries.sample import FactorSample
 
 GROUP_CASES = [case for case in CASES if not case.declaration.is_one_sample]
 li_chen = two_sample.li_chen_2012

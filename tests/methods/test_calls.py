@@ -10,7 +10,7 @@ import pytest
 from methods.battery import DEFAULTS
 
 from covbench.methods import identity, sphericity, two_sample
-from covbench.methods._public import declaration_of
+from covbench.methods._core.function import declaration_of
 
 X, Y, Z = np.random.default_rng(0).standard_normal((3, 12, 3))
 SIGMA0 = np.array([[4, 1, 0], [1, 2, 0.5], [0, 0.5, 1]])

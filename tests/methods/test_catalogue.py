@@ -10,9 +10,9 @@ from methods.catalogue_table import PAGE, current_page
 
 from covbench._errors import InputError
 from covbench.methods._catalogue import catalogue_rows, family, find
-from covbench.methods._declaration import HYPOTHESES, NULLS
-from covbench.methods._domain import Domain
-from covbench.methods._public import declare
+from covbench.methods._core.declaration import HYPOTHESES, NULLS
+from covbench.methods._core.domain import Domain
+from covbench.methods._core.function import declare
 
 each_test = pytest.mark.parametrize("case", DEFAULTS, ids=str)
 

@@ -8,8 +8,9 @@ from scipy import integrate, optimize, special, stats
 
 from covbench.methods import proportionality, two_sample
 from covbench.methods._catalogue import find
-from covbench.methods._procedure import from_rows
-from covbench.methods._two_sample import entries, splits
+from covbench.methods._core.procedure import from_rows
+from covbench.methods.two_sample import _entries as entries
+from covbench.methods.two_sample import _splits as splits
 
 # Narrow, wide in one group only, and wide.
 WIDTHS = [3, 8, 25]

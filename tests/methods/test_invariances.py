@@ -6,7 +6,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from methods.battery import DEFAULTS
 
-from covbench.methods._declaration import INVARIANCES
+from covbench.methods._core.declaration import INVARIANCES
 
 
 def orthogonal(p, rng):

@@ -11,7 +11,7 @@ from scipy import integrate, stats
 
 from covbench.methods import identity, sphericity
 from covbench.methods._catalogue import family
-from covbench.methods._tracy_widom import fredholm_tail, tracy_widom_tail
+from covbench.methods._formulas.tracy_widom import fredholm_tail, tracy_widom_tail
 
 # From a separate implementation, for the 50 setosa rows of iris; times 3 for the identity tests.
 CHECK_VALUES = {

@@ -17,7 +17,7 @@ from scipy import signal, stats
 
 from covbench.methods import sphericity
 from covbench.methods._catalogue import find
-from covbench.methods._procedure import from_rows
+from covbench.methods._core.procedure import from_rows
 
 # Of some 250 comparisons, all should pass by chance 98 times in 100.
 SIGNIFICANCE = 1e-4

@@ -7,10 +7,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from reference.cases import case_samples
 
-from covbench.methods import _estimators as estimators
-from covbench.methods._linalg import cholesky
-from covbench.methods._sample import Sample
-from covbench.methods._spatial import spatial_median, spatial_signs
+from covbench.methods._summaries import estimators
+from covbench.methods._summaries.linalg import cholesky
+from covbench.methods._summaries.sample import Sample
+from covbench.methods._summaries.spatial import spatial_median, spatial_signs
 
 
 @pytest.mark.parametrize("shape", [(9, 4), (4, 9)])

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from covbench.methods._catalogue import family
-from covbench.methods._declaration import HYPOTHESES
+from covbench.methods._core.declaration import HYPOTHESES
 from covbench.plotting._palette import style_of, styles_for
 
 PAPER = [

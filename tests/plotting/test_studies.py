@@ -10,10 +10,10 @@ from scipy import stats
 
 import covbench
 from covbench._errors import InputError
-from covbench.experiment._gather import gather
+from covbench.experiment.results.sweep import gather
 from covbench.plotting import plot_calibration, plot_power, plot_power_heatmap, plot_size, plot_sweep
 from covbench.plotting._calibration import _distribution
-from covbench.plotting._sample_size import plot_sample_size_search
+from covbench.tasks.sample_size.figures import plot_sample_size_search
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 PLOTS = [plot_calibration, plot_size, plot_power, plot_power_heatmap]

@@ -5,16 +5,16 @@ import pytest
 from commands import refused, succeed
 
 import covbench
-from covbench.experiment import _atlas
-from covbench.experiment._compose import compose_config
+from covbench.config.compose import compose_config
 from covbench.methods._catalogue import declarations
+from covbench.tasks.atlas import plan
 
 PUBLISHED = pd.read_csv(Path(__file__).parents[2] / "docs" / "atlas" / "atlas.csv")
 
 
 def test_a_corner_of_the_atlas_equals_the_same_study_run_by_itself(folder, monkeypatch):
-    monkeypatch.setattr(_atlas, "SHAPES", {"low": _atlas.SHAPES["low"]})
-    monkeypatch.setattr(_atlas, "LAWS", {"gaussian": _atlas.LAWS["gaussian"]})
+    monkeypatch.setattr(plan, "SHAPES", {"low": plan.SHAPES["low"]})
+    monkeypatch.setattr(plan, "LAWS", {"gaussian": plan.LAWS["gaussian"]})
     corner = ("+experiment=atlas", "tests=sphericity")
     succeed(*corner, "replicates=100", "hydra.run.dir=atlas")
     assert "seed is 1" in refused(*corner, "seed=1", "resume=atlas")
@@ -29,7 +29,7 @@ def test_a_corner_of_the_atlas_equals_the_same_study_run_by_itself(folder, monke
 
 
 def test_the_published_atlas_has_every_test_and_every_study():
-    entries = _atlas.plan_atlas(compose_config("+experiment=atlas"))
+    entries = plan.plan_atlas(compose_config("+experiment=atlas"))
     planned = {(e.hypothesis, e.shape, e.law, e.alternative, m.label) for e in entries for m in e.study.methods}
     published = set(PUBLISHED[["hypothesis", "shape", "law", "alternative", "test"]].itertuples(index=False, name=None))
     assert published == planned

@@ -10,11 +10,11 @@ from matplotlib.text import Text
 from scipy import stats
 
 import covbench
-from covbench.experiment._compose import compose_config
-from covbench.experiment._paper import departure_norms, departures, ignored_keys, plan_paper
-from covbench.experiment._paper_numbers import within_chance
-from covbench.plotting._paper import minus_log_pvalues
-from covbench.tasks import _paper
+from covbench.config.compose import compose_config
+from covbench.tasks.paper import task
+from covbench.tasks.paper.figures import minus_log_pvalues
+from covbench.tasks.paper.numbers import within_chance
+from covbench.tasks.paper.plan import departure_norms, departures, ignored_keys, plan_paper
 
 QUICK = ("+experiment=paper", "paper.replicates=6", "runner.n_jobs=1")
 FILES = {"numbers.csv", *(f"figure{number}.{kind}" for number in (1, 3, 4, 5, 6) for kind in ("pdf", "png"))}
@@ -25,18 +25,18 @@ COMPOSE_ONCE = functools.cache(compose_config)
 @pytest.fixture(autouse=True)
 def offline(folder, monkeypatch):
     empty_cache(monkeypatch, folder / "cache")
-    monkeypatch.setattr("covbench.experiment._paper.compose_config", COMPOSE_ONCE)
+    monkeypatch.setattr("covbench.tasks.paper.plan.compose_config", COMPOSE_ONCE)
 
 
 def watch_figures(monkeypatch, save):
     """Return a dict that receives all the text of each figure that the task draws."""
-    texts, save_figure = {}, _paper.save_figure
+    texts, save_figure = {}, task.save_figure
 
     def watched(figure, stem):
         texts[stem.name] = " ".join(each.get_text() for each in figure.findobj(Text))
         return save_figure(figure, stem) if save else []
 
-    monkeypatch.setattr(_paper, "save_figure", watched)
+    monkeypatch.setattr(task, "save_figure", watched)
     return texts
 
 
@@ -49,7 +49,7 @@ def test_with_no_network_the_samples_stand_in_and_the_figures_say_so(folder, mon
         paper = plan_paper(config)
         return replace(paper, scan=replace(paper.scan, draws=9))
 
-    monkeypatch.setattr(_paper, "plan_paper", with_few_draws)
+    monkeypatch.setattr(task, "plan_paper", with_few_draws)
     texts = watch_figures(monkeypatch, save=True)
     finished = succeed(*QUICK, "seed=3")
     assert {path.name for path in (folder / "paper_figures").iterdir()} == FILES

@@ -7,15 +7,15 @@ from commands import command, refused, succeed
 from datasets.mirror import cache_stand_ins, empty_cache
 from scipy import stats
 
+from covbench.config.compose import compose_config
 from covbench.datasets import load_leukemia
-from covbench.experiment import _scan
-from covbench.experiment._compose import compose_config
-from covbench.experiment._scan import run_scan
-from covbench.experiment._scan_notes import plan_warnings
-from covbench.experiment._scan_plan import draws_needed, plan_scan
-from covbench.experiment._workers import open_workers, read_runner
+from covbench.experiment.workers import open_workers, read_runner
 from covbench.methods import proportionality, two_sample
-from covbench.plotting._scan import plot_scans
+from covbench.tasks.scan import compute
+from covbench.tasks.scan.compute import run_scan
+from covbench.tasks.scan.figures import plot_scans
+from covbench.tasks.scan.plan import draws_needed, plan_scan
+from covbench.tasks.scan.words import plan_warnings
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -202,7 +202,7 @@ def test_calibrated_values_depend_only_on_the_seed_and_the_block(monkeypatch):
     entry = "tests.methods=[{name:srivastava_2007,calibration:pairs,draws:499}]"
     pd.testing.assert_frame_equal(scanned(*ARRAYS, entry), first, check_exact=True)
     assert not scanned(*keys, "seed=1")["p_value"].equals(first["p_value"])
-    monkeypatch.setattr(_scan, "_PIECE_DRAWS", 1000)
+    monkeypatch.setattr(compute, "_PIECE_DRAWS", 1000)
     pd.testing.assert_frame_equal(scanned(*keys, n_jobs=2, startup_seconds=0), first, check_exact=True)
     save_arrays([a[:, :35], b[:, :35]])
     assert scanned(*keys)["p_value"].tolist() == first["p_value"][:7].tolist()

@@ -9,7 +9,7 @@ from experiment.studies import SMALL, assert_same_results
 from rich.console import Console
 
 import covbench
-from covbench.experiment._progress import progress
+from covbench.experiment.progress import progress
 
 
 def test_the_main_command(folder):

@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 from commands import command, refused, succeed
 
-from covbench.experiment import _timing
-from covbench.experiment._compose import compose_config
-from covbench.experiment._timing import plan_timing, time_tests
-from covbench.methods._declaration import ShippedTest
-from covbench.plotting._timing import plot_timing
+from covbench.config.compose import compose_config
+from covbench.methods._core.declaration import ShippedTest
+from covbench.tasks.timing import compute
+from covbench.tasks.timing.compute import plan_timing, time_tests
+from covbench.tasks.timing.figures import plot_timing
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -35,7 +35,7 @@ def test_every_cell_is_timed_or_skipped_with_its_reason(folder):
 @pytest.mark.parametrize(("max_seconds", "expected"), [(1000, [1, 3, 8, 3]), (103, [3, 3, 3, 1]), (1, [3, 3, 3, 1])])
 def test_the_first_call_is_not_counted_and_slow_tests_stop_early(max_seconds, expected, monkeypatch):
     readings = itertools.accumulate([0, 100, 0, 3, 0, 1, 0, 8])
-    monkeypatch.setattr(_timing, "time", SimpleNamespace(perf_counter=lambda: next(readings)))
+    monkeypatch.setattr(compute, "time", SimpleNamespace(perf_counter=lambda: next(readings)))
     table = timed("tests.methods=nagao_1973", "grid.n=10", "grid.p=3", repeats=3, max_seconds=max_seconds)
     assert table.loc[0, ["seconds", "seconds_median", "seconds_max", "repeats"]].tolist() == expected
 

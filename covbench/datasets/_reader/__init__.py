@@ -1,0 +1,1 @@
+"""Parse a user's file."""

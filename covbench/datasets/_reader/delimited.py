@@ -1,0 +1,181 @@
+"""Read delimited text, whatever its encoding, delimiter and line ends."""
+
+import codecs
+import csv
+import dataclasses
+import io
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from covbench._errors import InputError
+from covbench.datasets._reader.cells import is_number
+from covbench.datasets._reader.header import usual
+from covbench.datasets._reader.layout import grid_sheet
+from covbench.datasets._reader.options import DELIMITERS, FileOptions
+from covbench.datasets._reader.sheet import Sheet
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_CODE_PAGES = (
+    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),
+    *("cp932", "gbk", "cp949", "cp950", "cp874", "mac-roman", "cp850"),
+)
+_SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
+_SAMPLE_CHARACTERS = 4000
+
+
+def text_sheet(content: bytes, options: FileOptions) -> Sheet:
+    """Return the sheet in the bytes of a text file."""
+    encoding, notes = _encoding(content, options)
+    if options.encoding is None and encoding in ("utf-8", "cp1252", "latin-1") and (mended := _mended_utf8(content)):
+        content, encoding = mended, "utf-8"
+        notes = ["The text is UTF-8 with some bytes that are not; these were read as latin-1."]
+    try:
+        start = list(itertools.islice(_lines(content, encoding), 200))
+        if any("\0" in line for line in start):
+            raise InputError(
+                "The file is not text, Excel (.xlsx), NumPy or Parquet. Save it as one of these. "
+                f"Is it text after all? {options.advice('encoding')}"
+            )
+        # Excel hides this line, so it does not count in the numbering of rows.
+        declared = _SEP_LINE.fullmatch(start[0]) if start else None
+        delimiter = options.delimiter or (declared[1] if declared else _delimiter(start, options))
+        if delimiter != " ":
+            options.check_size(cells=content.count(delimiter.encode()))
+        lines = itertools.islice(_lines(content, encoding), 1 if declared else 0, None)
+        sheet = grid_sheet(_records(lines, delimiter), options, np.dtypes.StringDType())
+    except UnicodeError:
+        raise InputError(
+            f"The file is not valid {encoding} text. {options.advice('encoding to the one it was saved in')}"
+        ) from None
+    if delimiter != ",":
+        name = next((f"{name}s" for name, sign in DELIMITERS.items() if sign == delimiter), repr(delimiter))
+        notes.append(f"Fields are separated by {name}.")
+    return dataclasses.replace(sheet, delimiter=delimiter).noting(*notes)
+
+
+def _encoding(content: bytes, options: FileOptions) -> tuple[str, list[str]]:
+    """Return the encoding, and a note on it unless it is the usual one."""
+    if options.encoding:
+        return options.encoding, []
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS.items() if content.startswith(mark)), None)
+    start = content[:4000]
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if encoding is None and abs(even - odd) > len(start) / 4:  # Digits in UTF-16 are half zero bytes.
+        encoding = "utf-16-be" if even > odd else "utf-16-le"
+    if encoding not in (None, "utf-8"):
+        return str(encoding), [f"The text is in {str(encoding).upper()}."]
+    if encoding or content.isascii() or _decoded(content, "utf-8") is not None:
+        return "utf-8", []
+    encoding = _code_page(content, options.expected_names)
+    return encoding, [f"The text is not UTF-8, and was read as {encoding}; if names look wrong, set input.encoding."]
+
+
+def _mended_utf8(content: bytes) -> bytes | None:
+    """Return valid UTF-8 for text that is mostly so, as when rows were appended by another program."""
+    if content.isascii():
+        return None
+    text = content.decode(errors="surrogateescape")
+    stray = len(content) - len(text.encode(errors="ignore"))
+    valid = len(content) - len(text)
+    if not 0 < 4 * stray <= valid:
+        return None
+    return text.translate({0xDC00 + byte: byte for byte in range(0x80, 0x100)}).encode()
+
+
+def _code_page(content: bytes, expected_names: Iterable[str]) -> str:
+    """Return the code page that spells the names the user asked for, or else the Western one."""
+    telling = [name.casefold() for name in expected_names if not name.isascii()][:20]
+    for page in _CODE_PAGES if telling else ():
+        text = (_decoded(content, page) or "").casefold()
+        if all(name in text for name in telling):
+            return page
+    return "latin-1" if _decoded(content, "cp1252") is None else "cp1252"
+
+
+def _decoded(content: bytes, encoding: str) -> str | None:
+    try:
+        return content.decode(encoding)
+    except UnicodeError:
+        return None
+
+
+def _lines(content: bytes, encoding: str) -> Iterator[str]:
+    # A doubled carriage return is one line end, written by a program that translated it twice.
+    with io.TextIOWrapper(io.BytesIO(content.replace(b"\r\r\n", b"\r\n")), encoding=encoding) as text:
+        for line in text:
+            yield line.lstrip("\ufeff\x1a")
+
+
+def _delimiter(lines: list[str], options: FileOptions) -> str:
+    """Return the delimiter that leaves the most digits in cells that are numbers, in rows of one length."""
+    lines = [line for line in lines if line.strip()]
+    with_commas = [line.strip() for line in lines if "," in line]
+    if with_commas and "," not in lines[0] and all(re.fullmatch(r"-?\d+,\d+", line) for line in with_commas):
+        raise InputError(
+            f"{with_commas[0]!r} can be two numbers, or one with a decimal comma. "
+            + options.advice("delimiter=comma for two, or input.delimiter=semicolon for one")
+        )
+    sample = [line[:_SAMPLE_CHARACTERS] for line in lines[len(lines) // 2 :][:20]]
+    was_cut = any(len(line) == _SAMPLE_CHARACTERS for line in sample)
+
+    def merit(delimiter: str) -> tuple[float, bool]:
+        rows = [next(_reader([line], delimiter), []) for line in sample]
+        width = usual(map(len, rows))
+        if width < 2:
+            return 0, False
+        regular = [row for row in rows if was_cut or len(row) == width or delimiter != " "]
+        return sum(sum(map(str.isdigit, cell)) for row in regular for cell in row if is_number(cell)), True
+
+    merits = {delimiter: merit(delimiter) for delimiter in DELIMITERS.values()} if sample else {",": (0, True)}
+    best = max(merits, key=merits.__getitem__)
+    return best if merits[best][1] else ","
+
+
+def _reader(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    if delimiter == " ":
+        # The hash sign before a header is not a field of its own.
+        lines = (re.sub(r'^# +([^ "]+)', r'"# \1"', line.replace("\t", " ").strip()) for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _records(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    """Yield the cells of each row, and refuse a stray quotation mark, which would swallow rows."""
+    taken: list[str] = []
+
+    def recorded() -> Iterator[str]:
+        for line in lines:
+            taken.append(line)
+            yield line
+
+    number = 0
+    try:
+        for cells in _reader(recorded(), delimiter):
+            if len(taken) > 1 and _are_rows(taken, delimiter):
+                raise csv.Error
+            taken.clear()
+            number += 1
+            yield cells
+    except csv.Error:
+        raise InputError(
+            f"Row {number + 1} opens a quotation mark that it does not close, or has an overlong cell. Mend it."
+        ) from None
+
+
+def _are_rows(lines: list[str], delimiter: str) -> bool:
+    """Tell whole rows, which have their numbers in the same places, from a cell with line breaks."""
+    if sum(line.count('"') for line in lines) % 2:
+        return True
+    shapes = {
+        tuple(is_number(cell.replace('"', "")) for cell in line.split(delimiter)) for line in lines if line.strip()
+    }
+    return len(shapes) == 1 and any(shapes.pop())

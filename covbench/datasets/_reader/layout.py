@@ -1,0 +1,181 @@
+"""Find the table among the rows of a text file or a worksheet: its title, header, data and footnotes."""
+
+import itertools
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from covbench._errors import InputError
+from covbench.datasets._reader.cells import Cells, any_number, as_text, is_number
+from covbench.datasets._reader.header import LEAST_ROWS_SEEN, Row, is_blank, lacks_first_name, locate, usual
+from covbench.datasets._reader.options import FileOptions, counted
+from covbench.datasets._reader.sheet import Sheet
+
+_BLOCK_CELLS = 200_000
+_LONGEST_FOOTER = 20
+_UNIT = re.compile(r"\(.*\)|\[.*\]")
+_SUMMARY = re.compile(
+    r"(grand |overall |sub ?)?(totals?|sum|mean|average|avg|median|variance)( ?\(.*\))?"
+    r"|(st|std|standard) ?(dev|deviation|err|error)"
+)
+# One of these alone can name an observation or a variable: South Dakota, the gene MAX.
+_PERHAPS_SUMMARY = re.compile(
+    r"n|count|sd|std|se|sem|var|cv ?%?|min|max|minimum|maximum|range|mode|iqr|q[13]|(25|50|75)%|skew(ness)?|kurtosis"
+)
+
+
+def grid_sheet(records: Iterable[Sequence[Any]], options: FileOptions, dtype: Any) -> Sheet:
+    """Return the sheet in the rows of a file, with its cells stored as `dtype`."""
+    rows = (Row(number, cells) for number, cells in enumerate(records, 1) if not all(map(is_blank, cells)))
+    head = _take(rows, least=LEAST_ROWS_SEEN)
+    if not head:
+        raise InputError("The file is empty. Save the data in it, with a row for each observation.")
+    while isinstance(options.header, int) and head[-1].number <= options.header and (more := _take(rows)):
+        head += more
+    start, has_header = locate(head, options)
+    title, header, head = head[:start], head[start] if has_header else None, head[start + has_header :]
+    if not head:
+        raise InputError(f"There are no rows of data under row {header and header.number}. Check the file.")
+
+    names = [] if header is None else [as_text(cell) for cell in header.cells]
+    if names:
+        names[0] = names[0].removeprefix("# ")  # As numpy.savetxt writes a header.
+    notes = [f"Skipped {counted(len(title), 'row')} above the table, from {title[0].quoted()}."] if title else []
+    if header is None:
+        notes.append("There is no header, so the columns are numbered from 1.")
+    elif lacks_first_name(header, head):
+        names.insert(0, "")
+        notes.append("The header is one field short, as R writes it, so the first column holds row names.")
+    if header is not None and len(head) > 1 and _holds_units(head[0]):
+        notes.append(f"Skipped the units in row {head.pop(0).number}.")
+    width = len(names) or usual(len(row.cells) for row in head)
+    if dtype is object:  # The rows of a worksheet end at their last cell, so they are never too long.
+        width = max(width, *(len(row.cells) for row in head))
+    body = _without_footer(itertools.chain(head, rows), names if options.matrix else [], notes)
+    numbers, grid = _store(body, width, options, dtype, notes)
+
+    names += [""] * (width - len(names))
+    used = [place for place in range(width) if names[place] or not all(map(is_blank, grid[:, place]))]
+    span = slice(used[0], used[-1] + 1)
+    places = range(1, width + 1)[span]
+    return Sheet(
+        names=names[span] if has_header else [str(place) for place in places],
+        columns=grid.T[span],
+        row_places=numbers,
+        column_places=places,
+        has_header=has_header,
+        row_name_columns=int(has_header and not names[used[0]]),
+        lettered=True,
+        notes=tuple(notes),
+    )
+
+
+def _holds_units(row: Row) -> bool:
+    return all(_UNIT.fullmatch(as_text(row.cells[place])) and not is_number(row.cells[place]) for place in row.filled())
+
+
+def _without_footer(rows: Iterator[Row], row_names: list[str], notes: list[str]) -> Iterator[Row]:
+    """Yield the rows of data, holding back those that are footnotes or summaries if no data follow them."""
+    last: Row | None = None
+    spacing = 1
+    held: list[Row] = []
+    doubtful: list[Row] = []
+    seen = set(map(_plain, row_names))  # A word such as "average" that starts several rows is a group's name.
+    for row in rows:
+        first = _first_word(row)
+        word = _plain(first)
+        is_summary = word not in seen and bool(_SUMMARY.fullmatch(word) or _PERHAPS_SUMMARY.fullmatch(word))
+        if is_summary:
+            seen.add(word)
+        if last is not None and (is_summary or _is_footnote(row, first, last)):
+            held.append(row)
+            continue
+        doubtful += [other for other in held if _SUMMARY.fullmatch(_plain(_first_word(other)))]
+        yield from held
+        held.clear()
+        spacing = 1 if last is None else row.number - last.number
+        yield (last := row)
+    if held and last is not None:
+        start = _footer_start(held, set_apart=held[0].number > last.number + spacing)
+        doubtful += held[:start]
+        yield from held[:start]
+        if footer := held[start:]:
+            notes.append(f"Skipped {counted(len(footer), 'row')} under the table, from {footer[0].quoted()}.")
+    if doubtful:
+        notes.append(f"Row {doubtful[0].number} ({doubtful[0].quoted()}) is read as data; remove it if it is not.")
+
+
+def _footer_start(held: list[Row], set_apart: bool) -> int:
+    """Return how many of the rows held back at the end are data after all."""
+    if len(held) > _LONGEST_FOOTER:
+        return len(held)
+    words = [_plain(_first_word(row)) for row in held]
+    unsure = [word for word in words if _PERHAPS_SUMMARY.fullmatch(word)]
+    # The state SD may come just before the total, but N before Mean and Median is one of them.
+    return int(unsure == words[:1] and not set_apart and sum(bool(_SUMMARY.fullmatch(word)) for word in words) < 2)
+
+
+def _first_word(row: Row) -> str:
+    first = next(cell for cell in row.cells if not is_blank(cell))
+    return first.strip() if isinstance(first, str) else ""
+
+
+def _plain(word: str) -> str:
+    """Spell "Std. Dev.:" and "std dev" alike."""
+    return word.casefold().replace(".", "").replace("_", " ").removesuffix(":")
+
+
+def _is_footnote(row: Row, first: str, last_data: Row) -> bool:
+    set_apart = row.number > last_data.number + 1 or first.startswith("# ")
+    return (
+        set_apart
+        and any_number(first) is None
+        and 2 * len(row.filled()) <= len(last_data.filled())
+        and not any(map(is_number, row.cells))
+    )
+
+
+def _store(
+    rows: Iterator[Row], width: int, options: FileOptions, dtype: Any, notes: list[str]
+) -> tuple[list[int], Cells]:
+    """Return the rows' numbers and cells. Blocks keep only a few of the cells as Python strings at a time."""
+    numbers: list[int] = []
+    short: list[int] = []
+    blocks = []
+    while block := _take(rows):
+        numbers += [row.number for row in block]
+        options.check_size(cells=len(numbers) * width)
+        for place, row in enumerate(block):
+            if len(row.cells) == width:
+                continue
+            if row.extent() > width:
+                raise InputError(
+                    f"Row {row.number} has {row.extent()} fields, but the table has {counted(width, 'column')}. "
+                    "Mend that row, or put quotes round a cell that holds the delimiter. Is the layout misjudged? "
+                    + options.advice("delimiter or input.header")
+                )
+            if len(row.cells) < width and dtype is not object:
+                short.append(row.number)
+            block[place] = Row(row.number, [*row.cells[:width], *[""] * (width - len(row.cells))])
+        blocks.append(np.array([row.cells for row in block], dtype=dtype))
+    if 0 < len(short) < len(numbers):
+        notes.append(f"{counted(len(short), 'row')} ended early, first row {short[0]}; the rest counts as blank.")
+    grid = np.empty((len(numbers), width), dtype=dtype)
+    end = len(grid)
+    while blocks:  # Unlike concatenate, this frees each block as it goes.
+        cells = blocks.pop()
+        grid[end - len(cells) : end] = cells
+        end -= len(cells)
+    return numbers, grid
+
+
+def _take(rows: Iterator[Row], least: int = 1) -> list[Row]:
+    taken, cells = [], 0
+    for row in rows:
+        taken.append(row)
+        cells += len(row.cells)
+        if len(taken) >= 1000 or (cells >= _BLOCK_CELLS and len(taken) >= least):
+            break
+    return taken

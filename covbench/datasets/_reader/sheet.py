@@ -1,0 +1,90 @@
+"""The cells of a table under their column names, before any is chosen or converted."""
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from covbench._arrays import as_floats
+from covbench._errors import InputError
+from covbench.datasets._reader.cells import Cells, as_text
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """Columns of cells, and where each cell stands in the user's file."""
+
+    names: list[str]
+    columns: Sequence[Cells] | Cells
+    row_places: Sequence[Any]
+    column_places: Sequence[Any]
+    has_header: bool = True
+    row_name_columns: int = 0
+    categorical: frozenset[int] = frozenset()
+    transposed: bool = False
+    lettered: bool = False  # Whether a spreadsheet would show the file, with letters over its columns.
+    delimiter: str | None = None
+    label_arrays: dict[str, Cells] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    def place(self, row: int, column: int) -> str:
+        """Say where a cell is, as the user sees it."""
+        down, across, name = self.row_places[row], self.column_places[column], self.names[column]
+        if self.transposed:
+            down, across = across, down
+        if self.lettered:
+            across = column_letters(across)
+        where = f"row {down}, column {across}"
+        adds_nothing = not self.has_header or name in ("", str(down), str(across))
+        return where if adds_nothing else f"{where} ({name})"
+
+    def noting(self, *notes: str) -> "Sheet":
+        """Return the sheet with more notes before its own."""
+        return dataclasses.replace(self, notes=(*notes, *self.notes))
+
+
+def column_letters(number: int) -> str:
+    """Return a spreadsheet's name for a column: A for 1, AA for 27."""
+    before, last = divmod(number - 1, 26)
+    return (column_letters(before) if before else "") + chr(ord("A") + last)
+
+
+def array_sheet(array: Any, first: int, names: Sequence[object] | None = None) -> Sheet:
+    """Return the sheet of a 2-D array, whose rows and columns are numbered from `first`."""
+    if array.dtype.names and array.ndim == 1:
+        import pandas as pd
+
+        return frame_sheet(pd.DataFrame(array), first)
+    if array.ndim != 2:
+        raise InputError(
+            f"The array has shape {array.shape}. Give it two dimensions, "
+            "with a row for each observation and a column for each variable."
+        )
+    cells = array.astype(object) if array.dtype.kind in "OSTU" else as_floats("The array", array)
+    rows, columns = (range(first, first + size) for size in array.shape)
+    shown = [as_text(name) for name in (columns if names is None else names)]
+    return Sheet(shown, cells.T, rows, columns, has_header=names is not None)
+
+
+def frame_sheet(frame: Any, first: int | None = None) -> Sheet:
+    """Return the sheet of a DataFrame, whose rows go by its index unless they are numbered from `first`."""
+    index = frame.index
+    has_row_names = any(name is not None for name in index.names) or index.dtype.kind not in "iu"
+    levels = [index.get_level_values(level) for level in range(index.nlevels)] if has_row_names else []
+    names = [as_text(level.name) or "index" for level in levels]
+    names += [" ".join(map(as_text, name)) if isinstance(name, tuple) else as_text(name) for name in frame]
+    columns = [_series_cells(series) for series in (*levels, *(series for _, series in frame.items()))]
+    rows = index if first is None else range(first, first + len(frame))
+    unnamed = list(frame.columns) == list(range(frame.shape[1]))
+    categorical = frozenset(place for place, dtype in enumerate(frame.dtypes, len(levels)) if dtype.name == "category")
+    return Sheet(
+        names, columns, rows, names, has_header=not unnamed, row_name_columns=len(levels), categorical=categorical
+    )
+
+
+def _series_cells(series: Any) -> Cells:
+    if series.dtype.kind in "iuf":
+        return series.to_numpy(dtype=np.float64, na_value=np.nan) if series.hasnans else series.to_numpy()
+    return series.to_numpy(dtype=object)

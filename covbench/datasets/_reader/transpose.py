@@ -1,0 +1,130 @@
+"""Turn a sheet with a variable in each row, telling its observations from what describes the variables."""
+
+import dataclasses
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from covbench._arrays import Floats
+from covbench._errors import InputError
+from covbench.datasets._reader.cells import Cells, any_number, as_text, is_number, parse_column
+from covbench.datasets._reader.identifiers import are_whole, identifier_reason, name_words
+from covbench.datasets._reader.options import Names, listed
+from covbench.datasets._reader.sheet import Sheet
+
+_FEATURE_HEADING = re.compile(r"(gene|probe|feature|variable|name|symbol|entrez|wavelength).*", re.IGNORECASE)
+_ANNOTATION = re.compile(
+    r"entrez.*|(.* )?(gene ?)?id|chr|chrom|chromosome( name)?|strand|gc (content|percent)"
+    r"|((gene|transcript|exon|effective|eff) ?)?length"
+)
+# Start and End can be times of measurement too, so these must hold whole numbers as well.
+_POSITION = re.compile(r"((gene|tx|chrom) )?(start|end|stop|pos|position|width)( position| bp)?")
+
+
+def transposed_sheet(sheet: Sheet, exclude: Sequence[object]) -> tuple[Sheet, list[object]]:
+    """Return the sheet with a variable in each column, and the names in `exclude` that are still to be applied."""
+    # Numbers that come before a column of descriptions can only be names.
+    named = int((len(sheet.names) > 2 and _is_text(sheet.columns[1])) or _names_rows(sheet))
+    names = [as_text(cell) for cell in (sheet.columns[0].tolist() if named else sheet.row_places)]
+    corner = (sheet.names[0] if named else "") or "header"
+    rows, headings = Names([corner, *names], "row"), Names(sheet.names, "column")
+    excluded: set[int] = set()
+    remaining = []
+    for name in exclude:
+        if rows.matches(name) or not headings.matches(name):
+            remaining.append(name)
+        else:
+            excluded.update(headings.matches(name))
+
+    kept: list[int] = []
+    ignored = []
+    for place in range(named, len(sheet.names)):
+        if place in excluded:
+            continue
+        leading = named and not kept and (place < sheet.row_name_columns or _is_text(sheet.columns[place]))
+        if leading or _annotates(sheet, place):
+            ignored.append(sheet.names[place])
+        else:
+            kept.append(place)
+    if not kept:
+        raise InputError("No column of numbers is left. Check input.transpose, input.delimiter and input.exclude.")
+    notes = [*sheet.notes, "Transposed: each row of the input is a variable."]
+    if ignored:
+        notes.append(f"Ignored what describes the variables: {listed(ignored)}.")
+    if excluded:
+        notes.append(f"Excluded these columns of the input: {listed([sheet.names[at] for at in sorted(excluded)])}.")
+    if _stands_out(sheet, kept):
+        notes.append(
+            f"Column {sheet.names[kept[0]]} is read as an observation, but is unlike the others. "
+            "If it describes the variables, name it in input.exclude."
+        )
+
+    start = kept[0]
+    # A slice spares a copy of a large grid.
+    observations = sheet.columns[start:] if len(kept) == len(sheet.names) - start else [sheet.columns[i] for i in kept]
+    columns = list(np.asarray(observations).T)
+    places = list(sheet.row_places)
+    if sheet.has_header:
+        # The header may hold the labels of the groups, so it becomes a column that can be chosen.
+        names.insert(0, corner)
+        columns.insert(0, np.array([sheet.names[place] for place in kept], dtype=object))
+        places.insert(0, "of names")
+    turned = dataclasses.replace(
+        sheet,
+        names=names,
+        columns=columns,
+        row_places=[sheet.column_places[place] for place in kept],
+        column_places=places,
+        has_header=bool(named),
+        row_name_columns=int(sheet.has_header),
+        categorical=frozenset(),
+        transposed=True,
+        notes=tuple(notes),
+    )
+    return turned, remaining
+
+
+def _annotates(sheet: Sheet, place: int) -> bool:
+    """Return whether a column has a name, such as Entrez_Gene_Id or Length, that is not an observation's."""
+    words = name_words(sheet.names[place])
+    known = _ANNOTATION.fullmatch(words) or (
+        _POSITION.fullmatch(words) and are_whole(parse_column(sheet.columns[place], ".")[0])
+    )
+    return bool(known) and sheet.names.count(sheet.names[place]) == 1  # A repeated name is a group's.
+
+
+def _stands_out(sheet: Sheet, places: list[int]) -> bool:
+    """Return whether the first of these columns has whole numbers beside fractions, or beside far smaller ones."""
+    first, others = _some_numbers(sheet, places[:1]), _some_numbers(sheet, places[1:21])
+    if not are_whole(first) or not len(others):
+        return False
+    return _seldom_whole(others, len(first)) or bool(np.median(first) > 10 * np.quantile(np.abs(others), 0.75) > 0)
+
+
+def _is_text(cells: Cells) -> bool:
+    sample = cells[-200:].tolist()
+    return 2 * sum(map(is_number, sample)) < max(1, sum(any_number(cell) is None for cell in sample))
+
+
+def _names_rows(sheet: Sheet) -> bool:
+    """Return whether the first column names the rows, rather than being the first observation."""
+    name, cells = sheet.names[0] if sheet.has_header else "", sheet.columns[0]
+    if sheet.row_name_columns or _is_text(cells) or _FEATURE_HEADING.fullmatch(name):
+        return True
+    values, _ = parse_column(cells, ".")
+    if identifier_reason(name, cells, values, first=True):
+        return True
+    # Distinct whole numbers beside fractions are codes, such as Entrez IDs.
+    codes = (values == np.rint(values)).all() and len(np.unique(values)) == len(values)
+    return bool(codes) and _seldom_whole(_some_numbers(sheet, range(1, len(sheet.names))[:20]), len(values))
+
+
+def _some_numbers(sheet: Sheet, places: Sequence[int]) -> Floats:
+    numbers = np.array([any_number(cell) for place in places for cell in sheet.columns[place][:50]], dtype=float)
+    return numbers[np.isfinite(numbers)]
+
+
+def _seldom_whole(numbers: Floats, count: int) -> bool:
+    """Return whether `count` numbers like these would hardly ever all be whole."""
+    return bool(len(numbers) and np.mean(numbers == np.rint(numbers)) ** min(count, 50) < 0.001)

@@ -1,0 +1,167 @@
+"""Choose the columns that are variables, and read their numbers."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from covbench._arrays import Floats
+from covbench._errors import InputError
+from covbench.datasets._reader.cells import Cells, as_number, as_text, is_number, mark_evidence, parse_column
+from covbench.datasets._reader.identifiers import identifier_reason, may_identify
+from covbench.datasets._reader.options import FileOptions, Names, Selection, counted, listed
+from covbench.datasets._reader.sheet import Sheet
+
+_DATE = re.compile(r"(\d{4}-\d\d-\d\d|\d{1,4}([./-])\d{1,2}\2\d{2,4})([ T].*)?")
+
+
+def unique_names(sheet: Sheet, notes: list[str]) -> list[str]:
+    """Return a different name for each column: its number if it has none, and x (2) for a second x."""
+    taken = set(sheet.names)
+    seen: Counter[str] = Counter()
+    names, repeated = [], []
+    for number, name in enumerate(sheet.names):
+        stem = name or ("row names" if number < sheet.row_name_columns else f"column {sheet.column_places[number]}")
+        seen[stem] += 1
+        if not name or seen[stem] > 1:
+            if name:
+                repeated.append(name)
+            while (name := stem if seen[stem] == 1 else f"{stem} ({seen[stem]})") in taken:
+                seen[stem] += 1
+            taken.add(name)
+        names.append(name)
+    if repeated:
+        notes.append(f"Repeated names were numbered, as in {repeated[0]} (2): {listed(list(dict.fromkeys(repeated)))}.")
+    return names
+
+
+def decimal_mark(sheet: Sheet, places: Sequence[int], options: FileOptions, notes: list[str]) -> str:
+    """Return the decimal mark of these columns, or ask for it if their numbers can be read in two ways."""
+    mark, either = mark_evidence(sheet.columns[place] for place in places)
+    if mark is None:
+        # A point is a decimal point, unless the file is of a kind that decimal commas are saved in.
+        doubtful = [text for text in either if "," in text]
+        if either and (sheet.delimiter == ";" or _among_hundreds(sheet, places)):
+            doubtful = either
+        if doubtful:
+            raise InputError(
+                f"{doubtful[0]!r} can be {as_number(doubtful[0], '.'):g} or {as_number(doubtful[0], ','):g}. "
+                + options.advice("decimal=point or input.decimal=comma")
+            )
+        return "."
+    if mark == ",":
+        notes.append("Numbers have a decimal comma.")
+    if grouped := next((text for text in either if mark not in text), None):
+        notes.append(f"Thousands are separated: {grouped} is read as {as_number(grouped, mark):g}.")
+    return mark
+
+
+def read_variables(
+    sheet: Sheet,
+    names: list[str],
+    selection: Selection,
+    group_place: int | None,
+    labels: NDArray[np.str_] | None,
+    wanted_rows: NDArray[np.bool_],
+    notes: list[str],
+) -> tuple[Floats, list[int], dict[str, str]]:
+    """Return the variables' values in all rows, NaN where missing; their places; and why others are not."""
+    lookup = Names(names, "row" if sheet.transposed else "column")
+    reasons = dict.fromkeys(lookup.find_all("exclude", selection.exclude), "excluded")
+    asked = selection.columns is not None
+    places = lookup.find_all("columns", selection.columns) if selection.columns else range(len(names))
+    if asked and group_place is not None and group_place in places:
+        raise InputError(f"{names[group_place]} is both input.group and in input.columns. Keep it in one.")
+    if not asked:
+        reasons |= dict.fromkeys(sheet.categorical, "categories")
+        reasons |= dict.fromkeys(range(sheet.row_name_columns), "row names")
+    places = [place for place in places if place not in reasons and place != group_place]
+    mark = selection.mark or decimal_mark(sheet, places, FileOptions(), notes)
+
+    values = np.empty((len(places), len(wanted_rows)))
+    used: list[int] = []
+    doubtful = []
+    for place in places:
+        cells = sheet.columns[place]
+        numbers, words = parse_column(cells, mark, selection.missing_codes)
+        name = sheet.names[place] if sheet.has_header else ""
+        reason = None
+        if not asked:
+            reason = _not_numeric(cells, numbers, words) or identifier_reason(
+                name, cells, numbers, first=place == 0, labels=labels, neighbours=names, transposed=sheet.transposed
+            )
+        if reason:
+            reasons[place] = reason
+            continue
+        check_numbers(sheet, place, numbers, words, wanted_rows)
+        values[len(used)] = numbers
+        used.append(place)
+        if not asked and may_identify(name, numbers, first=place == 0):
+            doubtful.append(names[place])
+    if doubtful:
+        notes.append(
+            f"Used as a variable, but like an identifier: {listed(doubtful, 5)}. If it is one, set input.exclude."
+        )
+
+    spoken_for = {*used, group_place}
+    left_out = {
+        name: reasons.get(place, "not in input.columns") for place, name in enumerate(names) if place not in spoken_for
+    }
+    if not used:
+        found = listed([f"{name} ({reason})" for name, reason in left_out.items()], 4) or "only the labels"
+        raise InputError(
+            f"No variable is left: the table has {found}. Give a table of numbers, or check input.columns, "
+            "input.delimiter and input.transpose."
+        )
+    return values[: len(used)].T, used, left_out
+
+
+def check_numbers(
+    sheet: Sheet, place: int, numbers: Floats, words: NDArray[np.bool_], rows: NDArray[np.bool_], keys: bool = True
+) -> None:
+    """Refuse a word or an infinity in these rows of a column; `keys` says if `input.*` offers a way out."""
+    bad = np.flatnonzero((words | np.isinf(numbers)) & rows)
+    if not len(bad):
+        return
+    text = as_text(sheet.columns[place][bad[0]])
+    if not words[bad[0]]:
+        fault, way_out = "is infinite", "name it in input.missing_codes"
+    elif np.isnan(numbers).all() and not is_number(text):
+        fault, way_out = "is not a number", "take the column out of input.columns"
+    elif is_number(text) and np.isnan(numbers[bad[0]]):
+        fault, way_out = "has another decimal mark than the other numbers", "set input.decimal"
+    elif is_number(text):
+        fault, way_out = "mixes percentages with plain numbers", "leave the column out with input.exclude"
+    else:
+        fault, way_out = "is not a number", "name it in input.missing_codes or the column in input.exclude"
+    more = f", like {counted(len(bad) - 1, 'more cell')} of that variable" if len(bad) > 1 else ""
+    raise InputError(
+        f"{text!r:.40} in {sheet.place(int(bad[0]), place)} {fault}{more}. "
+        + (f"Correct it, or {way_out}." if keys else "Correct it.")
+    )
+
+
+def _not_numeric(cells: Cells, numbers: Floats, words: NDArray[np.bool_]) -> str | None:
+    """Return what a column holds, unless at least half of what it holds is numbers."""
+    count = np.count_nonzero(~np.isnan(numbers))
+    if not words.any():
+        return None if count else "empty"
+    examples = [as_text(cell) for cell in cells[words][:20]]
+    if count >= words.sum() or 2 * sum(map(is_number, examples)) > len(examples):
+        return None
+    if _DATE.fullmatch(examples[0]):
+        return "dates"
+    if not count and len(set(map(as_text, cells[words]))) == len(cells):
+        return f"text that differs in every row, such as {examples[0]!r:.30}"
+    return f"{'mostly ' if count else ''}text, such as {examples[0]!r:.30}"
+
+
+def _among_hundreds(sheet: Sheet, places: Sequence[int]) -> bool:
+    """Return whether cells like 1.065 share a column with cells like 985, as thousands would."""
+    for place in places[:50] if sheet.delimiter != "," else ():
+        texts = [cell.strip() for cell in sheet.columns[place][:1000].tolist() if isinstance(cell, str)]
+        if any("." in text for text in texts) and any(re.fullmatch(r"-?\d{3}", text) for text in texts):
+            return True
+    return False

@@ -1,0 +1,105 @@
+"""The design of a study: everything that decides its data, apart from the grid."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from covbench._errors import InputError, check_count, check_number
+from covbench.config.compose import Config
+from covbench.experiment.draw.parts import Part, read_part, read_structure
+from covbench.experiment.draw.real_rows import REAL_SOURCES, RealRows, load_real_rows
+from covbench.methods._core.declaration import ONE_SAMPLE
+from covbench.simulation._alternatives import ALTERNATIVES
+from covbench.simulation._laws import LAWS
+
+SCENARIOS = ("h0", "h1")
+
+
+class Cell(NamedTuple):
+    """One point of the grid under one scenario."""
+
+    scenario: str
+    n: int
+    p: int
+
+
+@dataclass(frozen=True)
+class Design:
+    """How the rows of any cell are drawn."""
+
+    hypothesis: str
+    seed: int
+    law: Part
+    alternative: Part | None
+    covariance: Part
+    baseline: Part
+    null_factor: float  # group 2's covariance over group 1's, under h0
+    group_ratio: float
+    real: RealRows | None
+
+    @property
+    def has_rows(self) -> bool:
+        """Whether rows are drawn, rather than only their covariance matrix."""
+        return self.law.name != "wishart"
+
+    def sizes(self, n: int) -> tuple[int, ...]:
+        """Return the size of each group."""
+        return (n,) if self.hypothesis in ONE_SAMPLE else (n, share_of(n, self.group_ratio))
+
+    def values_per_replicate(self, cell: Cell) -> int:
+        """Return how many numbers one replicate holds."""
+        return cell.p * sum(n if self.has_rows else min(n, cell.p) for n in self.sizes(cell.n))
+
+    def why_not(self, cell: Cell) -> str | None:
+        """Return why a cell's data cannot be drawn, or None."""
+        return self.real.why_not(cell.scenario, self.sizes(cell.n)) if self.real else None
+
+    def identity(self) -> dict[str, dict[str, Any]]:
+        """Return, for each scenario, the settings on which its values depend, by config key."""
+        both = {"tests.hypothesis": self.hypothesis, "seed": self.seed, **self.law.identity()}
+        if self.hypothesis not in ONE_SAMPLE:
+            both["grid.group_ratio"] = self.group_ratio
+        h0 = {"proportionality_factor": self.null_factor}
+        if self.real:
+            both["input.content"] = self.real.fingerprint()
+            return {"h0": both | h0, "h1": both}
+        both |= self.baseline.identity()
+        h1 = self.covariance.identity() | (self.alternative.identity() if self.alternative else {})
+        return {"h0": both | h0, "h1": both | h1}
+
+
+def share_of(n: int, ratio: float) -> int:
+    """Return a multiple of n as a count: rounded half up, and at least 1."""
+    return max(int(n * ratio + 0.5), 1)
+
+
+def read_design(config: Config, hypothesis: str) -> Design:
+    """Read and check the keys that decide the data."""
+    data = {"name": "gaussian", **config["data"]} if isinstance(config["data"], dict) else config["data"]
+    without_parameters = dict.fromkeys(["wishart", *REAL_SOURCES], lambda: None)
+    law = read_part("data", data, LAWS | without_parameters, "n", "p", also=("alternative",))
+    alternative = data.get("alternative") and read_part("data.alternative", data["alternative"], ALTERNATIVES)
+    is_real = law.name in REAL_SOURCES
+    if is_real and hypothesis in ONE_SAMPLE:
+        raise InputError(
+            f"data={law.name} cannot give a true null for tests.hypothesis={hypothesis}, since the covariance of "
+            "real rows is unknown. Use tests=two_sample or tests=proportionality, or a simulated law."
+        )
+    if alternative and (is_real or (law.name == "wishart" and alternative.name == "mixture")):
+        raise InputError(f"data={law.name} cannot take the {alternative.name} alternative. Use a law such as gaussian.")
+    if law.name != "file" and config["input"]["path"] is not None:
+        raise InputError(
+            f"input.path={config['input']['path']} is not read by this study. Add task=analyze to test the file, "
+            "or data=file to resample its rows."
+        )
+    factor = check_number("proportionality_factor", config["proportionality_factor"], 0)
+    return Design(
+        hypothesis=hypothesis,
+        seed=check_count("seed", config["seed"], 0),
+        law=law,
+        alternative=alternative or None,
+        covariance=read_structure("covariance", config["covariance"]),
+        baseline=read_structure("baseline", config["baseline"]),
+        null_factor=factor if hypothesis == "proportionality" else 1.0,
+        group_ratio=check_number("grid.group_ratio", config["grid"]["group_ratio"], 0),
+        real=load_real_rows(law.name, config["input"]) if is_real else None,
+    )

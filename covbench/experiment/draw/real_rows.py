@@ -1,0 +1,100 @@
+"""Real data that a study resamples."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from covbench._arrays import Floats
+from covbench._errors import InputError
+from covbench.experiment.seeds import generator
+
+if TYPE_CHECKING:
+    from covbench.datasets._table import Table
+
+REAL_SOURCES = ("mnist_sample", "mnist", "file")
+_PIXEL_CAP = 10
+
+
+@dataclass(frozen=True)
+class RealRows:
+    """One or two pools of rows. Under h0 both groups come from the first; under h1, one from each."""
+
+    names: tuple[str, ...]
+    pools: tuple[Floats, ...] = field(repr=False)
+    notes: tuple[str, ...] = ()
+
+    @property
+    def p(self) -> int:
+        """The number of columns."""
+        return self.pools[0].shape[1]
+
+    def fingerprint(self) -> str:
+        """Return a hash of the values."""
+        digest = hashlib.sha256()
+        for pool in self.pools:
+            digest.update(repr(pool.shape).encode() + pool.tobytes())
+        return digest.hexdigest()[:16]
+
+    def why_not(self, scenario: str, sizes: Sequence[int]) -> str | None:
+        """Return why groups of these sizes cannot be drawn without repeating a row, or None."""
+        if scenario == "h1" and len(self.pools) == 1:
+            return "needs a second group of real rows; set input.group"
+        needs = [sum(sizes)] if scenario == "h0" else sizes
+        for name, pool, need in zip(self.names, self.pools, needs, strict=False):
+            if need > len(pool):
+                return f"needs {need} distinct rows of {name}, and there are {len(pool)}"
+        return None
+
+    def draw(self, scenario: str, sizes: Sequence[int], rng: np.random.Generator) -> list[Floats]:
+        """Return one replicate's two groups."""
+        if scenario == "h0":
+            both = self.pools[0][rng.choice(len(self.pools[0]), sum(sizes), replace=False)]
+            return [both[: sizes[0]], both[sizes[0] :]]
+        return [pool[rng.choice(len(pool), n, replace=False)] for pool, n in zip(self.pools, sizes, strict=True)]
+
+    def with_columns(self, p: int, seed: int) -> "RealRows":
+        """Keep p columns, chosen by the seed alone, and constant ones only if the others run out."""
+        if p == self.p:
+            return self
+        order = generator(seed, "columns").permutation(self.p)
+        constant = np.any([np.ptp(pool, axis=0) == 0 for pool in self.pools], axis=0)
+        kept = np.sort(order[np.argsort(constant[order], kind="stable")][:p])
+        return RealRows(self.names, tuple(np.ascontiguousarray(pool[:, kept]) for pool in self.pools))
+
+
+def read_input(settings: Mapping[str, Any]) -> "Table":
+    """Read the file that the `input.*` keys describe."""
+    from covbench.datasets import read_table
+
+    options = dict(settings)
+    path = options.pop("path")
+    if path is None:
+        raise InputError("input.path is not set. Name your data, as input.path=FILE.")
+    return read_table(str(path), **options)
+
+
+def load_real_rows(name: str, input_settings: Mapping[str, Any]) -> RealRows:
+    """Return the pools of one of `REAL_SOURCES`."""
+    from covbench import datasets
+
+    if name == "file":
+        table = read_input(input_settings)
+        names = tuple(f"group {each}" for each in table.group_names) or ("the file",)
+        notes = [*table.notes, *table.describe()]
+        if len(names) > 2:
+            notes.append(f"The study uses {names[0]} and {names[1]}; input.groups chooses others.")
+        return RealRows(names[:2], tuple(table.samples()[:2]), tuple(notes))
+    images, digits = datasets.load_mnist() if name == "mnist" else datasets.load_mnist_sample()
+    return RealRows(("zeros", "ones"), tuple(standardized_pixels(images[digits == digit]) for digit in (0, 1)))
+
+
+def standardized_pixels(images: NDArray[Any]) -> Floats:
+    """Standardise each pixel over one digit's images and cap it, as the paper does; a constant pixel is 0."""
+    values = images.astype(np.float64)
+    varies = np.ptp(values, axis=0) > 0
+    scores = (values - values.mean(axis=0)) / np.where(varies, values.std(axis=0), np.inf)
+    return np.minimum(scores, _PIXEL_CAP)

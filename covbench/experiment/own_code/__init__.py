@@ -1,0 +1,1 @@
+"""Users' `_target_` functions."""

@@ -1,0 +1,1 @@
+"""Check a config and return a `Study`."""

@@ -1,0 +1,129 @@
+"""Turn a config into a checked plan, before anything is computed or written."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from covbench._errors import InputError, check_choice, check_count, check_number
+from covbench.config.compose import Config, check_keys
+from covbench.experiment.draw.covariances import group_shapes, h1_satisfies_null
+from covbench.experiment.draw.design import SCENARIOS, Cell, Design, read_design, share_of
+from covbench.experiment.draw.real_rows import REAL_SOURCES
+from covbench.experiment.draw.source import fill_standard_rows
+from covbench.experiment.plan.memory import check_memory
+from covbench.experiment.plan.methods import Method, read_hypothesis, read_methods
+from covbench.experiment.results.intervals import replicates_for
+from covbench.experiment.seeds import generator
+from covbench.experiment.workers import Runner, read_runner
+from covbench.methods._core.own import takes_rng
+
+_DEFAULT_P = 20
+
+
+@dataclass(frozen=True)
+class Study:
+    """What to compute, and where."""
+
+    config: Config
+    design: Design
+    methods: tuple[Method, ...]
+    cells: tuple[Cell, ...]
+    replicates: int
+    alpha: float
+    precision: float | None
+    max_replicates: int
+    runner: Runner
+    notes: tuple[str, ...]  # what was read
+    warnings: tuple[str, ...]  # what the user may not have meant
+
+    def why_not(self, method: Method, cell: Cell) -> str | None:
+        """Return why a test does not apply in a cell, or None."""
+        sizes = self.design.sizes(cell.n)
+        return self.design.why_not(cell) or method.procedure.why_not(sizes, cell.p, self.design.has_rows)
+
+
+def plan_study(config: Config) -> Study:
+    """Check a config, and return its study. Whatever can be refused in advance is refused here."""
+    alpha = check_number("alpha", config["alpha"], 0, 1)
+    replicates = most = check_count("replicates", config["replicates"])
+    cap = check_count("max_replicates", config["max_replicates"])
+    precision = config["precision"]
+    if precision is not None:
+        precision = check_number("precision", precision, 0, 0.5)
+        replicates = min(replicates, cap)
+        most = max(replicates, min(cap, replicates_for(0.5, precision)))
+    scenarios = _listed("scenarios", config["scenarios"])
+    scenarios = sorted({check_choice("scenarios", each, SCENARIOS) for each in scenarios})
+    check_keys("grid", config["grid"], ["n", "p", "p_over_n", "group_ratio"], required=False)
+    config = config | {"grid": {"n": None, "p": None, "p_over_n": None, "group_ratio": 1.0} | config["grid"]}
+    is_real = isinstance(config["data"], dict) and config["data"].get("name") in REAL_SOURCES
+    hypothesis = read_hypothesis(config, "two_sample" if is_real else "identity")
+    design = read_design(config, hypothesis)
+    methods = read_methods(config["tests"].get("methods", "all"), hypothesis, design.seed)
+    runner = read_runner(config["runner"])
+    points, warnings = _read_grid(config["grid"], design)
+    cells = tuple(Cell(scenario, n, p) for n, p in points for scenario in scenarios)
+    check_memory(design, cells, len(methods), most, runner)
+    if not design.real:
+        warnings += _try_design(design, cells)
+    for method in methods:
+        draws = method.definition.get("resampling", {}).get("draws")
+        if draws and (draws + 1) * alpha < 1:
+            warnings.append(
+                f"{method.label} can never reject at alpha = {alpha:g} with {draws} draws. Raise its draws."
+            )
+    notes = design.real.notes if design.real else ()
+    return Study(config, design, methods, cells, replicates, alpha, precision, cap, runner, notes, tuple(warnings))
+
+
+def _listed(key: str, value: object) -> list[Any]:
+    if value is None or value == []:
+        raise InputError(f"{key}={'null' if value is None else '[]'} is empty. Give at least one value.")
+    return value if isinstance(value, list) else [value]
+
+
+def _read_grid(grid: Config, design: Design) -> tuple[list[tuple[int, int]], list[str]]:
+    """Return the (n, p) of the grid, ordered by p so that each covariance is built once, and any warnings."""
+    ns = [check_count("grid.n", n, 2) for n in _listed("grid.n", grid["n"])]
+    if grid["p_over_n"] is not None:
+        ratios = [check_number("grid.p_over_n", each, 0) for each in _listed("grid.p_over_n", grid["p_over_n"])]
+        points = {(n, share_of(n, ratio)) for n in ns for ratio in ratios}
+    elif grid["p"] is None:
+        points = {(n, design.real.p if design.real else _DEFAULT_P) for n in ns}
+    else:
+        points = {(n, check_count("grid.p", p)) for n in ns for p in _listed("grid.p", grid["p"])}
+    warnings = []
+    if design.real:
+        columns = design.real.p
+        if any(p > columns for _, p in points):
+            warnings.append(f"The data have {columns} columns, so a larger p of the grid is cut to {columns}.")
+        if any(p < columns for _, p in points):
+            warnings.append(f"Where p is below the data's {columns} columns, a random choice of them is used.")
+        points = {(n, min(p, columns)) for n, p in points}
+    return sorted(points, key=lambda point: point[::-1]), warnings
+
+
+def _try_design(design: Design, cells: tuple[Cell, ...]) -> list[str]:
+    """Build every covariance and call the law once, so that bad parameters show now; return any warnings."""
+    law = design.law
+    if law.target and not takes_rng(law.target.load()):
+        raise InputError(f"data._target_={law.name} has no rng parameter. Add one, and draw only from it.")
+    _, n, p = cells[0]
+    if design.has_rows:
+        fill_standard_rows(law, np.empty((1 if law.target else 0, n, p)), n, lambda k: generator("trial", k))
+    runs_h1 = any(cell.scenario == "h1" for cell in cells)
+    nothing_to_detect = []
+    # One thread, as in the workers: the matrices are kept, and must not depend on where they were built.
+    with threadpool_limits(1):
+        for p in sorted({cell.p for cell in cells}):
+            group_shapes(design, "h1", p)
+            if runs_h1 and h1_satisfies_null(design, p):
+                nothing_to_detect.append(str(p))
+    if not nothing_to_detect:
+        return []
+    return [
+        f"h1 satisfies the {design.hypothesis} null too at p = {', '.join(nothing_to_detect)}, so its power is only "
+        "a size. Choose a covariance that differs from the baseline."
+    ]

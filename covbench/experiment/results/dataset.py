@@ -1,0 +1,85 @@
+"""The dataset that users see, and its way to and from the ledger; docs/results.md describes the format."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from covbench.experiment.plan.methods import null_draws
+from covbench.experiment.results.arrays import BLANKS, DIMS, Ledger
+from covbench.experiment.results.saved_plan import Record
+from covbench.experiment.run.job import NOTES, Status
+
+FORMAT_VERSION = 1
+
+_ATTRIBUTES: dict[str, dict[str, Any]] = {
+    "stat": {"long_name": "test statistic"},
+    "p_value": {"long_name": "p-value"},
+    "extremity": {"long_name": "evidence against the null, by the test's own tail; larger is stronger"},
+    "status": {
+        "flag_values": np.array(list(Status), np.int8),
+        "flag_meanings": " ".join(status.name.lower() for status in Status),
+    },
+    "reason": {"long_name": "why not applicable or failed, as a position in messages"},
+    "warning": {"long_name": "first warning of the call, as a position in messages"},
+}
+
+
+def to_dataset(ledger: Ledger) -> xr.Dataset:
+    """Return a run's dataset, which shares its values with the ledger."""
+    record = ledger.record
+    arrays = ledger.arrays | {"status": np.minimum(ledger.arrays["status"], np.int8(Status.NOT_RUN))}
+    dataset = assemble(arrays, ledger.axes, list(ledger.messages))
+    dataset = dataset.assign_coords(
+        alpha=float(record.config["alpha"]),
+        precision=float(record.config["precision"] or np.nan),
+        max_replicates=float(record.config["max_replicates"]),
+        null_draws=("test", np.array([null_draws(record.tests[label]) for label in ledger.axes["test"]])),
+    )
+    dataset.attrs = {
+        "format_version": FORMAT_VERSION,
+        "hypothesis": record.hypothesis,
+        "seed": str(record.config["seed"]),
+        "config": json.dumps(record.config, ensure_ascii=False),
+        "versions": json.dumps(record.versions),
+        "commands": json.dumps(record.commands, ensure_ascii=False),
+        "notes": json.dumps(record.notes, ensure_ascii=False),
+        "plan": record.to_json(),
+    }
+    return dataset
+
+
+def assemble(
+    arrays: Mapping[str, NDArray[Any]], axes: Mapping[str, Sequence[Any]], messages: Sequence[str]
+) -> xr.Dataset:
+    """Label the result arrays. Messages are put in sorted order, so that the order of work leaves no trace."""
+    used = {0}.union(*(np.unique(arrays[name][arrays[name] != 0]).tolist() for name in NOTES))
+    order = sorted(used, key=messages.__getitem__)
+    renumbered = np.zeros(len(messages), np.int32)
+    renumbered[order] = np.arange(len(order))
+    dims = (*axes, "replicate")
+    variables: dict[str, Any] = {
+        name: (dims, renumbered[array] if name in NOTES else array, _ATTRIBUTES[name]) for name, array in arrays.items()
+    }
+    variables["messages"] = ("message", np.array([messages[code] for code in order], object))
+    coordinates = {
+        name: np.array(values, object if isinstance(values[0], str) else None) for name, values in axes.items()
+    }
+    return xr.Dataset(variables, coordinates | {"replicate": np.arange(arrays["status"].shape[-1])})
+
+
+def to_ledger(dataset: xr.Dataset) -> Ledger:
+    """Return the ledger of a run's dataset, which takes over its arrays."""
+    ledger = Ledger(Record.from_json(dataset.attrs["plan"]))
+    ledger.axes = {name: dataset[name].values.tolist() for name in DIMS[:-1]}
+    ledger.arrays = {name: dataset[name].values for name in BLANKS}
+    ledger.codes(dataset["messages"].values.tolist())
+    return ledger
+
+
+def swept_keys(dataset: xr.Dataset) -> list[str]:
+    """Return the dimensions that a sweep has added."""
+    return [str(name) for name in dataset["p_value"].dims if name not in DIMS]

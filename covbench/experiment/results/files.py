@@ -1,0 +1,111 @@
+"""Read and write the results of a run folder."""
+
+import json
+import os
+import warnings
+from pathlib import Path
+
+import xarray as xr
+
+from covbench._errors import InputError
+from covbench._files import replacing
+from covbench.experiment.results.arrays import DIMS, Ledger
+from covbench.experiment.results.dataset import FORMAT_VERSION, to_dataset, to_ledger
+from covbench.experiment.results.journal import journal_files, read_journal
+from covbench.experiment.results.manifest import MANIFEST, read_manifest
+from covbench.experiment.results.saved_plan import Record
+from covbench.experiment.results.sweep import gather
+from covbench.experiment.run.job import NOTES
+
+RESULTS = "results.nc"
+
+
+def load(folder: str | os.PathLike[str]) -> xr.Dataset:
+    """Read the results of a run or a sweep.
+
+    Parameters
+    ----------
+    folder : path
+        The folder of a run or a sweep, or its ``results.nc``.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``stat``, ``p_value`` and ``status`` over scenario, n, p, test and replicate, and over each swept key.
+        It is held in memory, and the file is closed. An unfinished run gives what it has, with a warning.
+    """
+    path = Path(folder).expanduser()
+    if path.is_file():
+        return read_results(path)
+    if is_unfinished(path) and (dataset := read_sweep(path) if (path / MANIFEST).is_file() else _read_run(path)):
+        warnings.warn(f"{path} is unfinished. Repeat its command with resume={path} to finish it.", stacklevel=2)
+        return dataset
+    if not (path / RESULTS).is_file():
+        cause = f"holds no {RESULTS}" if path.is_dir() else "does not exist"
+        raise InputError(f"{path} {cause}. Name the folder that a run or a sweep printed at its end.")
+    return read_results(path / RESULTS)
+
+
+def is_unfinished(folder: Path) -> bool:
+    """Return whether the latest command in a folder was cut short, or is still at work."""
+    return read_manifest(folder).running if (folder / MANIFEST).is_file() else bool(journal_files(folder))
+
+
+def read_sweep(folder: Path) -> xr.Dataset | None:
+    """Gather all that a sweep's jobs have computed, finished or not; None if they have nothing."""
+    manifest = read_manifest(folder)
+    runs = [(job.values, run) for job in manifest.jobs if (run := _read_run(folder / job.folder))]
+    if not runs:
+        return None
+    jobs = [{"folder": job.folder, "values": job.values, "error": job.error} for job in manifest.jobs]
+    return gather(runs).assign_attrs(
+        commands=json.dumps(manifest.commands, ensure_ascii=False), jobs=json.dumps(jobs, ensure_ascii=False)
+    )
+
+
+def _read_run(folder: Path) -> xr.Dataset | None:
+    ledger = read_ledger(folder)
+    return to_dataset(ledger) if ledger else None
+
+
+def read_results(path: Path) -> xr.Dataset:
+    """Read a results file into memory."""
+    try:
+        dataset = xr.load_dataset(path, engine="h5netcdf")
+    except (OSError, ValueError, KeyError, RuntimeError):
+        raise InputError(
+            f"{path} is damaged, or is not a netCDF file. Restore it from a copy, or delete it and run again."
+        ) from None
+    version = dataset.attrs.get("format_version")
+    if version is None or "p_value" not in dataset:
+        raise InputError(f"{path} was not written by covbench. Name the folder of a run or a sweep.")
+    if int(version) > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format_version {version}, and this covbench reads up to {FORMAT_VERSION}. Upgrade covbench."
+        )
+    if not set(DIMS) <= set(dataset.dims):
+        raise InputError(f"{path} holds only a selection of a run. Open it with xarray.open_dataset.")
+    # A stored width would cut longer test names short when merged results are saved again.
+    return dataset.drop_encoding()
+
+
+def read_ledger(folder: Path) -> Ledger | None:
+    """Return all that a run folder has computed, finished or not; None if it has nothing."""
+    ledger = to_ledger(read_results(folder / RESULTS)) if (folder / RESULTS).is_file() else None
+    for entry in read_journal(folder):
+        if isinstance(entry, Record):
+            ledger = ledger or Ledger(entry)
+            ledger.begin(entry)
+        elif ledger:
+            ledger.add(entry)
+    return ledger
+
+
+def write_results(dataset: xr.Dataset, folder: Path) -> None:
+    """Write the results file, whole or not at all."""
+    # Simulated values hardly compress, whereas the codes are nearly constant.
+    encoding = {name: {"zlib": True, "complevel": 1} for name in ("status", *NOTES)}
+    # HDF5 can crash when its disk fills up, so it writes to memory and Python writes the file.
+    content = dataset.to_netcdf(engine="h5netcdf", encoding=encoding)
+    with replacing(folder / RESULTS) as partial:
+        partial.write_bytes(content)

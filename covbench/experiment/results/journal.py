@@ -1,0 +1,84 @@
+"""Save each block as it finishes, so that a run can be resumed whatever stopped it.
+
+Each command appends to a file of its own in the run's `journal` folder: first its record, then its blocks.
+An entry is its length, its CRC-32 and its bytes, so one that was cut off is recognised and computed again.
+"""
+
+import io
+import json
+import struct
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+
+from covbench.experiment.draw.design import Cell
+from covbench.experiment.results.saved_plan import Record
+from covbench.experiment.run.job import Block
+
+JOURNAL = "journal"
+_FRAME = struct.Struct("<QI")
+_ARRAYS = ("wanted", "values", "notes")
+
+
+@contextmanager
+def open_journal(folder: Path, record: Record) -> Iterator[Callable[[Block], None]]:
+    """Start a command's file, and yield the function that appends a block to it."""
+    (folder / JOURNAL).mkdir(exist_ok=True)
+    number = max((int(path.stem) for path in journal_files(folder)), default=0) + 1
+    with (folder / JOURNAL / f"{number:06}.v1").open("xb") as file:
+
+        def append(payload: bytes) -> None:
+            file.write(_FRAME.pack(len(payload), zlib.crc32(payload)) + payload)
+            file.flush()
+
+        append(record.to_json().encode())
+        yield lambda block: append(_encode(block))
+
+
+def journal_files(folder: Path) -> list[Path]:
+    """Return the files of the commands that did not finish, oldest first."""
+    return sorted((folder / JOURNAL).glob("[0-9]*.v1"))
+
+
+def read_journal(folder: Path) -> Iterator[Record | Block]:
+    """Yield each command's record, followed by its whole blocks."""
+    for path in journal_files(folder):
+        for index, payload in enumerate(_entries(path)):
+            yield _decode(payload) if index else Record.from_json(payload.decode())
+
+
+def clear_journal(folder: Path) -> None:
+    """Remove the journal, once its blocks are in the results file."""
+    for path in journal_files(folder):
+        path.unlink()
+    with suppress(OSError):
+        (folder / JOURNAL).rmdir()
+
+
+def _entries(path: Path) -> Iterator[bytes]:
+    size = path.stat().st_size
+    with path.open("rb") as file:
+        while len(frame := file.read(_FRAME.size)) == _FRAME.size:
+            length, checksum = _FRAME.unpack(frame)
+            payload = file.read(min(length, size))
+            if not payload or len(payload) < length or zlib.crc32(payload) != checksum:
+                return
+            yield payload
+
+
+def _encode(block: Block) -> bytes:
+    buffer = io.BytesIO()
+    buffer.write(json.dumps([block.cell, block.start, block.labels, block.messages]).encode() + b"\n")
+    for name in _ARRAYS:
+        np.save(buffer, getattr(block, name), allow_pickle=False)
+    return buffer.getvalue()
+
+
+def _decode(payload: bytes) -> Block:
+    buffer = io.BytesIO(payload)
+    cell, start, labels, messages = json.loads(buffer.readline())
+    wanted, values, notes = (np.load(buffer, allow_pickle=False) for _ in _ARRAYS)
+    return Block(Cell(*cell), start, tuple(labels), wanted, values, notes, tuple(messages))

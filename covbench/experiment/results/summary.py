@@ -1,0 +1,166 @@
+"""Tables made from a dataset alone: rejection rates with verdicts, messages, and null diagnostics."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from covbench._errors import InputError, check_number
+from covbench.experiment.results.arrays import DIMS
+from covbench.experiment.results.dataset import swept_keys
+from covbench.experiment.results.intervals import (
+    MISSING,
+    Estimate,
+    rejection_rate,
+    replicates_to_settle,
+    size_adjusted_power,
+    verdict,
+)
+from covbench.experiment.run.job import Status
+
+_READ = ("p_value", "extremity", "status", "reason", "warning", "alpha", "precision", "max_replicates", "null_draws")
+_COLUMNS = (
+    *("n_valid", "n_failed", "n_warned", "rejection_rate", "ci_low", "ci_high"),
+    *("size_adjusted_power", "adjusted_ci_low", "adjusted_ci_high", "verdict", "replicates_to_settle"),
+    *("capped", "reason", "warning"),
+)
+
+
+@dataclass(frozen=True)
+class Series:
+    """The replicates of one test in one cell."""
+
+    place: dict[str, Any]  # the swept keys, scenario, n, p and test
+    arrays: dict[str, NDArray[Any]]
+
+    def count(self, status: Status) -> int:
+        """Return how many replicates have this status."""
+        return int(np.count_nonzero(self.arrays["status"] == status))
+
+    def valid(self, name: str) -> NDArray[Any]:
+        """Return the computed values of one variable."""
+        return self.arrays[name][self.arrays["status"] == Status.COMPUTED]
+
+    def setting(self, name: str) -> Any:
+        """Return one of the coordinates that hold settings, which a sweep can vary."""
+        return self.arrays[name][0].item()
+
+
+def summarize(dataset: xr.Dataset, *, alpha: float | None = None) -> pd.DataFrame:
+    """Return the size or power of each test in each cell, as in ``summary.csv``.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        From `covbench.run` or `covbench.load`, whole or a selection.
+    alpha : float, optional
+        The level; by default the run's own. A test rejects when its p-value is at most this.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each swept value, scenario, n, p and test that was run. ``rejection_rate`` is over the
+        ``n_valid`` computed replicates, with Wilson's 95% interval in ``ci_low`` and ``ci_high``.
+        ``size_adjusted_power`` takes its critical value from the same cell's h0. ``verdict`` judges the size
+        in that cell, on h1 rows too. docs/results.md describes every column.
+    """
+    level = None if alpha is None else check_number("alpha", alpha, 0, 1)
+    series = list(each_series(dataset))
+    nulls = {_cell_of(each): each for each in series if each.place["scenario"] == "h0"}
+    messages = dataset["messages"].values.tolist()
+    rows = [each.place | _row(each, nulls.get(_cell_of(each)), level, messages) for each in series]
+    table = pd.DataFrame(rows, columns=[*place_columns(dataset), *_COLUMNS])
+    return table.astype({"replicates_to_settle": "Int64"})
+
+
+def message_counts(dataset: xr.Dataset) -> pd.DataFrame:
+    """Return a row for each test and each distinct failure or warning, with its count, commonest first."""
+    messages = dataset["messages"].values.tolist()
+    counts: Counter[tuple[str, str, str]] = Counter()
+    for each in each_series(dataset):
+        failures = each.arrays["reason"][each.arrays["status"] == Status.FAILED]
+        for kind, codes in (("failure", failures), ("warning", each.arrays["warning"])):
+            for code, count in Counter(codes[codes != 0].tolist()).items():
+                counts[each.place["test"], kind, messages[code]] += count
+    rows = [(*key, count) for key, count in counts.most_common()]
+    return pd.DataFrame(rows, columns=["test", "kind", "message", "count"])
+
+
+def never_worked(summary: pd.DataFrame) -> list[str]:
+    """Return the tests that failed on every replicate that they were given."""
+    totals = summary.groupby("test", sort=False)[["n_valid", "n_failed"]].sum()
+    return list(totals.index[(totals["n_valid"] == 0) & (totals["n_failed"] > 0)])
+
+
+def null_diagnostics(dataset: xr.Dataset) -> pd.DataFrame:
+    """Return `analyze_pvalues` for each test in each h0 cell that has at least two p-values."""
+    from covbench.diagnostics._uniformity import analyze_pvalues, flatten
+
+    rows = []
+    for each in each_series(dataset):
+        if each.place["scenario"] == "h0" and each.count(Status.COMPUTED) > 1:
+            p_values = each.valid("p_value")
+            rows.append(each.place | {"n_valid": p_values.size} | flatten(analyze_pvalues(p_values, seed=0)))
+    return pd.DataFrame(rows, columns=None if rows else [*place_columns(dataset), "n_valid"])
+
+
+def place_columns(dataset: xr.Dataset) -> list[str]:
+    """Return the names that place a row of a table: the swept keys, then scenario, n, p and test."""
+    return [*swept_keys(dataset), *DIMS[:-1]]
+
+
+def each_series(dataset: xr.Dataset) -> Iterator[Series]:
+    """Yield every test in every cell in which it was run."""
+    if not isinstance(dataset, xr.Dataset) or not {*_READ, "messages"} <= dataset.variables.keys():
+        raise InputError("dataset must come from covbench.run or covbench.load(folder), with all its variables.")
+    if lost := [name for name in DIMS[:-1] if name not in dataset.coords]:
+        raise InputError(f"dataset has lost its {lost[0]} labels. Select without drop=True.")
+    if dataset["messages"].ndim != 1:
+        raise InputError("dataset's messages were broadcast by where or concat. Select with sel or isel instead.")
+    dataset = dataset.expand_dims([name for name in DIMS if name not in dataset.dims])
+    names = place_columns(dataset)
+    sizes = {name: dataset.sizes[name] for name in (*names, "replicate")}
+    arrays = {name: dataset[name].variable.set_dims(sizes).transpose(*sizes).values for name in _READ}
+    labels = [dataset[name].values.tolist() for name in names]
+    for index in np.argwhere((arrays["status"] < Status.NOT_RUN).any(axis=-1)).tolist():
+        place = {name: values[position] for name, values, position in zip(names, labels, index, strict=True)}
+        yield Series(place, {name: array[tuple(index)] for name, array in arrays.items()})
+
+
+def _cell_of(series: Series) -> tuple[Any, ...]:
+    return tuple(value for name, value in series.place.items() if name != "scenario")
+
+
+def _rate(series: Series, alpha: float) -> Estimate:
+    return rejection_rate(series.valid("p_value"), alpha, series.setting("null_draws"))
+
+
+def _row(series: Series, null: Series | None, alpha: float | None, messages: list[str]) -> dict[str, Any]:
+    alpha = alpha or series.setting("alpha")
+    n_valid, n_failed = series.count(Status.COMPUTED), series.count(Status.FAILED)
+    rate, size, adjusted = _rate(series, alpha), _rate(null, alpha) if null else MISSING, MISSING
+    if null and null is not series:
+        adjusted = size_adjusted_power(null.valid("extremity"), series.valid("extremity"), alpha)
+    if n_valid == 0:
+        judged = "failed" if n_failed else "not applicable"
+    else:
+        judged = "not measured" if math.isnan(size.rate) else verdict(size, alpha)
+    needed = replicates_to_settle(size.rate, alpha) if judged == "unresolved" else math.nan
+    if null and needed <= null.count(Status.COMPUTED):  # only a simulated null law keeps it open
+        needed = math.nan
+    reason, warning = (_commonest(series.arrays[name], messages) for name in ("reason", "warning"))
+    n_warned = int(np.count_nonzero(series.arrays["warning"] > 0))
+    capped = rate.half_width > series.setting("precision") and n_valid + n_failed >= series.setting("max_replicates")
+    values = (n_valid, n_failed, n_warned, *rate, *adjusted, judged, needed, capped, reason, warning)
+    return dict(zip(_COLUMNS, values, strict=True))
+
+
+def _commonest(codes: NDArray[Any], messages: list[str]) -> str:
+    given = codes[codes > 0].astype(int)
+    return messages[np.bincount(given).argmax()] if given.size else ""

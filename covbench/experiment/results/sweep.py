@@ -1,0 +1,75 @@
+"""Gather the jobs of a sweep into one dataset."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from covbench.experiment.results.arrays import BLANKS, DIMS
+from covbench.experiment.results.dataset import assemble
+from covbench.experiment.run.job import NOTES, Status
+
+# Sweeping these extends a dimension that every run has.
+_EXTENDING = ("grid.n", "grid.p", "scenarios")
+_SETTINGS = ("alpha", "precision", "max_replicates", "null_draws")
+
+
+def gather(jobs: Sequence[tuple[Mapping[str, Any], xr.Dataset]]) -> xr.Dataset:
+    """Return one dataset from each job's swept values and results. What no job ran is marked "not run"."""
+    keys = [key for key in jobs[0][0] if key not in _EXTENDING]
+    labels = {key: _labels(key, [values[key] for values, _ in jobs]) for key in keys}
+    axes = {key: _axis(labels[key], ordered=not isinstance(labels[key][0], str)) for key in keys}
+    for dim in DIMS[:-1]:
+        axes[dim] = _axis([each for _, job in jobs for each in job[dim].values.tolist()], ordered=dim != "test")
+    shape = (*map(len, axes.values()), max(job.sizes["replicate"] for _, job in jobs))
+    arrays = {name: np.full(shape, blank) for name, blank in BLANKS.items()}
+    settings = {name: np.full((*shape[: len(keys)], len(axes["test"])), np.nan) for name in _SETTINGS}
+    messages = {"": 0}
+    for number, (_, job) in enumerate(jobs):
+        swept = tuple(axes[key].index(labels[key][number]) for key in keys)
+        positions = [[axes[dim].index(each) for each in job[dim].values.tolist()] for dim in DIMS[:-1]]
+        place = (*np.ix_(*positions), slice(job.sizes["replicate"]))
+        codes = np.array([messages.setdefault(text, len(messages)) for text in job["messages"].values])
+        ran = job["status"].values != Status.NOT_RUN
+        for name, array in arrays.items():
+            values = codes[job[name].values] if name in NOTES else job[name].values
+            array[swept][place] = np.where(ran, values, array[swept][place])
+        for name, array in settings.items():
+            array[swept][positions[-1]] = job[name].values
+    dataset = assemble(arrays, axes, list(messages))
+    for name, array in settings.items():
+        if name not in keys:
+            dataset.coords[name] = _setting(name, array, (*keys, "test"))
+    dataset.attrs = _attributes([job.attrs for _, job in jobs])
+    return dataset
+
+
+def _labels(key: str, values: list[Any]) -> list[Any]:
+    """Return swept values as numbers if they all are, and otherwise as text."""
+    if key == "precision":  # the summary reads this dimension as numbers
+        return [value or np.inf for value in values]
+    if all(type(value) in (int, float) and abs(value) < 2**53 for value in values):
+        return values
+    return [value if isinstance(value, str) else json.dumps(value, ensure_ascii=False) for value in values]
+
+
+def _axis(values: list[Any], *, ordered: bool) -> list[Any]:
+    return sorted(set(values)) if ordered else list(dict.fromkeys(values))
+
+
+def _setting(name: str, array: Any, dims: tuple[str, ...]) -> Any:
+    """Return a setting as one value if every job shares it, and otherwise for each job and test."""
+    if name == "null_draws":
+        return dims, np.nan_to_num(array).astype(np.int64)
+    known = np.unique(array[~np.isnan(array)])
+    return (dims, array) if known.size > 1 else known[0] if known.size else np.nan
+
+
+def _attributes(jobs: list[dict[str, Any]]) -> dict[str, Any]:
+    attributes = {name: jobs[0][name] for name in ("format_version", "config", "versions")}
+    for name in ("hypothesis", "seed"):
+        attributes[name] = ", ".join(dict.fromkeys(job[name] for job in jobs))
+    notes = dict.fromkeys(note for job in jobs for note in json.loads(job["notes"]))
+    return attributes | {"notes": json.dumps(list(notes), ensure_ascii=False)}

@@ -1,0 +1,243 @@
+"""Random reassignments of one sample's rows to groups, summarised without moving the rows.
+
+A block of reassignments is an ordinary batch, so every formula applies to it. A summary that is a sum over
+rows, or over pairs of rows, comes from one product with a 0/1 matrix; anything else gathers the rows.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from covbench._arrays import Floats
+from covbench.methods._formulas.groups import BLOCK
+from covbench.methods._summaries.estimators import is_lost
+from covbench.methods._summaries.groups import Groups, Pooled
+from covbench.methods._summaries.linalg import diagonal, inner
+from covbench.methods._summaries.sample import Sample, centre
+
+_MOST_NUMBERS = 2**23  # in a matrix that all the draws share
+_FEW_COLUMNS = 40
+
+
+class Pool:
+    """The rows of all groups, whose means must be near zero, and the products that every draw shares."""
+
+    def __init__(self, groups: Sequence[Floats], standardize: bool = False) -> None:
+        self.rows = np.concatenate(groups)
+        self.sizes = [len(group) for group in groups]
+        self.standardize = standardize
+        total, p = self.rows.shape
+        self.uses_gram = not standardize and 8 * total < p**2 and total**2 <= _MOST_NUMBERS
+        self.uses_moments = p <= _FEW_COLUMNS and total * p**2 <= _MOST_NUMBERS and not self.uses_gram
+
+    @cached_property
+    def moments(self) -> Floats:
+        """Each row, followed by the products of its pairs of entries."""
+        a, b = np.triu_indices(self.rows.shape[1])
+        return np.concatenate([self.rows, self.rows[:, a] * self.rows[:, b]], axis=1)
+
+    @cached_property
+    def positions(self) -> NDArray[np.intp]:
+        """The column of `moments` that belongs to each entry of a p × p matrix."""
+        p = self.rows.shape[1]
+        a, b = np.triu_indices(p)
+        positions = np.empty((p, p), dtype=np.intp)
+        positions[a, b] = positions[b, a] = p + np.arange(len(a))
+        return positions
+
+    @cached_property
+    def gram(self) -> Floats:
+        """G, the inner products of the rows."""
+        return self.rows @ self.rows.T
+
+    @cached_property
+    def squares(self) -> Floats:
+        """G, squared entry by entry."""
+        return self.gram**2
+
+    @cached_property
+    def high_traces(self) -> tuple[float, float]:
+        """The traces of G³ and G⁴."""
+        square = self.gram @ self.gram.T
+        return float(np.vdot(square, self.gram)), float(np.vdot(square, square))
+
+
+class Shuffle:
+    """A block of reassignments. In each, the rows go to the groups in the order of their keys."""
+
+    def __init__(self, pool: Pool, keys: Floats) -> None:
+        self.pool, self.keys = pool, keys
+
+    def groups(self) -> Groups:
+        """Return the groups of every reassignment, as a batch."""
+        edges = np.cumsum([0, *self.pool.sizes]).tolist()
+        spans = [slice(start, start + n) for start, n in zip(edges, self.pool.sizes, strict=False)]
+        if self.pool.uses_gram:
+            samples = [_GramGroup(self, span) for span in spans]
+            groups = Groups(samples)
+            groups.pooled = _GramPooled(samples)
+            return groups
+        return Groups((_MomentGroup if self.pool.uses_moments else _Group)(self, span) for span in spans)
+
+    def next_length(self) -> int:
+        """Return how many draws the next block may hold, given what the test asked of this one."""
+        total, p = self.pool.rows.shape
+        if "order" in vars(self):
+            return BLOCK // (total * p)
+        return BLOCK // (2 * total + (0 if self.pool.uses_gram else 2 * p**2))
+
+    @cached_property
+    def order(self) -> NDArray[np.intp]:
+        """The rows' numbers, group after group."""
+        return np.argsort(self.keys, axis=1)
+
+    def members(self, span: slice) -> Floats:
+        """Return 1 for the rows whose ranks are in `span`, and 0 for the others."""
+        chosen = self.keys <= self._sorted[:, span.stop - 1, None]
+        if span.start:
+            chosen &= self.keys >= self._sorted[:, span.start, None]
+        return chosen.astype(np.float64)
+
+    @cached_property
+    def _sorted(self) -> Floats:
+        return np.sort(self.keys, axis=1)
+
+
+def standardized(rows: Floats) -> Floats:
+    """Give each column of each sample mean 0 and variance 1. A constant column becomes zero."""
+    centred = centre(rows)
+    deviations = np.sqrt(np.einsum("bij,bij->bj", centred, centred) / (rows.shape[1] - 1))
+    centred /= np.where(deviations > 0, deviations, 1)[:, None]
+    return centred
+
+
+class _Group(Sample):
+    """One group of each reassignment; its rows are gathered on first use."""
+
+    def __init__(self, shuffle: Shuffle, span: slice) -> None:
+        self.shuffle, self.span, self.pool = shuffle, span, shuffle.pool
+        self.count, self.n, self.p = len(shuffle.keys), span.stop - span.start, self.pool.rows.shape[1]
+
+    @property
+    def is_wide(self) -> bool:
+        return self.p > self.n
+
+    @cached_property
+    def out_of_range(self) -> NDArray[np.bool_]:
+        # The observed groups, which hold the same rows, have passed this check.
+        return np.zeros(self.count, dtype=bool)
+
+    @cached_property
+    def rows(self) -> Floats:  # type: ignore[override]
+        rows = self.pool.rows.take(self.shuffle.order[:, self.span], axis=0)
+        return standardized(rows) if self.pool.standardize else rows
+
+    @cached_property
+    def members(self) -> Floats:
+        return self.shuffle.members(self.span)
+
+
+class _MomentGroup(_Group):
+    """A group with few columns, whose S comes from sums of the rows' own products."""
+
+    @property
+    def is_wide(self) -> bool:
+        return False
+
+    @cached_property
+    def _raw(self) -> tuple[Floats, Floats, Floats]:
+        """The mean, S, and each column's factor for standardising."""
+        sums = self.members @ self.pool.moments
+        mean, products = sums[:, : self.p] / self.n, sums.take(self.pool.positions, axis=1) / self.m
+        cov = products - self.n / self.m * (mean[:, :, None] * mean[:, None, :])
+        if not self.pool.standardize:
+            return mean, cov, np.ones_like(mean)
+        variances = np.where(is_lost(diagonal(cov), diagonal(products)), np.inf, diagonal(cov))
+        return mean, cov, 1 / np.sqrt(variances)
+
+    @cached_property
+    def cov(self) -> Floats:
+        _, cov, factors = self._raw
+        return cov * (factors[:, :, None] * factors[:, None, :]) if self.pool.standardize else cov
+
+    @cached_property
+    def q(self) -> Floats:
+        mean, _, factors = self._raw
+        weights, rows = factors**2, self.pool.rows
+        terms = np.column_stack([weights, -2 * weights * mean, np.vecdot(weights, mean**2)])
+        norms = terms @ np.column_stack([rows**2, rows, np.ones(len(rows))]).T
+        norms *= self.members
+        return np.vecdot(norms, norms) / self.m
+
+
+class _GramGroup(_Group):
+    """A group with many columns, whose traces come from the Gram matrix of the pool."""
+
+    @cached_property
+    def towards_mean(self) -> Floats:
+        """The inner product of each row of the pool with the group's mean."""
+        return self.members @ self.pool.gram / self.n
+
+    @cached_property
+    def square_sums(self) -> Floats:
+        """For each row of the pool, the sum of its squared inner products with the group's rows."""
+        return self.members @ self.pool.squares
+
+    def cross(self, other: "_GramGroup") -> Floats:
+        """Return the trace of the product of two groups' S."""
+        between_means = np.vecdot(other.members, self.towards_mean) / other.n
+        return (
+            np.vecdot(other.members, self.square_sums - self.n * self.towards_mean**2)
+            - other.n * np.vecdot(self.members, other.towards_mean**2)
+            + self.n * other.n * between_means**2
+        ) / (self.m * other.m)
+
+    @cached_property
+    def _norms(self) -> Floats:
+        """The squared length of each centred row, and zero for the rows of other groups."""
+        mean_norm = np.vecdot(self.members, self.towards_mean)[:, None] / self.n
+        return self.members * (diagonal(self.pool.gram) - 2 * self.towards_mean + mean_norm)
+
+    @cached_property
+    def q(self) -> Floats:
+        return np.vecdot(self._norms, self._norms) / self.m
+
+    @cached_property
+    def t1(self) -> Floats:
+        return self._norms.sum(axis=1) / self.m
+
+    @cached_property
+    def t2(self) -> Floats:
+        return self.cross(self)
+
+
+class _GramPooled(Pooled):
+    """The pooled S, whose eigenvalues are those of (I − UUᵀ)G/m, for U the groups' unit indicators."""
+
+    groups: Sequence[_GramGroup]
+
+    def _product_trace(self, i: int, j: int) -> Floats:
+        return self.groups[i].cross(self.groups[j])
+
+    @cached_property
+    def _projections(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """UᵀGʲU for j from 1 to 4: the k × k matrices through which centring changes the traces."""
+        u = np.stack([group.members / group.n**0.5 for group in self.groups], axis=1)
+        once = np.stack([group.towards_mean * group.n**0.5 for group in self.groups], axis=1)
+        twice = (once.reshape(-1, once.shape[-1]) @ self.groups[0].pool.gram).reshape(once.shape)
+        return u @ once.mT, once @ once.mT, once @ twice.mT, twice @ twice.mT
+
+    @cached_property
+    def t3(self) -> Floats:
+        a1, a2, a3, _ = self._projections
+        change = inner(a1, 3 * a2 - a1 @ a1) - 3 * diagonal(a3).sum(axis=-1)
+        return (self.groups[0].pool.high_traces[0] + change) / self.m**3
+
+    @cached_property
+    def t4(self) -> Floats:
+        a1, a2, a3, a4 = self._projections
+        square = a1 @ a1
+        change = 4 * (inner(a1, a3) - diagonal(a4).sum(axis=-1)) + 2 * inner(a2, a2)
+        return (self.groups[0].pool.high_traces[1] + change + inner(square, square - 4 * a2)) / self.m**4

@@ -1,0 +1,153 @@
+"""The declaration of a test, from which its function, its catalogue entry and its domain checks all come."""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal, get_args, get_origin
+
+import numpy as np
+
+from covbench._errors import InputError, check_choice, check_count, check_flag, check_number, suggest
+from covbench.methods._core.domain import Domain
+from covbench.methods._core.outcome import Outcome
+from covbench.methods._core.procedure import Data, Generators
+
+ONE_SAMPLE = ("identity", "sphericity")
+HYPOTHESES = (*ONE_SAMPLE, "proportionality", "two_sample")
+
+NULLS = {
+    "identity": "Σ = I",
+    "sphericity": "Σ = cI for some c > 0",
+    "proportionality": "the groups' covariance matrices are multiples of one another",
+    "two_sample": "the groups have the same covariance matrix",
+}
+
+# What a test may declare that it ignores, with its default options. Every test ignores each group's mean.
+INVARIANCES = {
+    "row_order": "the order of the rows",
+    "column_order": "the order of the columns",
+    "rotation": "rotations",
+    "units": "a common unit",
+    "column_units": "each column's unit",
+    "affine": "invertible linear maps",
+    "group_units": "each group's unit",
+    "group_order": "the order of the groups",
+}
+
+UNCHECKED = "The formula was not checked against the original paper."
+
+# Filled as the four public modules are imported.
+DECLARED: dict[str, dict[str, "Declaration"]] = {hypothesis: {} for hypothesis in HYPOTHESES}
+
+_UNDEFINED = "the statistic overflows or is undefined for these data; rescale them to ordinary units"
+_OUT_OF_RANGE = "the data vary on a scale above 1e25 or below 1e-25; rescale them to ordinary units"
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """A formula and the facts about it."""
+
+    formula: Callable[..., Outcome]
+    hypothesis: str
+    domain: Domain | Callable[..., Domain]  # a callable gets every option by keyword
+    assumptions: str
+    aimed_at: str
+    citation: str
+    invariant_to: frozenset[str]
+    caveat: str = ""
+    null: str = ""  # only where it is not the null of the family
+    covtest_names: tuple[str, ...] = ()
+    source: str = UNCHECKED
+
+    def __post_init__(self) -> None:
+        check_choice("hypothesis", self.hypothesis, HYPOTHESES)
+        for word in sorted(self.invariant_to):
+            check_choice("invariant_to", word, INVARIANCES)
+
+    @property
+    def name(self) -> str:
+        """The test's key within its family."""
+        return self.formula.__name__
+
+    @property
+    def is_one_sample(self) -> bool:
+        """Whether the test takes one sample, and not groups."""
+        return self.hypothesis in ONE_SAMPLE
+
+    @cached_property
+    def default(self) -> "ShippedTest":
+        """The test with its default options."""
+        return self.bind({})
+
+    @cached_property
+    def options(self) -> dict[str, inspect.Parameter]:
+        """The formula's keyword-only parameters."""
+        parameters = inspect.signature(self.formula).parameters
+        return {name: each for name, each in parameters.items() if each.kind is each.KEYWORD_ONLY}
+
+    @cached_property
+    def is_random(self) -> bool:
+        """Whether the formula takes `generators` after the data."""
+        return "generators" in inspect.signature(self.formula).parameters
+
+    def bind(self, options: Mapping[str, object]) -> "ShippedTest":
+        """Return the test with these options checked, and the others at their defaults."""
+        values = {name: option.default for name, option in self.options.items()}
+        for name, value in options.items():
+            if name not in values:
+                way_out = suggest(name, values) if values else "Leave it out."
+                raise InputError(f"{self.name} has no option {name}. {way_out}")
+            values[name] = _check_option(self.options[name], value)
+        return ShippedTest(self.hypothesis, self.name, values)
+
+
+@dataclass(frozen=True)
+class ShippedTest:
+    """A declared test with every option fixed: a `Procedure`."""
+
+    hypothesis: str
+    name: str
+    options: Mapping[str, Any]
+
+    @property
+    def declaration(self) -> Declaration:
+        """The declaration, looked up by name so that the test pickles small."""
+        return DECLARED[self.hypothesis][self.name]
+
+    @property
+    def domain(self) -> Domain:
+        """The domain under these options."""
+        domain = self.declaration.domain
+        return domain if isinstance(domain, Domain) else domain(**self.options)
+
+    def why_not(self, sizes: Sequence[int], p: int, has_rows: bool = True) -> str | None:
+        """Return the reason why groups of these sizes are outside the domain, or None."""
+        return self.domain.unmet(sizes, p, has_rows)
+
+    def evaluate(self, data: Data, generators: Generators) -> Outcome:
+        """Apply the formula to a batch; a degenerate sample gets NaN and a reason."""
+        declaration = self.declaration
+        arguments = (data, generators) if declaration.is_random else (data,)
+        with np.errstate(all="ignore"):
+            outcome = declaration.formula(*arguments, **self.options)
+            outcome = outcome.unless(~np.isfinite(outcome.stat + outcome.p_value), _UNDEFINED)
+            for sample in data.samples:
+                # Any other reason would be a mere symptom.
+                outcome = outcome.unless(sample.out_of_range, _OUT_OF_RANGE, overrule=True)
+        return outcome.blanked()
+
+
+def _check_option(option: inspect.Parameter, value: object) -> object:
+    """Check a value against the option's annotation: a Literal, a bool, or a positive int or float."""
+    kind = option.annotation
+    if get_origin(kind) is Literal:
+        return check_choice(option.name, value, get_args(kind))
+    if value is None and option.default is None:
+        return None
+    if kind is bool:
+        return check_flag(option.name, value)
+    if int in (kind, *get_args(kind)):
+        # A limit that may be left out may also be zero.
+        return check_count(option.name, value, minimum=0 if option.default is None else 1)
+    return check_number(option.name, value, 0)

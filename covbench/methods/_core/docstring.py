@@ -1,0 +1,79 @@
+"""Assemble a public test's docstring from its formula's own docstring and its declaration."""
+
+import inspect
+import re
+import textwrap
+
+from covbench.methods._core.declaration import INVARIANCES, NULLS, Declaration
+
+_HEADING = re.compile(r"^(\w[\w ]*)\n-{3,}\n", re.MULTILINE)
+_ORDER = ("Parameters", "Returns", "Raises", "See Also", "Notes", "References", "Examples")
+_WIDTH = 104
+
+_X = """x : array_like or DataFrame, shape (n, p) or (..., n, p)
+    A row for each observation and a column for each variable. Leading axes hold a batch of samples."""
+_X_AND_Y = """x, y : array_like or DataFrame, shape (n, p) or (..., n, p)
+    Independent groups with the same columns and any numbers of rows. DataFrames are aligned by column
+    name. Leading axes, the same in every group, hold a batch of samples."""
+_MORE = """*more : array_like or DataFrame
+    Further groups."""
+_SIGMA0 = """sigma0 : array_like or DataFrame, shape (p, p), optional
+    A positive definite matrix Σ₀ to take the place of I. The test is applied to L⁻¹x for each row x,
+    where L is the lower Cholesky factor of Σ₀."""
+_RNG = """rng : int or numpy.random.Generator, optional
+    The source of the test's random draws. Give one for a repeatable result."""
+_RETURNS = """TestResult
+    A dict of ``stat`` and ``p_value``, also readable as ``.statistic`` and ``.pvalue``: floats for one
+    sample, and for a batch arrays of its leading shape, with NaN for a degenerate sample."""
+_RAISES = """ValueError
+    If the data are not finite numbers or lie outside the domain, or if a single sample is degenerate."""
+_NOTATION = "The sample has n rows and p columns, m = n − 1, and S is its covariance matrix with divisor m."
+_GROUP_NOTATION = "Group i has nᵢ rows and p columns, and Sᵢ is its covariance matrix with divisor nᵢ − 1."
+
+
+def write_docstring(declaration: Declaration) -> str:
+    """Return a numpydoc docstring; the formula's gives the summary, its own options and the notes."""
+    opening, *rest = _HEADING.split(inspect.cleandoc(declaration.formula.__doc__ or ""))
+    own = {heading: body.strip() for heading, body in zip(rest[::2], rest[1::2], strict=True)}
+    notation = _NOTATION if declaration.is_one_sample else _GROUP_NOTATION
+    sections = own | {
+        "Parameters": _parameters(declaration, own.get("Parameters")),
+        "Returns": _RETURNS,
+        "Raises": _RAISES,
+        "Notes": _join("\n\n", notation, own.get("Notes"), _wrap(declaration.source)),
+        "References": _join("\n\n", _wrap(declaration.citation.rstrip(".") + "."), own.get("References")),
+    }
+    headings = [*(each for each in _ORDER if each in sections), *(each for each in own if each not in _ORDER)]
+    body = [f"{heading}\n{'-' * len(heading)}\n{sections[heading]}" for heading in headings]
+    return _join("\n\n", opening.strip(), _facts(declaration), *body) + "\n"
+
+
+def _facts(declaration: Declaration) -> str:
+    ignored = [phrase for word, phrase in INVARIANCES.items() if word in declaration.invariant_to]
+    facts = {
+        "Null hypothesis": declaration.null or NULLS[declaration.hypothesis],
+        "Assumes": declaration.assumptions,
+        "Aimed at": declaration.aimed_at,
+        "Needs": declaration.default.domain.describe(declaration.is_one_sample),
+        "With default options, ignores": ", ".join(["the mean", *ignored]),
+        "Beware": declaration.caveat,
+    }
+    return "\n".join(_wrap(f"- {key}: {fact.rstrip('.')}.", "  ") for key, fact in facts.items() if fact)
+
+
+def _parameters(declaration: Declaration, options: str | None) -> str:
+    if declaration.is_one_sample:
+        samples = [_X, _SIGMA0]
+    else:
+        samples = [_X_AND_Y, _MORE] if declaration.default.domain.many_groups else [_X_AND_Y]
+    return _join("\n", *samples, options, _RNG if declaration.is_random else None)
+
+
+def _join(separator: str, *parts: str | None) -> str:
+    return separator.join(part for part in parts if part)
+
+
+def _wrap(text: str, indent: str = "") -> str:
+    if len(text) <= _WIDTH:  # the usual case; wrapping is slow enough to show in the time to import
+        return text
+    return textwrap.fill(text, _WIDTH, subsequent_indent=indent, break_on_hyphens=False)

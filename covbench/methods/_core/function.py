@@ -1,0 +1,190 @@
+"""Turn a formula for a batch into the function that users call."""
+
+import functools
+import inspect
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, Protocol, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from covbench._arrays import Floats, as_generator, as_groups, column_order, covariance_factor
+from covbench._errors import InputError, suggest
+from covbench._result import TestResult
+from covbench.methods._core.declaration import DECLARED, Declaration
+from covbench.methods._core.docstring import write_docstring
+from covbench.methods._core.domain import Domain
+from covbench.methods._core.outcome import Outcome
+from covbench.methods._core.procedure import Procedure, from_rows
+
+# A large batch is tested in pieces of about this many values, which bounds memory and stays in cache.
+_PIECE_VALUES = 2**17
+
+# The tests to offer first in place of one that cannot take the data: any p, and few assumptions.
+_STAND_INS = {
+    "identity": ("chen_2010", "ledoit_wolf_2002"),
+    "sphericity": ("chen_2010", "john_1971"),
+    "proportionality": ("ahmad_2022", "tsukuda_2019"),
+    "two_sample": ("li_chen_2012", "schott_2007"),
+}
+
+
+class PublicTest(Protocol):
+    """A test as users call it: samples first, then options by keyword."""
+
+    def __call__(self, *samples: ArrayLike, **options: Any) -> TestResult: ...
+
+
+def declare(
+    hypothesis: str, *, domain: Domain | Callable[..., Domain], invariant_to: Iterable[str], **facts: Any
+) -> Callable[[Callable[..., Outcome]], PublicTest]:
+    """Enter a formula in the catalogue and return its public function; see `Declaration` for the facts."""
+
+    def decorate(formula: Callable[..., Outcome]) -> PublicTest:
+        declaration = Declaration(formula, hypothesis, domain, invariant_to=frozenset(invariant_to), **facts)
+        DECLARED[hypothesis][declaration.name] = declaration
+        return _public_function(declaration)
+
+    return decorate
+
+
+def declaration_of(function: object) -> Declaration | None:
+    """Return the declaration behind a shipped test's public function, or None for any other object."""
+    declaration = getattr(function, "_declaration", None)
+    # functools.wraps copies the attribute to a user's wrapper, which is not the shipped test.
+    return declaration if declaration and getattr(function, "__wrapped__", None) is declaration.formula else None
+
+
+def prepare(samples: Sequence[ArrayLike], sigma0: ArrayLike | None = None) -> list[Floats]:
+    """Check users' samples, and whiten one of them by `sigma0`."""
+    names = ["x", "y", *(f"group {number}" for number in range(3, len(samples) + 1))][: len(samples)]
+    groups = as_groups(samples, names)
+    if sigma0 is None:
+        return groups
+    (x,) = groups
+    # pandas numbers the columns of a matrix that has no names, and those go by position.
+    has_names = type(getattr(sigma0, "columns", None)).__name__ != "RangeIndex" or not _has_text_names(samples[0])
+    order = column_order("sigma0", sigma0, "x", samples[0]) if has_names else None
+    if order is not None and np.shape(sigma0) == (len(order), len(order)):
+        sigma0 = np.asarray(sigma0)[np.ix_(order, order)]
+    return [_whiten(x, covariance_factor("sigma0", sigma0, x.shape[-1]))]
+
+
+def apply(test: Procedure, name: str, groups: Sequence[Floats], rng: np.random.Generator | None) -> TestResult:
+    """Test checked samples: floats or an error for one sample, arrays with NaN for a batch."""
+
+    def evaluate(batches: Iterable[Floats]) -> Outcome:
+        data = from_rows([np.ascontiguousarray(rows) for rows in batches])
+        return test.evaluate(data, lambda _: as_generator(rng))
+
+    shape = groups[0].shape[:-2]
+    if not shape:
+        outcome = evaluate(rows[None] for rows in groups)
+        if outcome.faults:
+            raise InputError(f"{name} has no answer: {outcome.faults[0]}.")
+        return TestResult(stat=outcome.stat.item(), p_value=outcome.p_value.item())
+    count = math.prod(shape)
+    batches = [rows.reshape(count, *rows.shape[-2:]) for rows in groups]
+    stat, p_value = np.empty(count), np.empty(count)
+    length = max(1, _PIECE_VALUES // sum(math.prod(rows.shape[-2:]) for rows in groups))
+    for start in range(0, count, length):
+        piece = slice(start, start + length)
+        outcome = evaluate(rows[piece] for rows in batches)
+        stat[piece], p_value[piece] = outcome.stat, outcome.p_value
+    return TestResult(stat=stat.reshape(shape), p_value=p_value.reshape(shape))
+
+
+def check_domain(test: Procedure, name: str, hypothesis: str | None, groups: Sequence[Floats]) -> None:
+    """Refuse samples outside the test's domain, and name a test of the same family that would do."""
+    sizes, p = [rows.shape[-2] for rows in groups], groups[0].shape[-1]
+    reason = test.why_not(sizes, p)
+    if reason is None:
+        return
+    other = stand_in(hypothesis, sizes, p) if hypothesis else None
+    way_out = f"Try {other}." if other else "No other test of its kind takes this shape."
+    raise InputError(f"{name} {reason}, but has n = {', '.join(map(str, sizes))} and p = {p}. {way_out}")
+
+
+def stand_in(hypothesis: str, sizes: Sequence[int], p: int) -> str | None:
+    """Return the name of a general-purpose test of this family that takes data of this shape, if any does."""
+    tests = DECLARED[hypothesis]
+    plain = [name for name, declaration in tests.items() if not declaration.caveat]
+    candidates = [*_STAND_INS[hypothesis], *plain, *tests]
+    return next((name for name in candidates if tests[name].default.why_not(sizes, p) is None), None)
+
+
+def _has_text_names(sample: object) -> bool:
+    return any(isinstance(name, str) for name in getattr(sample, "columns", ()))
+
+
+def _whiten(rows: Floats, lower: Floats) -> Floats:
+    from scipy.linalg.lapack import dtrtri
+
+    inverse = dtrtri(lower, lower=True)[0]
+    # Working from the first row keeps equal rows exactly equal, so that constant data are still seen to be.
+    first = rows[..., :1, :].copy()
+    whitened = np.subtract(rows, first, order="C") @ inverse.T
+    whitened += first @ inverse.T
+    return whitened
+
+
+def _public_function(declaration: Declaration) -> PublicTest:
+    name = declaration.name
+
+    @functools.wraps(declaration.formula)
+    def function(*samples: ArrayLike, **options: Any) -> TestResult:
+        samples = _gather_samples(declaration, samples, options)
+        sigma0 = options.pop("sigma0", None) if declaration.is_one_sample else None
+        rng = as_generator(options.pop("rng", None)) if declaration.is_random else None
+        _check_keywords(name, options, signature)
+        test = declaration.bind(options) if options else declaration.default
+        groups = prepare(samples, sigma0)
+        check_domain(test, name, declaration.hypothesis, groups)
+        return apply(test, name, groups, rng)
+
+    signature = _public_signature(declaration)
+    function.__module__ = f"covbench.methods.{declaration.hypothesis}"
+    function.__doc__ = write_docstring(declaration)
+    function.__annotations__ = {}
+    vars(function).update(_declaration=declaration, __signature__=signature)
+    return cast(PublicTest, function)
+
+
+def _gather_samples(
+    declaration: Declaration, positional: tuple[ArrayLike, ...], keywords: dict[str, Any]
+) -> tuple[ArrayLike, ...]:
+    """Return the samples in order, taking x and y out of the keywords if they were passed that way."""
+    samples, names = positional, ("x" if declaration.is_one_sample else "xy")
+    for position, name in enumerate(names):
+        if name in keywords:
+            if position != len(samples):
+                problem = f"got {name} twice" if position < len(samples) else "got y but no x"
+                raise InputError(f"{declaration.name} {problem}. Pass each sample once.")
+            samples += (keywords.pop(name),)
+    if len(samples) < len(names) or (declaration.is_one_sample and len(samples) > 1):
+        wanted = "one sample" if declaration.is_one_sample else "a sample for each group, at least two"
+        raise InputError(f"{declaration.name} takes {wanted}, but got {len(samples)}. Options go by keyword.")
+    return samples
+
+
+def _check_keywords(name: str, keywords: Mapping[str, Any], signature: inspect.Signature) -> None:
+    """Refuse an unknown keyword here, where sigma0 and rng are among the names to offer."""
+    for keyword in keywords:
+        valid = [key for key, each in signature.parameters.items() if each.kind is each.KEYWORD_ONLY]
+        if keyword not in valid and valid:
+            raise InputError(f"{name} has no option {keyword}. {suggest(keyword, valid)}")
+
+
+def _public_signature(declaration: Declaration) -> inspect.Signature:
+    Parameter = inspect.Parameter
+    names = "x" if declaration.is_one_sample else "xy"
+    parameters = [Parameter(name, Parameter.POSITIONAL_OR_KEYWORD) for name in names]
+    if declaration.default.domain.many_groups:
+        parameters.append(Parameter("more", Parameter.VAR_POSITIONAL))
+    if declaration.is_one_sample:
+        parameters.append(Parameter("sigma0", Parameter.KEYWORD_ONLY, default=None))
+    parameters += declaration.options.values()
+    if declaration.is_random:
+        parameters.append(Parameter("rng", Parameter.KEYWORD_ONLY, default=None))
+    return inspect.Signature(parameters, return_annotation=TestResult)

@@ -1,0 +1,1 @@
+"""Pieces of formulas that families share."""

@@ -1,1 +1,0 @@
-"""The formulas behind `covbench.methods.proportionality`, by theme."""

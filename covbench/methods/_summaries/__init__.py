@@ -1,0 +1,1 @@
+"""Summaries of a batch of samples, computed once for all the tests."""

@@ -1,1 +1,0 @@
-"""The formulas behind `covbench.methods.two_sample`, by theme."""

@@ -1,0 +1,234 @@
+"""Identity tests that estimate a distance from I through traces of powers of S."""
+
+import math
+from typing import Literal
+
+from covbench._arrays import Floats
+from covbench.methods._core.domain import Domain
+from covbench.methods._core.function import declare
+from covbench.methods._core.outcome import Outcome, chi2_upper, normal_upper
+from covbench.methods._formulas import one_sample as shared
+from covbench.methods._summaries.estimators import (
+    gaussian_trace2,
+    gaussian_trace3,
+    gaussian_trace4,
+    is_lost,
+    unbiased_trace2,
+    unbiased_trace_squared,
+    zero_mean_traces,
+)
+from covbench.methods._summaries.sample import Sample
+
+_INVARIANCES = {"row_order", "column_order", "rotation"}
+
+
+def _distance(trace: Floats, trace2: Floats, p: int) -> Floats:
+    """Return tr(Σ − I)²/p from estimates of tr Σ and tr Σ²."""
+    return (trace2 - 2 * trace + p) / p
+
+
+@declare(
+    "identity",
+    domain=Domain(min_n=2),
+    assumptions=shared.GAUSSIAN_SMALL_P,
+    aimed_at=shared.DENSE,
+    citation="Nagao (1973), Ann. Statist. 1, 700–709",
+    invariant_to=_INVARIANCES,
+    caveat="It can be computed for any p, but rejects too often unless p is small against n.",
+    covtest_names=("nagao_identity",),
+)
+def nagao_1973(s: Sample) -> Outcome:
+    """Test Σ = I by the squared Frobenius distance from S to I.
+
+    Notes
+    -----
+    The statistic (m/2)·tr(S − I)² is referred to χ² with p(p + 1)/2 degrees of freedom.
+    """
+    return chi2_upper(s.m * s.p / 2 * _distance(s.t1, s.t2, s.p), s.p * (s.p + 1) / 2)
+
+
+@declare(
+    "identity",
+    domain=Domain(min_n=2),
+    assumptions=shared.GAUSSIAN,
+    aimed_at=shared.DENSE,
+    citation="Ledoit and Wolf (2002), Ann. Statist. 30, 1081–1102",
+    invariant_to=_INVARIANCES,
+    covtest_names=("ledoit_wolf_identity",),
+)
+def ledoit_wolf_2002(s: Sample) -> Outcome:
+    """Test Σ = I by Nagao's distance, corrected for large p.
+
+    Notes
+    -----
+    The statistic (m/2)·tr(S − I)² + [p² − (tr S)²]/2 is referred to χ² with p(p + 1)/2 degrees of freedom.
+    """
+    stat = s.m * s.p / 2 * _distance(s.t1, s.t2, s.p) + (s.p**2 - s.t1**2) / 2
+    return chi2_upper(stat, s.p * (s.p + 1) / 2)
+
+
+def _srivastava(s: Sample) -> Outcome:
+    return normal_upper(s.m / 2 * _distance(s.t1, gaussian_trace2(s), s.p))
+
+
+@declare(
+    "identity",
+    domain=Domain(min_n=3),
+    assumptions=shared.GAUSSIAN,
+    aimed_at=shared.DENSE,
+    citation=shared.SRIVASTAVA_2005,
+    invariant_to=_INVARIANCES,
+    covtest_names=("srivastava_2005_identity",),
+)
+def srivastava_2005(s: Sample) -> Outcome:
+    """Test Σ = I by an estimate of tr(Σ − I)² that is unbiased for Gaussian data.
+
+    Notes
+    -----
+    With aₖ the Gaussian unbiased estimate of tr(Σᵏ)/p, z = (m/2)(a₂ − 2a₁ + 1) is referred to the upper
+    tail of N(0, 1).
+    """
+    return _srivastava(s)
+
+
+@declare(
+    "identity",
+    domain=Domain(min_n=3),
+    assumptions=shared.GAUSSIAN,
+    aimed_at=shared.DENSE,
+    citation="Srivastava, Kollo and von Rosen (2011), J. Multivariate Anal. 102, 1090–1103",
+    invariant_to=_INVARIANCES,
+    caveat="An alias of srivastava_2005, and no more robust: excess kurtosis makes it reject too often.",
+    covtest_names=("srivastava2011_single_sample",),
+)
+def srivastava_2011(s: Sample) -> Outcome:
+    """Test Σ = I by the statistic of `srivastava_2005`, which the 2011 paper studies for other laws.
+
+    Notes
+    -----
+    With aₖ the Gaussian unbiased estimate of tr(Σᵏ)/p, z = (m/2)(a₂ − 2a₁ + 1) is referred to the upper
+    tail of N(0, 1). Independent factors with excess kurtosis γ move z by about γ/2.
+    """
+    return _srivastava(s)
+
+
+@declare(
+    "identity",
+    domain=Domain(min_n=4, needs_rows=True),
+    assumptions=shared.INDEPENDENT_FACTORS,
+    aimed_at=shared.DENSE,
+    citation=shared.CHEN_2010,
+    invariant_to=_INVARIANCES,
+    covtest_names=("chen_2010_identity",),
+)
+def chen_2010(s: Sample) -> Outcome:
+    """Test Σ = I by an estimate of tr(Σ − I)² that is unbiased for any law.
+
+    Notes
+    -----
+    With U the U-statistic for tr Σ², z = n(U − 2 tr S + p)/(2p) is referred to the upper tail of N(0, 1).
+    """
+    return normal_upper(s.n / 2 * _distance(s.t1, unbiased_trace2(s), s.p))
+
+
+@declare(
+    "identity",
+    domain=Domain(min_n=4, needs_rows=True),
+    assumptions=shared.INDEPENDENT_FACTORS,
+    aimed_at=shared.DENSE,
+    citation=shared.SRIVASTAVA_2014,
+    invariant_to=_INVARIANCES,
+    caveat="Its statistic is that of chen_2010 times (n − 1)/n.",
+    covtest_names=("srivastava_2014_identity",),
+)
+def srivastava_2014(s: Sample) -> Outcome:
+    """Test Σ = I by the estimate of `chen_2010`, scaled by the degrees of freedom.
+
+    Notes
+    -----
+    With U the U-statistic for tr Σ², z = m(U − 2 tr S + p)/(2p) is referred to the upper tail of N(0, 1).
+    """
+    return normal_upper(s.m / 2 * _distance(s.t1, unbiased_trace2(s), s.p))
+
+
+@declare(
+    "identity",
+    domain=Domain(min_n=5),
+    assumptions=shared.GAUSSIAN,
+    aimed_at=shared.SPIKES,
+    citation="Fisher (2012), J. Statist. Plann. Inference 142, 312–326",
+    invariant_to=_INVARIANCES,
+    caveat="It rejects too often at small levels such as 0.01.",
+    covtest_names=("fisher_single_sample",),
+)
+def fisher_2012(s: Sample, *, statistic: Literal["T2", "T1"] = "T2") -> Outcome:
+    """Test Σ = I by fourth powers of the eigenvalues.
+
+    Parameters
+    ----------
+    statistic : {"T2", "T1"}, default "T2"
+        T2 estimates tr(Σ² − I)², and T1 estimates tr(Σ − I)⁴.
+
+    Notes
+    -----
+    With aₖ the Gaussian unbiased estimate of tr(Σᵏ)/p and c = p/m, T2 = m(a₄ − 2a₂ + 1)/√(8(c² + 12c + 8))
+    and T1 = m(a₄ − 4a₃ + 6a₂ − 4a₁ + 1)/(c√8). Each is referred to the upper tail of N(0, 1).
+    """
+    a2, a4 = gaussian_trace2(s) / s.p, gaussian_trace4(s) / s.p
+    if statistic == "T2":
+        return normal_upper((a4 - 2 * a2 + 1) / shared.fourth_moment_deviation(s))
+    a1, a3 = s.t1 / s.p, gaussian_trace3(s) / s.p
+    return normal_upper(s.m**2 / (s.p * math.sqrt(8)) * (a4 - 4 * a3 + 6 * a2 - 4 * a1 + 1))
+
+
+@declare(
+    "identity",
+    domain=shared.ahmad_domain,
+    assumptions=shared.INDEPENDENT_FACTORS,
+    aimed_at=shared.DENSE,
+    citation=shared.AHMAD_2015,
+    invariant_to=_INVARIANCES,
+    caveat="The published form takes the mean as zero. The default, for an unknown mean, is our own choice "
+    "and equals chen_2010.",
+    covtest_names=("ahmad_2015_identity", "test_identity_T2"),
+)
+def ahmad_2015(s: Sample, *, assume_centered: bool = False) -> Outcome:
+    """Test Σ = I by U-statistics for tr Σ and tr Σ².
+
+    Parameters
+    ----------
+    assume_centered : bool, default False
+        Take the population mean to be zero, as the paper does; n ≥ 2 is then enough. Do not use it on
+        rows from which the sample mean was subtracted.
+
+    Notes
+    -----
+    z = n(E₃ − 2E₁ + p)/(2p) is referred to the upper tail of N(0, 1). For mean zero, E₁ is the mean of
+    ‖xᵢ‖² and E₃ that of (xᵢᵀxⱼ)² over i ≠ j. Otherwise they are tr S and the U-statistic for tr Σ².
+    """
+    if assume_centered:
+        trace, _, trace2 = zero_mean_traces(s)
+    else:
+        trace, trace2 = s.t1, unbiased_trace2(s)
+    return normal_upper(s.n / 2 * _distance(trace, trace2, s.p))
+
+
+@declare(
+    "identity",
+    domain=Domain(min_n=5, needs_rows=True),
+    assumptions=shared.ELLIPTICAL,
+    aimed_at=shared.DENSE,
+    citation=shared.XU_2025,
+    invariant_to=_INVARIANCES,
+    covtest_names=("xu_2023_identity",),
+)
+def xu_2025(s: Sample) -> Outcome:
+    """Test Σ = I by the estimate of `chen_2010`, with a variance that allows for heavy elliptical tails.
+
+    Notes
+    -----
+    With U the U-statistic for tr Σ² and θ the estimated elliptical kurtosis (1 for Gaussian data),
+    z = n(U − 2 tr S + p)/[p√(2(3θ² − 2θ + 1))] is referred to the upper tail of N(0, 1).
+    """
+    z = _distance(s.t1, unbiased_trace2(s), s.p) / shared.elliptical_deviation(s)
+    return normal_upper(z).unless(is_lost(unbiased_trace_squared(s), s.t1**2), shared.ONE_ROW_VARIES)

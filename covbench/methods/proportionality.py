@@ -1,7 +1,0 @@
-"""Tests that independent groups have the same covariance matrix up to a factor: Σ₁ = cΣ₂."""
-
-from covbench.methods._proportionality.angle import ahmad_2022, tsukuda_2019
-from covbench.methods._proportionality.ratio import eriksen_1987, liu_2014
-from covbench.methods._proportionality.signs import cheng_2019
-
-__all__ = ["ahmad_2022", "cheng_2019", "eriksen_1987", "liu_2014", "tsukuda_2019"]

@@ -1,0 +1,59 @@
+"""A test on spatial signs, which needs no moments."""
+
+import math
+
+import numpy as np
+
+from covbench._arrays import Floats
+from covbench.methods._core.domain import Domain
+from covbench.methods._core.function import declare
+from covbench.methods._core.outcome import Outcome, normal_upper
+from covbench.methods._formulas.groups import NO_VARIANCE, unless_constant
+from covbench.methods._summaries.estimators import is_lost
+from covbench.methods._summaries.groups import Groups
+from covbench.methods._summaries.sample import FactorSample, Sample
+from covbench.methods._summaries.spatial import spatial_median
+
+
+@declare(
+    "proportionality",
+    domain=Domain(min_n=4, min_p=2, needs_rows=True),
+    assumptions="elliptical data, no dominant eigenvalue",
+    aimed_at="many small differences in shape",
+    citation="Cheng, Liu, Peng, Zhang and Zheng (2019), Scand. J. Statist. 46, 257–271",
+    invariant_to={"row_order", "rotation", "column_order", "units", "group_units", "group_order"},
+    covtest_names=("proportionality_test_signs",),
+)
+def cheng_2019(g: Groups) -> Outcome:
+    """Test Σ₁ = cΣ₂ by the directions of the rows from each group's spatial median.
+
+    Elliptical tails of any weight are allowed. A dominant eigenvalue makes the test very conservative.
+
+    Notes
+    -----
+    Aᵢ is the mean squared inner product of two directions in group i, less the bias from centring, and D is
+    the same across the groups. With mᵢ = nᵢ − 1 and τ the mean of the Aᵢ weighted by mᵢ,
+    z = (A₁ + A₂ − 2D)/[2τ(1/m₁ + 1/m₂)√((p − 1)/(p + 2))] is referred to the upper normal tail. A row at the
+    median is left out. The bias and the variance are our own derivation, confirmed by simulation; the paper's
+    may differ.
+    """
+    (x, n1, a1), (y, n2, a2) = map(_directions, g.samples)
+    m1, m2 = n1 - 1, n2 - 1
+    between = Groups([x, y]).cross(0, 1) * x.m * y.m / (n1 * n2)
+    tau = (m1 * a1 + m2 * a2) / (m1 + m2)
+    z = (a1 + a2 - 2 * between) / (2 * tau * (1 / m1 + 1 / m2) * math.sqrt((g.p - 1) / (g.p + 2)))
+    outcome = unless_constant(normal_upper(z), g)
+    outcome = outcome.unless(np.minimum(n1, n2) < 3, "a group has fewer than 3 rows away from its median")
+    return outcome.unless(is_lost(tau, 1 / (n1 + n2)), NO_VARIANCE)
+
+
+def _directions(s: Sample) -> tuple[Sample, Floats, Floats]:
+    """Return the spatial signs, how many are not zero, and their corrected mean squared inner product."""
+    offsets = s.centred - spatial_median(s.centred)[:, None]
+    lengths = np.sqrt(np.einsum("bij,bij->bi", offsets, offsets))
+    weights = np.where(lengths == 0, 0, 1 / lengths)
+    n = np.count_nonzero(lengths, axis=1).astype(np.float64)
+    offsets *= weights[..., None]
+    signs = FactorSample(offsets, s.n)
+    unevenness = np.minimum(n * np.vecdot(weights, weights) / weights.sum(axis=1) ** 2 - 1, 1)
+    return signs, n, (signs.t2 * s.m**2 - n) / (n * (n - 1)) - (1 + unevenness**2) / (n - 1) ** 2

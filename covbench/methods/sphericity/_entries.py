@@ -1,0 +1,122 @@
+"""Sphericity tests that need every entry of S."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from covbench._arrays import Floats
+from covbench.methods._core.domain import P_BELOW_N, Domain
+from covbench.methods._core.function import declare
+from covbench.methods._core.outcome import Outcome, chi2_upper, gumbel_upper
+from covbench.methods._formulas import one_sample as shared
+from covbench.methods._summaries.sample import Sample
+
+_CONSTANT_COLUMN = "a column is constant, so it has no correlations; drop it, or use chen_2010"
+_BLOCK_COLUMNS = 128
+
+
+@declare(
+    "sphericity",
+    domain=Domain(min_n=3, min_p=2, limit=P_BELOW_N),
+    assumptions=shared.GAUSSIAN_SMALL_P,
+    aimed_at="correlations",
+    citation="Bartlett (1954), J. R. Statist. Soc. B 16, 296–298; cited as Bartlett (1937) by scikit-covtest",
+    invariant_to={"row_order", "column_order", "units", "column_units"},
+    null="Σ is diagonal",
+    caveat="Its null is that Σ is diagonal, so it has no power against unequal variances.",
+    covtest_names=("bartlett_sphericity_test",),
+    source="The formula agrees with R's psych package, but was not checked against the original paper.",
+)
+def bartlett_1937(s: Sample) -> Outcome:
+    """Test that the variables are uncorrelated, by the determinant of their correlation matrix.
+
+    Notes
+    -----
+    With R the correlation matrix, the statistic −[m − (2p + 5)/6]·log|R| is referred to χ² with
+    p(p − 1)/2 degrees of freedom.
+    """
+    log_det = s.cholesky.log_det - np.log(s.variances).sum(axis=-1)
+    outcome = chi2_upper(-(s.m - (2 * s.p + 5) / 6) * log_det, s.p * (s.p - 1) / 2)
+    return outcome.unless(s.cholesky.singular, shared.SINGULAR)
+
+
+@declare(
+    "sphericity",
+    domain=Domain(min_n=3, min_p=2, limit=P_BELOW_N),
+    assumptions=shared.GAUSSIAN_SMALL_P,
+    aimed_at=shared.GENERAL,
+    citation="Mauchly (1940), Ann. Math. Statist. 11, 204–209; Muirhead (2009), Aspects of Multivariate "
+    "Statistical Theory, section 8.3",
+    invariant_to={"row_order", "column_order", "rotation", "units"},
+    covtest_names=("muirhead_sphericity_lrt",),
+    source="The formula agrees with R and statsmodels, but was not checked against the original paper.",
+)
+def muirhead_2009(s: Sample, *, second_order: bool = True) -> Outcome:
+    """Test Σ = cI by the likelihood ratio: Mauchly's test.
+
+    Parameters
+    ----------
+    second_order : bool, default True
+        Add the second term of the expansion of the null law, as R's ``mauchly.test`` does.
+
+    Notes
+    -----
+    With W = |S|/(tr S/p)ᵖ and M = m − (2p² + p + 2)/(6p), the statistic is −M·log W. With P(f) its upper
+    tail under χ²(f) and f = p(p + 1)/2 − 1, the p-value is P(f) + ω[P(f + 4) − P(f)], at most 1, where
+    ω = (p + 2)(p − 1)(p − 2)(2p³ + 6p² + 3p + 2)/(288p²M²), or 0 at first order.
+    """
+    p = s.p
+    multiplier = s.m - (2 * p**2 + p + 2) / (6 * p)
+    stat = -multiplier * (s.cholesky.log_det - p * np.log(s.t1 / p))
+    df = p * (p + 1) / 2 - 1
+    outcome = chi2_upper(stat, df)
+    if second_order:
+        weight = (p + 2) * (p - 1) * (p - 2) * (2 * p**3 + 6 * p**2 + 3 * p + 2) / (288 * (p * multiplier) ** 2)
+        gap = chi2_upper(stat, df + 4).p_value - outcome.p_value
+        outcome = replace(outcome, p_value=np.minimum(outcome.p_value + weight * gap, 1))
+    return outcome.unless(s.cholesky.singular, shared.SINGULAR)
+
+
+@declare(
+    "sphericity",
+    domain=Domain(min_n=3, min_p=2),
+    assumptions="Gaussian data, log p small against n",
+    aimed_at="a few large entries",
+    citation="Talbot, Hwang, Trevino and Kotlar, scikit-covtest, section 2.2; limit law from Cai, Liu and "
+    "Xia (2013), J. Amer. Statist. Assoc. 108, 265–277",
+    invariant_to={"row_order", "column_order", "units"},
+    caveat="The standard errors are our own choice. No correlation can be detected unless n exceeds about 4 log p.",
+    source="The statistic follows a description that leaves the standard errors open; the limit law was "
+    "not checked against the original paper.",
+)
+def max_entry(s: Sample) -> Outcome:
+    """Test Σ = cI by the entry of S that lies furthest from its null value.
+
+    Notes
+    -----
+    M is the largest of m·rᵢⱼ² over the correlations and of m(p·sᵢᵢ/tr S − 1)²/[2(1 − 1/p)] over the
+    variances. The statistic is G = M − 4 log p + log log p, and the p-value 1 − exp(−e^(−G/2)/√(8π)).
+    """
+    relative = s.variances / s.variances.mean(axis=-1, keepdims=True)
+    on_diagonal = np.abs(relative - 1).max(axis=-1) ** 2 / (2 * (1 - 1 / s.p))
+    largest = s.m * np.maximum(on_diagonal, _largest_correlation(s) ** 2)
+    return gumbel_upper(largest, s.p).unless((s.variances == 0).any(axis=-1), _CONSTANT_COLUMN)
+
+
+def _largest_correlation(s: Sample) -> Floats:
+    deviations = np.sqrt(s.variances)[:, None]
+    if not s.is_wide:
+        return _largest_off_diagonal(s.cov / deviations / deviations.mT)
+    columns = s.centred / (deviations * np.sqrt(s.m))
+    largest = np.zeros(s.count)
+    for start in range(0, s.p, _BLOCK_COLUMNS):
+        block = columns[..., start : start + _BLOCK_COLUMNS].mT @ columns[..., start:]
+        largest = np.maximum(largest, _largest_off_diagonal(block))
+    return largest
+
+
+def _largest_off_diagonal(block: Floats) -> Floats:
+    """Return the largest absolute entry off the leading diagonal, overwriting the block."""
+    index = np.arange(block.shape[1])
+    block[:, index, index] = 0
+    return np.abs(block, out=block).max(axis=(1, 2))

@@ -1,0 +1,239 @@
+"""Sphericity tests that measure the spread of the eigenvalues through traces of powers."""
+
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from covbench._arrays import Floats
+from covbench.methods._core.domain import Domain
+from covbench.methods._core.function import declare
+from covbench.methods._core.outcome import Outcome, chi2_upper, normal_upper
+from covbench.methods._formulas import one_sample as shared
+from covbench.methods._summaries.estimators import (
+    gaussian_trace2,
+    gaussian_trace4,
+    is_lost,
+    unbiased_trace2,
+    unbiased_trace_squared,
+    zero_mean_traces,
+)
+from covbench.methods._summaries.sample import FactorSample, Sample
+from covbench.methods._summaries.spatial import spatial_signs
+
+_INVARIANCES = {"row_order", "column_order", "rotation", "units"}
+_FEWEST_SIGNS = 4
+
+
+def _spread(trace_squared: Floats, trace2: Floats, p: int) -> Floats:
+    """Return the eigenvalues' squared coefficient of variation, from estimates of (tr Σ)² and tr Σ²."""
+    return p * trace2 / trace_squared - 1
+
+
+@declare(
+    "sphericity",
+    domain=Domain(min_n=3, min_p=2),
+    assumptions=shared.GAUSSIAN,
+    aimed_at=shared.DENSE,
+    citation="John (1971), Biometrika 58, 123–127",
+    invariant_to=_INVARIANCES,
+    covtest_names=("john_sphericity",),
+)
+def john_1971(s: Sample) -> Outcome:
+    """Test Σ = cI by the spread of the eigenvalues of S.
+
+    Although derived for small p, it holds its size when p exceeds n.
+
+    Notes
+    -----
+    With J = p·tr(S²)/(tr S)² − 1, the statistic mpJ/2 is referred to χ² with p(p + 1)/2 − 1 degrees of
+    freedom.
+    """
+    outcome = chi2_upper(s.m * s.p / 2 * _spread(s.t1**2, s.t2, s.p), s.p * (s.p + 1) / 2 - 1)
+    return outcome.unless(s.t1 == 0, shared.NO_VARIATION)
+
+
+@declare(
+    "sphericity",
+    domain=Domain(min_n=3, min_p=2),
+    assumptions=shared.GAUSSIAN,
+    aimed_at=shared.DENSE,
+    citation=shared.SRIVASTAVA_2005,
+    invariant_to=_INVARIANCES,
+    caveat="Its statistic is an increasing linear function of john_1971's; only the null law differs.",
+    covtest_names=("srivastava_2005_sphericity",),
+)
+def srivastava_2005(s: Sample) -> Outcome:
+    """Test Σ = cI by the spread of the eigenvalues, with tr Σ² estimated for Gaussian data.
+
+    Notes
+    -----
+    With aₖ the Gaussian unbiased estimate of tr(Σᵏ)/p, z = (m/2)(a₂/a₁² − 1) is referred to the upper
+    tail of N(0, 1).
+    """
+    z = s.m / 2 * _spread(s.t1**2, gaussian_trace2(s), s.p)
+    return normal_upper(z).unless(s.t1 == 0, shared.NO_VARIATION)
+
+
+@declare(
+    "sphericity",
+    domain=Domain(min_n=5, min_p=2),
+    assumptions=shared.GAUSSIAN,
+    aimed_at=shared.SPIKES,
+    citation="Fisher, Sun and Gallagher (2010), J. Multivariate Anal. 101, 2554–2570",
+    invariant_to=_INVARIANCES,
+    covtest_names=("fisher_2010_sphericity_test",),
+)
+def fisher_2010(s: Sample) -> Outcome:
+    """Test Σ = cI by the spread of the squared eigenvalues.
+
+    Notes
+    -----
+    With aₖ the Gaussian unbiased estimate of tr(Σᵏ)/p and c = p/m, z = m(a₄/a₂² − 1)/√(8(c² + 12c + 8)) is
+    referred to the upper tail of N(0, 1).
+    """
+    trace2 = gaussian_trace2(s)
+    z = _spread(trace2**2, gaussian_trace4(s), s.p) / shared.fourth_moment_deviation(s)
+    outcome = normal_upper(z).unless(s.t1 == 0, shared.NO_VARIATION)
+    return outcome.unless(
+        is_lost(trace2, s.t2), "the rows are equidistant, so the estimate of tr Σ² is zero; use john_1971"
+    )
+
+
+@declare(
+    "sphericity",
+    domain=Domain(min_n=4, min_p=2, needs_rows=True),
+    assumptions=shared.INDEPENDENT_FACTORS,
+    aimed_at=shared.DENSE,
+    citation=shared.CHEN_2010,
+    invariant_to=_INVARIANCES,
+    covtest_names=("czz_sphericity_test",),
+)
+def chen_2010(s: Sample) -> Outcome:
+    """Test Σ = cI by the spread of the eigenvalues, with tr Σ² estimated without bias for any law.
+
+    Notes
+    -----
+    With U the U-statistic for tr Σ², z = (n/2)[pU/(tr S)² − 1] is referred to the upper tail of N(0, 1).
+    """
+    z = s.n / 2 * _spread(s.t1**2, unbiased_trace2(s), s.p)
+    return normal_upper(z).unless(s.t1 == 0, shared.NO_VARIATION)
+
+
+@declare(
+    "sphericity",
+    domain=Domain(min_n=4, min_p=2, needs_rows=True),
+    assumptions=shared.INDEPENDENT_FACTORS,
+    aimed_at=shared.DENSE,
+    citation=shared.SRIVASTAVA_2014,
+    invariant_to=_INVARIANCES,
+    caveat="Its statistic is that of chen_2010 times (n − 1)/n.",
+    covtest_names=("srivastava_2014_sphericity_test",),
+)
+def srivastava_2014(s: Sample) -> Outcome:
+    """Test Σ = cI by the estimate of `chen_2010`, scaled by the degrees of freedom.
+
+    Notes
+    -----
+    With U the U-statistic for tr Σ², z = (m/2)[pU/(tr S)² − 1] is referred to the upper tail of N(0, 1).
+    """
+    z = s.m / 2 * _spread(s.t1**2, unbiased_trace2(s), s.p)
+    return normal_upper(z).unless(s.t1 == 0, shared.NO_VARIATION)
+
+
+@declare(
+    "sphericity",
+    domain=partial(shared.ahmad_domain, min_p=2),
+    assumptions=shared.INDEPENDENT_FACTORS,
+    aimed_at=shared.DENSE,
+    citation=shared.AHMAD_2015,
+    invariant_to=_INVARIANCES,
+    caveat="The published form takes the mean as zero. The default, for an unknown mean, is our own choice.",
+    covtest_names=("ahmad2015_sphericity_test",),
+)
+def ahmad_2015(s: Sample, *, assume_centered: bool = False) -> Outcome:
+    """Test Σ = cI by U-statistics for both tr Σ² and (tr Σ)².
+
+    Parameters
+    ----------
+    assume_centered : bool, default False
+        Take the population mean to be zero, as the paper does; n ≥ 2 is then enough. Do not use it on
+        rows from which the sample mean was subtracted.
+
+    Notes
+    -----
+    z = (n/2)(pE₃/E₂ − 1) is referred to the upper tail of N(0, 1). For mean zero, E₂ and E₃ are the means
+    of ‖xᵢ‖²‖xⱼ‖² and (xᵢᵀxⱼ)² over i ≠ j. Otherwise they are the U-statistics for (tr Σ)² and tr Σ².
+    """
+    if assume_centered:
+        trace, trace_squared, trace2 = zero_mean_traces(s)
+    else:
+        trace, trace_squared, trace2 = s.t1, unbiased_trace_squared(s), unbiased_trace2(s)
+    z = s.n / 2 * _spread(trace_squared, trace2, s.p)
+    return normal_upper(z).unless(is_lost(trace_squared, trace**2), shared.ONE_ROW_VARIES)
+
+
+@declare(
+    "sphericity",
+    domain=Domain(min_n=5, min_p=2, needs_rows=True),
+    assumptions=shared.ELLIPTICAL,
+    aimed_at=shared.DENSE,
+    citation=shared.XU_2025,
+    invariant_to=_INVARIANCES,
+    covtest_names=("xu_2023_sphericity_test",),
+    source="The formula was not checked against the original paper, and its variance is only approximately "
+    "confirmed by derivation.",
+)
+def xu_2025(s: Sample) -> Outcome:
+    """Test Σ = cI by the estimate of `ahmad_2015`, with a variance that allows for heavy elliptical tails.
+
+    Notes
+    -----
+    With U and V the U-statistics for tr Σ² and (tr Σ)², and θ the estimated elliptical kurtosis (1 for
+    Gaussian data), z = n(pU/V − 1)/√(2(3θ² − 2θ + 1)) is referred to the upper tail of N(0, 1).
+    """
+    trace_squared = unbiased_trace_squared(s)
+    z = _spread(trace_squared, unbiased_trace2(s), s.p) / shared.elliptical_deviation(s)
+    return normal_upper(z).unless(is_lost(trace_squared, s.t1**2), shared.ONE_ROW_VARIES)
+
+
+@declare(
+    "sphericity",
+    domain=Domain(min_n=5, min_p=2, needs_rows=True),
+    assumptions=shared.ELLIPTICAL,
+    aimed_at="many small departures, or a few large eigenvalues",
+    citation="Hu, Li, Liu and Zhou (2019), Ann. Statist. 47, 527–555",
+    invariant_to=_INVARIANCES,
+    caveat="The published form takes the centre as known; the default is our own derivation. It is "
+    "conservative for small p, and liberal for very heavy tails with p far above n.",
+    covtest_names=("hu_2019_sphericity_test",),
+)
+def hu_2019(s: Sample, *, assume_centered: bool = False) -> Outcome:
+    """Test Σ = cI by the directions of the rows alone, which heavy elliptical tails do not disturb.
+
+    Parameters
+    ----------
+    assume_centered : bool, default False
+        Take the centre to be zero, as the paper does, instead of the spatial median; m is then n.
+
+    Notes
+    -----
+    Let uᵢ be the unit vectors from the centre to the rows (rows at the centre are dropped),
+    B = (p/n)Σuᵢuᵢᵀ, bₖ = tr(Bᵏ)/p and c = p/m. Put α₂ = b₂ − c, α₄ = b₄ − 4cb₃ − 2cb₂² + 10c²b₂ − 5c³ and
+    σ = √(8(18 + 12c + c²)). The statistic max{[m(α₂ − 1) + 1]/2, [m(α₄ − 1) + 6 − c]/σ} is referred to the
+    larger of two standard normals with correlation 12/σ.
+    """
+    signs = FactorSample(spatial_signs(s.rows, np.zeros((s.count, s.p)) if assume_centered else None), n=2)
+    # With a divisor of 1, the trace counts the unit vectors.
+    n = np.rint(signs.t1)
+    m = n if assume_centered else n - 1
+    c, scale = s.p / m, s.p / n
+    b2, b3, b4 = scale * signs.t2 / n, scale**2 * signs.t3 / n, scale**3 * signs.t4 / n
+    alpha2 = b2 - c
+    alpha4 = b4 - 4 * c * b3 - 2 * c * b2**2 + 10 * c**2 * b2 - 5 * c**3
+    sigma = np.sqrt(8 * (18 + 12 * c + c**2))
+    stat = np.maximum((m * (alpha2 - 1) + 1) / 2, (m * (alpha4 - 1) + 6 - c) / sigma)
+    p_value = special.ndtr(-stat) + 2 * special.owens_t(stat, np.sqrt((sigma - 12) / (sigma + 12)))
+    return Outcome(stat, np.minimum(p_value, 1), stat).unless(
+        n < _FEWEST_SIGNS, f"fewer than {_FEWEST_SIGNS} rows differ from the centre; add rows that vary"
+    )

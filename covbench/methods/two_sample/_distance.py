@@ -1,0 +1,132 @@
+"""Tests that estimate the squared Frobenius distance between covariance matrices."""
+
+import math
+from itertools import combinations
+from typing import Literal
+
+from covbench._arrays import Floats
+from covbench.methods._core.domain import Domain
+from covbench.methods._core.function import declare
+from covbench.methods._core.outcome import Outcome, normal_two_sided, normal_upper
+from covbench.methods._formulas.groups import NO_VARIANCE
+from covbench.methods._summaries.estimators import gaussian_trace2, is_lost, unbiased_trace2
+from covbench.methods._summaries.groups import Groups, add
+
+_ROTATION = {"row_order", "rotation", "column_order", "units", "group_order"}
+_FACTORS = "independent factors, large p, no dominant eigenvalue"
+
+
+@declare(
+    "two_sample",
+    domain=Domain(min_n=4, needs_rows=True),
+    assumptions=_FACTORS,
+    aimed_at="many small differences",
+    citation="Li and Chen (2012), Ann. Statist. 40, 908–940",
+    invariant_to=_ROTATION,
+    source="The formula was checked against the authors' R package equalCovs, not against the paper.",
+)
+def li_chen_2012(g: Groups) -> Outcome:
+    """Test Σ₁ = Σ₂ by an estimate of ‖Σ₁ − Σ₂‖² that is unbiased for any law.
+
+    Elliptical heavy tails, such as the multivariate t, make it liberal.
+
+    Notes
+    -----
+    T = U₁ + U₂ − 2tr(S₁S₂), where Uᵢ is the U-statistic for tr Σᵢ². z = T/(2U₁/n₂ + 2U₂/n₁) is referred to
+    the upper normal tail.
+    """
+    return li_chen_outcome(g)
+
+
+def li_chen_outcome(g: Groups) -> Outcome:
+    """Return the outcome of `li_chen_2012`, which is also a part of `yu_2024`."""
+    x, y = g.samples
+    u1, u2 = unbiased_trace2(x), unbiased_trace2(y)
+    return _distance_over(g, u1 + u2, 2 * u1 / y.n + 2 * u2 / x.n)
+
+
+@declare(
+    "two_sample",
+    domain=Domain(min_n=4, needs_rows=True),
+    assumptions=_FACTORS,
+    aimed_at="many small differences",
+    citation="Srivastava, Yanagihara and Kubokawa (2014), J. Multivariate Anal. 130, 289–309",
+    invariant_to=_ROTATION,
+    caveat="Nearly an alias of li_chen_2012: with equal groups its z is (n − 1)/n times that test's.",
+)
+def srivastava_2014(g: Groups) -> Outcome:
+    """Test Σ₁ = Σ₂ by Li and Chen's distance, with degrees of freedom in its standard error.
+
+    Notes
+    -----
+    z = T/(2U₁/(n₂ − 1) + 2U₂/(n₁ − 1)), with T and Uᵢ as in `li_chen_2012`, is referred to the upper normal
+    tail.
+    """
+    x, y = g.samples
+    u1, u2 = unbiased_trace2(x), unbiased_trace2(y)
+    return _distance_over(g, u1 + u2, 2 * u1 / y.m + 2 * u2 / x.m)
+
+
+@declare(
+    "two_sample",
+    domain=Domain(min_n=4, needs_rows=True),
+    assumptions=_FACTORS,
+    aimed_at="many small differences",
+    citation="Ahmad (2017), J. Stat. Theory Pract. 11, 731–745",
+    invariant_to=_ROTATION,
+    caveat="Differs from li_chen_2012 only in its standard error, whose form follows other software.",
+    covtest_names=("ahmad_2017_two_sample",),
+)
+def ahmad_2017(g: Groups) -> Outcome:
+    """Test Σ₁ = Σ₂ by Li and Chen's distance, with a standard error from both groups together.
+
+    Ahmad published several related tests in 2017; this is the one that covTestR and scikit-covtest compute.
+
+    Notes
+    -----
+    z = T/(2tr(S₁S₂)(1/n₁ + 1/n₂)), with T as in `li_chen_2012`, is referred to the upper normal tail.
+    """
+    x, y = g.samples
+    return _distance_over(g, unbiased_trace2(x) + unbiased_trace2(y), 2 * g.cross(0, 1) * (1 / x.n + 1 / y.n))
+
+
+@declare(
+    "two_sample",
+    domain=Domain(min_n=3, many_groups=True),
+    assumptions="Gaussian data, large p, no dominant eigenvalue",
+    aimed_at="many small differences",
+    citation="Schott (2007), Comput. Statist. Data Anal. 51, 6535–6542",
+    invariant_to=_ROTATION,
+    covtest_names=("schott2007",),
+)
+def schott_2007(g: Groups, *, alternative: Literal["greater", "two-sided"] = "greater") -> Outcome:
+    """Test equal covariances by an estimate of Σ‖Σᵢ − Σⱼ‖² that is unbiased for Gaussian data.
+
+    Heavy tails bias the estimate upwards, and make the test very liberal.
+
+    Parameters
+    ----------
+    alternative : {"greater", "two-sided"}
+        The tail of z. Every alternative lies in the upper one; "two-sided" gives scikit-covtest's p-value.
+
+    Notes
+    -----
+    t = Σ[Gᵢ + Gⱼ − 2tr(SᵢSⱼ)] over pairs of groups, where Gᵢ is the Gaussian estimate of tr Σᵢ². With G from
+    the pooled covariance and mᵢ = nᵢ − 1, z = t/(2G√[Σ(1/mᵢ + 1/mⱼ)² + (k − 1)(k − 2)Σ1/mᵢ²]).
+    """
+    k = len(g.samples)
+    pairs = list(combinations(range(k), 2))
+    distance = (k - 1) * add(map(gaussian_trace2, g.samples)) - 2 * add(g.cross(i, j) for i, j in pairs)
+    shares = [1 / s.m for s in g.samples]
+    weight = sum((shares[i] + shares[j]) ** 2 for i, j in pairs)
+    weight += (k - 1) * (k - 2) * sum(share**2 for share in shares)
+    pooled = gaussian_trace2(g.pooled)
+    tail = normal_upper if alternative == "greater" else normal_two_sided
+    outcome = tail(distance / (2 * math.sqrt(weight) * pooled))
+    return outcome.unless(is_lost(pooled, g.pooled.t2), NO_VARIANCE)
+
+
+def _distance_over(g: Groups, within: Floats, error: Floats) -> Outcome:
+    x, y = g.samples
+    outcome = normal_upper((within - 2 * g.cross(0, 1)) / error)
+    return outcome.unless(is_lost(error, (x.t2 + y.t2) / (x.n + y.n)), NO_VARIANCE)

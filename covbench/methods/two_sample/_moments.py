@@ -1,0 +1,109 @@
+"""Tests that compare one moment of the groups' eigenvalues."""
+
+from collections.abc import Sequence
+
+from covbench._arrays import Floats
+from covbench.methods._core.domain import Domain
+from covbench.methods._core.function import declare
+from covbench.methods._core.outcome import Outcome, chi2_upper
+from covbench.methods._formulas.groups import NO_VARIANCE, unless_constant
+from covbench.methods._summaries.estimators import gaussian_trace2, gaussian_trace3, gaussian_trace4, is_lost
+from covbench.methods._summaries.groups import Groups, add
+from covbench.methods._summaries.sample import Sample
+
+_ROTATION = {"row_order", "rotation", "column_order", "units", "group_order"}
+
+
+@declare(
+    "two_sample",
+    domain=Domain(min_n=3, many_groups=True),
+    assumptions="Gaussian data",
+    aimed_at="a difference in tr Σ²",
+    citation="Srivastava (2007), J. Japan Statist. Soc. 37, 53–86",
+    invariant_to=_ROTATION,
+    caveat="Blind to any change that keeps tr Σ², such as rotating one group.",
+    covtest_names=("srivastava_two_sample_2007",),
+)
+def srivastava_2007(g: Groups, *, unbiased: bool = False) -> Outcome:
+    """Test equal covariances by comparing the groups' tr Σ².
+
+    Standardising each group's columns first makes the test very conservative; to compare correlations, use
+    `calibrate` with ``standardize=True``.
+
+    Parameters
+    ----------
+    unbiased : bool
+        Estimate tr Σ⁴ without bias. The default estimate is too large, and the test conservative, when p is
+        far above a small n.
+
+    Notes
+    -----
+    bᵢ, the Gaussian estimate of tr Σᵢ²/p, has variance vᵢ = 4a₂²/mᵢ² + 8a₄/(mᵢp), where mᵢ = nᵢ − 1 and aⱼ is
+    the pooled estimate of tr Σʲ/p. With b̄ their weighted mean, Σ(bᵢ − b̄)²/vᵢ is referred to χ²(k − 1).
+    """
+    a2, _, a4 = _pooled_moments(g.pooled, unbiased)
+    estimates = [gaussian_trace2(s) / (g.p * (g.pooled.t1 / g.p) ** 2) for s in g.samples]
+    return _homogeneity(g, estimates, a2, a4)
+
+
+@declare(
+    "two_sample",
+    domain=Domain(min_n=3, min_p=2, many_groups=True),
+    assumptions="Gaussian data",
+    aimed_at="a difference in the spread of the eigenvalues",
+    citation="Srivastava and Yanagihara (2010), J. Multivariate Anal. 101, 1319–1329",
+    invariant_to=_ROTATION,
+    caveat="Blind to Σ₂ = cΣ₁, and to any other change that keeps tr Σ²/(tr Σ)².",
+    covtest_names=("srivastava_yanagihara_two_sample",),
+)
+def srivastava_yanagihara_2010(g: Groups, *, unbiased: bool = False) -> Outcome:
+    """Test equal covariances by comparing the groups' tr Σ²/(tr Σ)².
+
+    Parameters
+    ----------
+    unbiased : bool
+        Estimate tr Σ³ and tr Σ⁴ without bias, which matters when p is far above a small n.
+
+    Notes
+    -----
+    γᵢ estimates p·tr Σᵢ²/(tr Σᵢ)². With mᵢ and aⱼ as in `srivastava_2007`, its variance is
+    vᵢ = 4a₂²/(a₁⁴mᵢ²) + 8(a₂³/a₁⁶ − 2a₂a₃/a₁⁵ + a₄/a₁⁴)/(mᵢp). With γ̄ their weighted mean, Σ(γᵢ − γ̄)²/vᵢ is
+    referred to χ²(k − 1).
+    """
+    a2, a3, a4 = _pooled_moments(g.pooled, unbiased)
+    estimates = [g.p * gaussian_trace2(s) / s.t1**2 for s in g.samples]
+    return _homogeneity(g, estimates, a2, a2**3 - 2 * a2 * a3 + a4, scale_free=True)
+
+
+def _pooled_moments(s: Sample, unbiased: bool) -> tuple[Floats, Floats, Floats]:
+    """Return the estimates of aⱼ = tr Σʲ/p for j = 2, 3, 4, in the units that make a₁ = 1."""
+    m, p = s.m, s.p
+    a1 = s.t1 / p
+    square = a1 * a1
+    a2 = gaussian_trace2(s) / (p * square)
+    if unbiased:
+        return a2, gaussian_trace3(s) / (p * square * a1), gaussian_trace4(s) / (p * square**2)
+    a3 = (m**2 * s.t3 / (p * square * a1) - 3 * (m + 1) * p * a2 - p**2) / (m**2 + 3 * m + 4)
+    lower_terms = (
+        2 * (2 * m**2 + 6 * m + 9) * p * a3
+        + 2 * (3 * m + 2) * p**2 * a2
+        + (2 * m**2 + 5 * m + 7) * p * a2**2
+        + float(p) ** 3
+    )
+    return a2, a3, (m**3 * s.t4 / (p * square**2) - lower_terms) / (m**3 + 6 * m**2 + 21 * m + 18)
+
+
+def _homogeneity(
+    g: Groups, estimates: Sequence[Floats], a2: Floats, fourth: Floats, *, scale_free: bool = False
+) -> Outcome:
+    """Test that estimates with variances 4a₂²/mᵢ² + 8·fourth/(mᵢp) have one mean."""
+    variances = [4 * (a2 / s.m) ** 2 + 8 * fourth / (s.m * g.p) for s in g.samples]
+    pairs = list(zip(estimates, variances, strict=True))
+    mean = add(estimate / variance for estimate, variance in pairs) / add(1 / each for each in variances)
+    outcome = chi2_upper(add((each - mean) ** 2 / variance for each, variance in pairs), len(pairs) - 1)
+    if scale_free:
+        outcome = unless_constant(outcome, g)
+    outcome = outcome.unless(g.pooled.t1 == 0, "every group is constant")
+    for s, variance in zip(g.samples, variances, strict=True):
+        outcome = outcome.unless(is_lost(variance, s.m**-2), NO_VARIANCE)
+    return outcome

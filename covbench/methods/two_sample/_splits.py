@@ -1,0 +1,137 @@
+"""A test that compares local eigenvalue statistics over random splits of the rows."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from covbench._arrays import Floats
+from covbench.methods._core.domain import Domain, Limit
+from covbench.methods._core.function import declare
+from covbench.methods._core.outcome import Outcome
+from covbench.methods._core.procedure import Generators
+from covbench.methods._formulas.groups import BLOCK, slices, unless_constant
+from covbench.methods._summaries.groups import Groups
+
+_MARGIN = 0.05  # how far inside both spectra a split's location must lie
+_THRESHOLD = 2.6
+_VOTE_RATE = 0.05  # under the null
+_TUNING_SPLITS = 500
+_BANDWIDTHS = np.arange(1, 31) / 10
+_LARGEST_GRAM = 4096
+
+
+def _split_size(sizes: Sequence[int]) -> int:
+    return min(max(sizes) // 2, min(sizes)) - 5
+
+
+@declare(
+    "two_sample",
+    domain=Domain(
+        min_n=10,
+        limit=Limit(
+            "5 ≤ m ≤ p, where m = min(larger n/2, smaller n) − 5",
+            lambda sizes, p: 5 <= _split_size(sizes) <= p,
+            allows_wide=True,
+        ),
+        needs_rows=True,
+    ),
+    assumptions="independent factors, p far above n, variances near 1",
+    aimed_at="a difference in the bulk of the spectrum",
+    citation="Ding, Hu and Wang (2024), Two-sample test for covariance matrices in ultra-high dimension, "
+    "J. Amer. Statist. Assoc.",
+    invariant_to={"rotation", "column_order"},
+    caveat="Depends on the units: data with small variances are always rejected. The p-value is our choice.",
+    covtest_names=("ding2023_two_sample",),
+    source="The formula was checked against the authors' R package UHDtst (2023), not against the paper.",
+)
+def ding_2024(g: Groups, generators: Generators, *, splits: int = 100, bandwidth: float | None = None) -> Outcome:
+    """Test Σ₁ = Σ₂ by letting random splits of the rows vote.
+
+    The authors give a decision at level 0.05. Our p-value agrees with it at that level, but is discrete and
+    far from uniform, because the splits share rows.
+
+    Parameters
+    ----------
+    splits : int
+        The number of splits that vote.
+    bandwidth : float, optional
+        The width c of the window, in standard deviations of the eigenvalues. By default it is tuned on 500
+        further splits. A fixed value is quicker, but may have no power.
+
+    Notes
+    -----
+    A split draws m rows from the smaller group and two sets of m from the other, and takes the eigenvalues of
+    each set's Gram matrix over √(mp). The third set places a window at its median. The split votes to reject
+    if the first two sets' weighted sums in that window differ by more than 2.6, or if the median is not 0.05
+    inside both their spectra. The statistic is the share of votes, referred to Binomial(splits, 0.05).
+    """
+    size = _split_size([s.n for s in g.samples])
+    smaller, larger = sorted(g.samples, key=lambda s: s.n)
+    count = splits + (_TUNING_SPLITS if bandwidth is None else 0)
+    votes = np.full(g.count, np.nan)
+    usable = np.all([(s.t1 > 0) & np.isfinite(s.n * s.t1) for s in g.samples], axis=0)
+    for index in np.flatnonzero(usable).tolist():
+        rng = generators(index)
+        first = _spectra(smaller.centred[index], count, 1, size, rng)
+        spectra = np.concatenate([first, _spectra(larger.centred[index], count, 2, size, rng)], axis=1)
+        offsets, efficient = _offsets(spectra)
+        width = bandwidth or _tune(offsets[splits:][efficient[splits:]])
+        votes[index] = np.count_nonzero(_differ(offsets[:splits], width) | ~efficient[:splits])
+    return unless_constant(Outcome(votes / splits, special.bdtrc(votes - 1, splits, _VOTE_RATE), votes), g)
+
+
+def _spectra(rows: Floats, count: int, sets: int, size: int, rng: np.random.Generator) -> Floats:
+    """Return the eigenvalues of disjoint random sets of rows, as (count, sets, size)."""
+    n, p = rows.shape
+    gram = rows @ rows.T if n <= _LARGEST_GRAM else None
+    spectra = np.empty((count, sets, size))
+    for part in slices(count, BLOCK // max(n, sets * size * (p if gram is None else size))):
+        orders = rng.permuted(np.tile(np.arange(n), (part.stop - part.start, 1)), axis=1)
+        chosen = orders[:, : sets * size].reshape(-1, sets, size)
+        if gram is None:
+            picked = rows[chosen]
+            blocks = picked @ picked.mT
+        else:
+            blocks = gram.take(n * chosen[..., None] + chosen[..., None, :])
+        blocks -= blocks.mean(axis=-1, keepdims=True)
+        blocks -= blocks.mean(axis=-2, keepdims=True)
+        spectra[part] = np.linalg.eigvalsh(blocks)
+    return spectra / np.sqrt(size * p)
+
+
+def _offsets(spectra: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+    """Return two sets' eigenvalues, standardised by the third, and whether each split is efficient."""
+    guide = spectra[:, 2:]
+    gaps = spectra[:, :2] - np.median(guide, axis=-1, keepdims=True)
+    efficient = np.minimum(-gaps[..., 0], gaps[..., -1]).min(axis=1) >= _MARGIN
+    return gaps / guide.std(axis=-1, ddof=1, keepdims=True), efficient
+
+
+def _differ(offsets: Floats, bandwidth: float) -> NDArray[np.bool_]:
+    """Return whether each split's two window sums differ by more than the threshold."""
+    u = offsets / bandwidth
+    beyond = np.abs(u) - 1
+    terms = np.where(beyond <= 0, u, 0)
+    edge = (beyond > 0) & (beyond < 0.05)
+    terms[edge] = u[edge] * np.exp(400 - 1 / np.maximum(0.0025 - beyond[edge] ** 2, 0))
+    sums = terms.sum(axis=-1)
+    return np.abs(sums[:, 0] - sums[:, 1]) > _THRESHOLD
+
+
+def _tune(offsets: Floats) -> float:
+    """Return the first bandwidth at which the vote rate of these efficient splits has settled."""
+    if len(offsets) > _TUNING_SPLITS // 10:
+        # Counts, and sums for means, keep the comparisons below exact.
+        votes = [int(np.count_nonzero(_differ(offsets, width))) for width in _BANDWIDTHS]
+        smooth = np.convolve(votes, [1, 1, 1], mode="valid")
+        for i in range(len(smooth) - 2):
+            if 5 * smooth[i] > smooth.max() and _variance(smooth[: i + 3]) < _variance(smooth[: i + 2]):
+                return float(_BANDWIDTHS[i + 2])
+    return 2.8
+
+
+def _variance(counts: NDArray[np.int_]) -> float:
+    n = len(counts)
+    return float((n * (counts @ counts) - counts.sum() ** 2) / (n * (n - 1)))

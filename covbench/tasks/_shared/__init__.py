@@ -1,0 +1,1 @@
+"""The folder, the console and the page of a task."""

@@ -1,0 +1,1 @@
+"""Test a user's own data, and say which p-value to believe."""

@@ -1,0 +1,212 @@
+"""Carry out an analysis: choose first, then test, calibrate and measure the sizes."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from rich.console import Console
+from threadpoolctl import threadpool_limits
+
+from covbench._arrays import Floats
+from covbench.experiment.plan.methods import Method
+from covbench.experiment.progress import progress
+from covbench.experiment.results.intervals import MISSING, Estimate, bradley_band, rejection_rate, verdict
+from covbench.methods._calibration.schemes import Calibrated
+from covbench.methods._catalogue import family
+from covbench.methods._core.declaration import ONE_SAMPLE, ShippedTest
+from covbench.methods._core.procedure import from_rows
+from covbench.tasks.analyze.costs import Costs, allowance, costs
+from covbench.tasks.analyze.facts import measure
+from covbench.tasks.analyze.plan import Problem
+from covbench.tasks.analyze.recommendation import Choice, Facts, calibration_for, choices
+from covbench.tasks.analyze.rows import Row
+from covbench.tasks.analyze.settings import Settings
+from covbench.tasks.analyze.sizes import Trial, null_p_values, null_sizes
+
+_LAW_DRAWS = 1999  # at most, for the null law against which the recommended one-sample size is measured
+_QUIET_COST = 5  # work below this shows no progress
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """The results. If there is a recommendation, its row is the first."""
+
+    problem: Problem
+    settings: Settings
+    rows: list[Row]
+    choice: Choice | None
+    recommendation: str
+    cautions: tuple[str, ...]
+    recommended_size: Estimate = MISSING  # of the calibrated p-value, for one sample
+
+    def table(self) -> pd.DataFrame:
+        """Return the table of `tests.csv`."""
+        records = [_record(row, self.settings.alpha) for row in self.rows]
+        if self.choice:
+            reason = " ".join([self.recommendation, *self.cautions, records[0]["reason"]]).strip()
+            records[0] |= {"recommended": True, "reason": reason}
+        return pd.DataFrame(records)
+
+
+def run_analysis(
+    problem: Problem, methods: Sequence[Method], settings: Settings, console: Console | None = None
+) -> Analysis:
+    """Return the analysis of a problem by these tests."""
+    with threadpool_limits(1):  # the last digits must not depend on the machine's cores
+        facts = measure(problem)
+        rows = [new_row(method, problem) for method in methods]
+        choice = recommend(problem, facts, rows, settings)
+        _fill_rows(problem, facts, rows, settings, console, is_chosen=len(rows) < len(family(problem.hypothesis)))
+        size = _measure_sizes(problem, rows, choice, settings, console)
+    rows.sort(key=lambda row: not row.has_answer)
+    if choice is None:
+        return Analysis(problem, settings, rows, None, _why_none(problem, facts, settings.alpha), ())
+    sentence = f"Use {rows[0].label} calibrated by {choice.calibration}: {choice.because}."
+    cautions = (*_size_caution(size, settings.alpha), *choice.cautions)
+    return Analysis(problem, settings, rows, choice, sentence, cautions, size)
+
+
+def recommend(problem: Problem, facts: Facts, rows: list[Row], settings: Settings) -> Choice | None:
+    """Compute the rule's first choice that these rows offer and that has an answer, and move its row to the front."""
+    for choice in choices(facts, settings.alpha):
+        for row in rows:
+            if not _offers(row, choice, problem) or row.calibration or row.remarks:
+                continue
+            budget = allowance(problem.sizes, problem.p)
+            draws = row.asked.draws if row.asked else settings.recommended_draws(row.costs.draw, budget)
+            if row.calibrate(problem, choice.calibration, draws, settings.seed):
+                rows.insert(0, rows.pop(rows.index(row)))
+                return choice
+    return None
+
+
+def new_row(method: Method, problem: Problem) -> Row:
+    """Return a test's row, before anything is computed."""
+    asked = method.procedure if isinstance(method.procedure, Calibrated) else None
+    test = asked.test if asked else method.procedure
+    if reason := test.why_not(problem.sizes, problem.p):
+        return Row(method.label, test, Costs(0, 0, 0), remarks=[f"Not applicable: it {reason}."])
+    return Row(method.label, test, costs(test, problem.sizes, problem.p), asked)
+
+
+def _offers(row: Row, choice: Choice, problem: Problem) -> bool:
+    test = row.test
+    if not isinstance(test, ShippedTest) or (test.hypothesis, test.name) != (problem.hypothesis, choice.test):
+        return False
+    # Options can change a test's null or its tail, and the rule was measured without them.
+    is_default = test.options == test.declaration.default.options
+    return is_default and (row.asked is None or row.asked.method == choice.calibration)
+
+
+def _fill_rows(
+    problem: Problem, facts: Facts, rows: list[Row], settings: Settings, console: Console | None, is_chosen: bool
+) -> None:
+    """Compute the plain tests, and the calibrations that the recommendation has not."""
+    budget, data = allowance(problem.sizes, problem.p), from_rows([each[None] for each in problem.samples])
+    plan = []
+    for row in rows:
+        if row.test.why_not(problem.sizes, problem.p):
+            continue
+        is_wanted = is_chosen or row.asked or row.calibration or not row.name
+        if is_wanted or row.afford("the test", settings.ration([1], row.costs.call, budget)):
+            row.compute_plain(data, settings.seed)
+        if row.has_answer and not row.calibration:
+            ration = settings.draws_for(row.costs.draw, budget)
+            plan.append((row, row.asked.draws if row.asked else row.afford("the calibration", ration)))
+    total = sum(draws * row.costs.draw for row, draws in plan)
+    with progress(console if total > _QUIET_COST else None, "Calibrating", _ticks(total)) as advance:
+        for row, draws in plan:
+            if draws:
+                method = row.asked.method if row.asked else calibration_for(row.name, facts)
+                row.calibrate(problem, method, draws, settings.seed)
+                advance(draws * row.costs.draw)
+
+
+def _measure_sizes(
+    problem: Problem, rows: list[Row], choice: Choice | None, settings: Settings, console: Console | None
+) -> Estimate:
+    """Give each row its plain test's size, and return that of the recommended p-value if it can be measured."""
+    budget, measured, trials = allowance(problem.sizes, problem.p), [], []
+    for row in rows:
+        if not row.has_answer or settings.replicates == 0:
+            continue
+        if reason := row.test.why_not(null_sizes(problem), problem.p):
+            row.remarks.append(f"No size: it {reason}, and a group has one contrast fewer than it has rows.")
+        elif count := row.afford("the size", settings.replicates_for(row.costs.replicate, budget)):
+            measured.append(row)
+            trials.append(Trial(row.test, count, row.costs.replicate))
+    law_draws = 0
+    if choice and problem.hypothesis in ONE_SAMPLE and measured and measured[0] is rows[0]:
+        law_draws = min(rows[0].draws, _LAW_DRAWS)
+        test = Calibrated(rows[0].test, problem.hypothesis, "monte_carlo", law_draws, settings.seed)
+        trials.append(replace(trials[0], test=test))
+    total = sum(trial.replicates * trial.cost for trial in trials)
+    with progress(console if total > _QUIET_COST else None, "Measuring sizes", _ticks(total)) as advance:
+        p_values = null_p_values(problem, trials, settings.seed, advance)
+    for row, values in zip(measured, p_values, strict=False):
+        row.size, row.replicates = rejection_rate(_valid(values), settings.alpha), len(_valid(values))
+        if failed := len(values) - row.replicates:
+            row.remarks.append(f"The size leaves out {failed:,} of {len(values):,} replicates, which had no answer.")
+    return rejection_rate(_valid(p_values[-1]), settings.alpha, law_draws) if law_draws else MISSING
+
+
+def _ticks(total: float) -> float:
+    """Return a total that rounded sums of its parts are sure to reach."""
+    return total * (1 - 1e-9)
+
+
+def _valid(p_values: Floats) -> Floats:
+    return p_values[~np.isnan(p_values)]
+
+
+def _size_caution(size: Estimate, alpha: float) -> list[str]:
+    if not size.rate > bradley_band(alpha)[1]:
+        return []
+    return [
+        f"Do not trust a borderline result: with tails like these, even this p-value rejects a true null "
+        f"{size.rate:.0%} of the time at {alpha:g}. No calibration for one sample repairs that."
+    ]
+
+
+def _why_none(problem: Problem, facts: Facts, alpha: float) -> str:
+    """Say why no p-value can be recommended."""
+    tests = family(problem.hypothesis)
+    for choice in choices(facts, alpha):
+        test = Calibrated(tests[choice.test].default, problem.hypothesis, choice.calibration, 1)
+        if test.why_not(problem.sizes, problem.p) is None:
+            return (
+                "No p-value is recommended: none of these tests both has an answer here and is known to hold its "
+                f"size and to see every departure. The first choice would be {choice.test} with {choice.calibration}."
+            )
+    if problem.hypothesis == "proportionality" and len(problem.sizes) > 2:
+        return (
+            "No p-value can be trusted: only eriksen_1987 takes three or more groups, and to be calibrated here it "
+            "needs more rows for each column. Compare two groups at a time with input.groups, or use fewer columns."
+        )
+    return (
+        f"No p-value can be trusted: with {min(problem.sizes)} rows in the smallest group, no calibration that is "
+        f"safe for such data can reach alpha = {alpha:g}. More rows are needed; or, if you know that they are "
+        "Gaussian, ask for a test with calibration: permutation in tests.methods."
+    )
+
+
+def _record(row: Row, alpha: float) -> dict[str, Any]:
+    return {
+        "test": row.label,
+        "stat": row.stat,
+        "p_value": row.p_value,
+        "p_value_calibrated": row.p_value_calibrated,
+        "calibration": row.calibration if row.draws else "",
+        "draws": row.draws,
+        "at_floor": row.at_floor,
+        "size": row.size.rate,
+        "size_ci_low": row.size.low,
+        "size_ci_high": row.size.high,
+        "verdict": "" if math.isnan(row.size.rate) else verdict(row.size, alpha),
+        "replicates": row.replicates,
+        "recommended": False,
+        "reason": row.reason,
+    }

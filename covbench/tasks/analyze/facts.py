@@ -1,0 +1,71 @@
+"""Measure the few facts on which the recommendation rests. None of them compares one group with another."""
+
+import math
+
+import numpy as np
+
+from covbench._arrays import Floats
+from covbench._errors import InputError
+from covbench.diagnostics._columns import unit_columns
+from covbench.diagnostics._normality import _kurtosis_moments, _whitened
+from covbench.methods._calibration.schemes import contrasts
+from covbench.methods._summaries.estimators import excess_kurtosis, is_lost, unbiased_trace2, unbiased_trace_squared
+from covbench.methods._summaries.sample import Sample
+from covbench.tasks.analyze.plan import Problem
+from covbench.tasks.analyze.recommendation import Facts
+
+
+def measure(problem: Problem) -> Facts:
+    """Return the facts about a problem. For one sample the spectrum is the question, so it is left out."""
+    shape = problem.hypothesis, problem.sizes, problem.p
+    if len(problem.samples) == 1:
+        return Facts(*shape, is_skewed=_is_skewed(problem.centred[0]))
+    # On a common scale, so that a larger covariance does not pass for a heavier tail.
+    lengths = [float(np.linalg.norm(rows)) / math.sqrt(len(rows) - 1) or 1.0 for rows in problem.rotated]
+    groups = [rows / length for rows, length in zip(problem.rotated, lengths, strict=True)]
+    variances = sum(
+        np.einsum("ij,ij->j", rows, rows) / length**2 for rows, length in zip(problem.centred, lengths, strict=True)
+    )
+    with np.errstate(all="ignore"):
+        return Facts(
+            *shape,
+            excess=_excess([Sample(rows[None]) for rows in groups if len(rows) >= 4]),
+            whitened_excess=_whitened_excess(problem),
+            evenness=_dimension(Sample(np.concatenate([contrasts(rows) for rows in groups])[None])) / problem.p,
+            scale_ratio=float(np.sqrt(np.max(variances) / np.quantile(variances, 0.25, method="lower"))),
+        )
+
+
+def _is_skewed(centred: Floats) -> bool:
+    """Judge by the gaps between the columns' means and medians, which symmetric heavy tails do not widen."""
+    n, p = centred.shape
+    gaps = n * float(np.mean(np.median(unit_columns(centred), axis=0) ** 2))  # squared, in standard deviations
+    noise = (math.pi / 2 - 1) / n  # what Gaussian columns give
+    return gaps - noise > max(0.2**2, 3 * noise * math.sqrt(2 / p))
+
+
+def _excess(groups: list[Sample]) -> float:
+    spread = sum(s.n * unbiased_trace2(s).item() for s in groups)
+    if not groups or is_lost(np.array(spread), 1):
+        return math.nan
+    return sum(s.n * excess_kurtosis(s).item() for s in groups) / spread
+
+
+def _whitened_excess(problem: Problem) -> float:
+    """Return Mardia's kurtosis less its Gaussian mean, over p, with the shrinkage of small samples undone."""
+    p, total = problem.p, 0.0
+    for rows in problem.samples:
+        n = len(rows)
+        try:
+            z = _whitened(rows)
+            mean, variance = _kurtosis_moments(n, p, exact=True)
+        except InputError:
+            return math.nan
+        score = (float(np.mean(np.vecdot(z, z) ** 2)) - mean) / math.sqrt(variance)
+        total += n * score * math.sqrt(8 * (p + 2) / (p * n))
+    return total / sum(problem.sizes)
+
+
+def _dimension(pooled: Sample) -> float:
+    """Estimate (tr Σ)²/tr Σ², the number of directions that share the variance."""
+    return (unbiased_trace_squared(pooled) / unbiased_trace2(pooled)).item() if pooled.n >= 4 else math.nan

@@ -1,0 +1,170 @@
+"""Turn a table into samples and a hypothesis that fit each other."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from covbench._arrays import Floats, covariance_factor
+from covbench._errors import InputError
+from covbench.datasets._reader.options import listed
+from covbench.datasets._table import Table
+from covbench.methods._core.declaration import NULLS, ONE_SAMPLE
+from covbench.methods._core.function import prepare
+from covbench.methods._summaries.sample import centre
+
+_MOST_LEVELS = 12  # of a numeric column that could pass for labels
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The samples as the tests see them: whitened by Σ₀ if there is one, and without idle columns."""
+
+    hypothesis: str
+    samples: tuple[Floats, ...]
+    names: tuple[str, ...]
+    has_sigma0: bool = False
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        """The number of rows in each sample."""
+        return tuple(map(len, self.samples))
+
+    @property
+    def p(self) -> int:
+        """The number of columns."""
+        return self.samples[0].shape[1]
+
+    @property
+    def null(self) -> str:
+        """The null hypothesis, as a phrase."""
+        return NULLS[self.hypothesis].replace("I", "Σ₀") if self.has_sigma0 else NULLS[self.hypothesis]
+
+    @cached_property
+    def centred(self) -> list[Floats]:
+        """Each sample less its mean."""
+        return [centre(rows[None])[0] for rows in self.samples]
+
+    @cached_property
+    def rotated(self) -> list[Floats]:
+        """The centred samples, turned so that they need no more columns than they have rows in all."""
+        if self.p <= sum(self.sizes):
+            return self.centred
+        triangle = np.asarray(np.linalg.qr(np.concatenate(self.centred).T, mode="r"))
+        return np.split(np.ascontiguousarray(triangle.T), np.cumsum(self.sizes)[:-1])
+
+
+def default_hypothesis(table: Table, has_sigma0: bool) -> str:
+    """Return the hypothesis to test if the user names none."""
+    return "two_sample" if len(table.group_names) > 1 else "identity" if has_sigma0 else "sphericity"
+
+
+def check_levels(table: Table, one_sample_meant: bool) -> None:
+    """Refuse a group column with a single level, unless the user has shown that one sample is meant."""
+    if len(table.group_names) == 1 and not one_sample_meant:
+        raise InputError(
+            f"input.group has only one level, {listed(table.group_names)}, so there is nothing to compare. "
+            "Name another column, or leave input.group out to test the rows as one sample."
+        )
+
+
+def pose(table: Table, hypothesis: str, sigma0: ArrayLike | None = None) -> Problem:
+    """Check that the table can answer the hypothesis, and return the problem."""
+    samples, names = table.samples(), table.group_names or ("all rows",)
+    _check_shape(hypothesis, names, samples, sigma0 is not None)
+    is_flat = np.array([np.ptp(rows, axis=0) == 0 for rows in samples])
+    constant = is_flat.all(axis=0)
+    within = " within every group" if len(samples) > 1 else ""
+    if constant.all():
+        raise InputError(f"Every column is constant{within}, so there is no covariance. Check input.columns.")
+    idle = {f"constant{within}": constant, "copies of other columns": _copies(table.values) & ~constant}
+    found = [
+        f"{kind}: {listed([table.columns[i] for i in np.flatnonzero(mask)], 5)}."
+        for kind, mask in idle.items()
+        if mask.any()
+    ]
+    if hypothesis in ONE_SAMPLE:
+        if sigma0 is not None:
+            covariance_factor("analyze.sigma0", sigma0, len(table.columns))  # for a message that names the key
+        warnings = [f"These are {each} That alone refutes the null; input.exclude leaves them out." for each in found]
+        return Problem(
+            hypothesis,
+            tuple(prepare(samples, sigma0)),
+            names,
+            has_sigma0=sigma0 is not None,
+            notes=() if sigma0 is None else ("The rows were whitened by Σ₀ before the checks and the tests.",),
+            warnings=(*_group_hints(table), *warnings),
+        )
+    if found:  # such columns add nothing to a hypothesis about groups, and would defeat every test that inverts S
+        kept = ~np.any(list(idle.values()), axis=0)
+        samples = [np.ascontiguousarray(rows[:, kept]) for rows in samples]
+    if hypothesis == "proportionality" and samples[0].shape[1] == 1:
+        raise InputError(
+            "Proportionality needs two columns that vary, as any two variances are proportional. "
+            "Add a column, or compare the variances with tests=two_sample."
+        )
+    warnings = [
+        f"Constant in group {name} but not in all: {listed([table.columns[i] for i in np.flatnonzero(flat)], 5)}. "
+        "Unless that is the chance of few rows, it refutes the null, whatever the recommended p-value says."
+        for name, flat in zip(names, is_flat & ~constant, strict=True)
+        if flat.any()
+    ]
+    notes = tuple(f"Set aside, as {each}" for each in found)
+    return Problem(hypothesis, tuple(samples), names, notes=notes, warnings=tuple(warnings))
+
+
+def _check_shape(hypothesis: str, names: tuple[str, ...], samples: list[Floats], has_sigma0: bool) -> None:
+    if hypothesis in ONE_SAMPLE and len(samples) > 1:
+        raise InputError(
+            f"The {hypothesis} tests take one sample, but the data have {len(samples)} groups: {listed(names, 5)}. "
+            "Pick one with input.groups, or compare them with tests=two_sample."
+        )
+    if hypothesis not in ONE_SAMPLE and len(samples) == 1:
+        raise InputError(
+            f"The {hypothesis} tests compare groups, but the data are one sample. "
+            "Set input.group to a column with two or more levels, or use tests=sphericity."
+        )
+    if hypothesis not in ONE_SAMPLE and has_sigma0:
+        raise InputError("analyze.sigma0 is for one sample. Leave it out, or pick one group with input.groups.")
+    if hypothesis == "sphericity" and samples[0].shape[1] == 1:
+        raise InputError(
+            "Sphericity needs two columns, and the data have one. Add a column, compare groups with input.group, "
+            "or test against a given variance with analyze.sigma0=FILE."
+        )
+    if single := [name for name, rows in zip(names, samples, strict=True) if len(rows) < 2]:
+        if len(samples) == 1:
+            raise InputError("The data have one row, which has no covariance. Add rows, or check input.transpose.")
+        raise InputError(
+            f"A group of one row has no covariance: {listed(single, 5)}. "
+            "Check the labels in input.group, or choose the other groups with input.groups."
+        )
+    if any(spread > 1e25 or 0 < spread < 1e-25 for spread in (np.ptp(rows, axis=0).max() for rows in samples)):
+        raise InputError("The data vary on a scale above 1e25 or below 1e-25. Rescale them to ordinary units.")
+
+
+def _copies(values: Floats) -> NDArray[np.bool_]:
+    """Return where a column repeats an earlier one. With more columns than rows S is singular anyway."""
+    n, p = values.shape
+    first: dict[bytes, int] = {}
+    return np.array([p < n and first.setdefault(values[:, i].tobytes(), i) != i for i in range(p)])
+
+
+def _group_hints(table: Table) -> list[str]:
+    """Point out the columns that look like labels, since pooling groups distorts every test of one sample."""
+    if table.group_names:
+        return []
+    text = [name for name, reason in table.left_out.items() if reason.startswith(("text,", "categories"))]
+    whole = np.flatnonzero((table.values == table.values.round()).all(axis=0))
+    counts = {table.columns[i]: np.unique(table.values[:, i], return_counts=True)[1] for i in whole}
+    codes = [name for name, each in counts.items() if 1 < len(each) <= _MOST_LEVELS and each.min() >= 3]
+    if 2 * len(codes) > len(table.columns):  # ratings or counts throughout
+        codes = []
+    return [
+        f"{listed(found, 3)} {fate}. If {'it holds' if len(found) == 1 else 'one holds'} the groups, "
+        f"set input.group={found[0]}: as it is, all the rows are tested as one sample."
+        for found, fate in [(text, "may be labels"), (codes, "was used as a variable, but has only a few whole values")]
+        if found
+    ]

@@ -1,0 +1,45 @@
+"""The whole recommendation as one test, so that a study can measure its size and power."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from covbench._arrays import Floats
+from covbench.methods._calibration.schemes import Calibrated
+from covbench.methods._catalogue import find
+from covbench.methods._core.domain import NEEDS_ROWS
+from covbench.methods._core.outcome import Outcome, joined, no_answer
+from covbench.methods._core.procedure import Data, Generators, from_rows
+from covbench.tasks.analyze.facts import measure
+from covbench.tasks.analyze.plan import Problem
+from covbench.tasks.analyze.recommendation import choices
+
+
+@dataclass(frozen=True)
+class Recommended:
+    """A `Procedure` for groups that chooses a test and a calibration anew for each sample, as `analyze` does."""
+
+    hypothesis: str
+    alpha: float
+    draws: int
+
+    def why_not(self, sizes: Sequence[int], p: int, has_rows: bool = True) -> str | None:
+        """Return why no recommendation can be made, or None."""
+        return None if has_rows else NEEDS_ROWS
+
+    def evaluate(self, data: Data, generators: Generators) -> Outcome:
+        """Return the recommended p-value of each sample."""
+        return joined([self._one([s.rows[i] for s in data.samples], generators(i)) for i in range(data.count)])
+
+    def _one(self, groups: list[Floats], rng: np.random.Generator) -> Outcome:
+        problem = Problem(self.hypothesis, tuple(groups), ())
+        for choice in choices(measure(problem), self.alpha):
+            test = Calibrated(
+                find(self.hypothesis, choice.test).default, self.hypothesis, choice.calibration, self.draws
+            )
+            if test.why_not(problem.sizes, problem.p) is None:
+                outcome = test.evaluate(from_rows([rows[None] for rows in groups]), lambda _: rng)
+                if not outcome.faults:
+                    return outcome
+        return no_answer("no test can be recommended")

@@ -1,0 +1,94 @@
+"""`task=analyze`: test a user's file, and lead with the p-value that can be believed."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from covbench._files import write_csv
+from covbench.config.compose import Config, check_keys
+from covbench.datasets._reader.matrix import read_matrix
+from covbench.experiment.draw.real_rows import read_input
+from covbench.experiment.plan.methods import read_hypothesis, read_methods
+from covbench.methods._core.declaration import ONE_SAMPLE
+from covbench.tasks._shared.workspace import Workspace
+from covbench.tasks.analyze import words as text
+from covbench.tasks.analyze.checks import Checks, check_samples
+from covbench.tasks.analyze.compute import Analysis, run_analysis
+from covbench.tasks.analyze.figures import write_report
+from covbench.tasks.analyze.plan import check_levels, default_hypothesis, pose
+from covbench.tasks.analyze.settings import Settings
+from covbench.tasks.simulate.outputs import print_files
+from covbench.tasks.simulate.printing import new_table
+
+_MOST_SAMPLES_SHOWN = 12
+
+
+def run(config: Config, workspace: Workspace) -> None:
+    """Read the file, analyse it, and write `tests.csv` and `report.html`."""
+    keys = config["analyze"]
+    check_keys("analyze", keys, ["sigma0", "draws", "replicates", "effort"])
+    settings = Settings.checked(config["alpha"], config["seed"], keys["draws"], keys["replicates"], keys["effort"])
+    table, has_sigma0 = read_input(config["input"]), keys["sigma0"] is not None
+    hypothesis = read_hypothesis(config, default_hypothesis(table, has_sigma0))
+    is_named = config["tests"].get("hypothesis") in ONE_SAMPLE
+    check_levels(table, is_named or has_sigma0 or config["input"]["groups"] is not None)
+    sigma0 = read_matrix(str(keys["sigma0"]), table.columns, name="analyze.sigma0") if has_sigma0 else None
+    problem = pose(table, hypothesis, sigma0)
+    methods = read_methods(config["tests"].get("methods", "all"), hypothesis, settings.seed)
+    reading = [*table.describe(), *table.notes, *problem.notes]
+    with workspace.open() as folder:
+        for line in reading:
+            workspace.say(line)
+        for warning in problem.warnings:
+            workspace.warn(warning)
+        analysis = run_analysis(problem, methods, settings, workspace.log)
+        write_csv(folder / "tests.csv", analysis.table())
+        checks = check_samples(problem)
+        files = write_report(folder, analysis, checks, reading, Path(table.source).name, workspace.command)
+    _print_result(analysis, workspace)
+    _print_tests(analysis, workspace)
+    _print_checks(checks, workspace)
+    print_files(folder, ["tests.csv", *files], workspace)
+
+
+def _print_result(analysis: Analysis, workspace: Workspace) -> None:
+    workspace.say(f"\nNull hypothesis: {analysis.problem.null}.")
+    if analysis.choice is None:
+        workspace.out.print(analysis.recommendation, style="bold red", soft_wrap=True)
+        return
+    workspace.out.print(f"Recommended: {text.headline(analysis)}", style="bold", soft_wrap=True)
+    for line in [text.conclusion(analysis), analysis.recommendation, text.assumption(analysis)]:
+        workspace.say(line)
+    for caution in analysis.cautions:
+        workspace.out.print(f"Caution: {caution}", style="yellow", soft_wrap=True)
+
+
+def _print_tests(analysis: Analysis, workspace: Workspace) -> None:
+    rows = [text.row_cells(row, analysis.settings.alpha) for row in analysis.rows if row.has_answer]
+    if analysis.choice:
+        rows[0][0] += " *"
+    if workspace.out.width < 100:  # the intervals are in the files
+        for cells in rows:
+            cells[4] = cells[4].partition(" ")[0]
+    if rows:
+        _print_table(text.TEST_HEADERS, rows, workspace)
+        workspace.say(f"{'* Recommended. ' * bool(analysis.choice)}{text.FLOOR}")
+    if any(row.replicates for row in analysis.rows):
+        workspace.say(text.size_method(analysis))
+    for line in text.row_remarks(analysis):
+        workspace.say(line)
+
+
+def _print_checks(checks: list[Checks], workspace: Workspace) -> None:
+    _print_table(text.CHECK_HEADERS, map(text.check_cells, checks[:_MOST_SAMPLES_SHOWN]), workspace)
+    if len(checks) > _MOST_SAMPLES_SHOWN:
+        workspace.say(f"The report has all {len(checks):,} groups.")
+    for line in text.check_remarks(checks):
+        workspace.say(line)
+
+
+def _print_table(headers: Sequence[str], rows: Iterable[list[str]], workspace: Workspace) -> None:
+    table = new_table(*headers, text_columns=("test", "by", "verdict", "sample"))
+    for cells in rows:
+        table.add_row(*cells)
+    workspace.say()
+    workspace.out.print(table)

@@ -1,0 +1,150 @@
+"""Put an analysis into words and cells, for the console and the report alike."""
+
+import math
+from collections import defaultdict
+
+from covbench.experiment.results.intervals import Estimate, verdict
+from covbench.methods._core.declaration import ONE_SAMPLE, ShippedTest
+from covbench.tasks.analyze.checks import Checks
+from covbench.tasks.analyze.compute import Analysis
+from covbench.tasks.analyze.rows import Row
+
+TEST_HEADERS = ("test", "calibrated p", "by", "plain p", "plain size", "verdict")
+CHECK_HEADERS = ("sample", "n", "skewness p", "kurtosis z", "kurtosis p", "rank", "condition", "top eigenvalue")
+FLOOR = "≤ marks a resampled p-value at its floor: no draw was as extreme as the data."
+
+
+def headline(analysis: Analysis) -> str:
+    """Return the recommended p-value, with its test and calibration."""
+    row = analysis.rows[0]
+    value = _calibrated(row) if row.at_floor else f"= {_calibrated(row)}"
+    return f"p {value} ({row.label}, {row.calibration}, {row.draws:,} draws)"
+
+
+def conclusion(analysis: Analysis) -> str:
+    """Return what the recommended p-value says of the null."""
+    row, alpha = analysis.rows[0], analysis.settings.alpha
+    p_value = row.p_value_calibrated
+    text = f"The null is {'rejected' if p_value <= alpha else 'not rejected'} at alpha = {alpha:g}."
+    if row.at_floor:
+        return f"{text} No draw was as extreme as the data, so the p-value is at its floor; analyze.draws lowers that."
+    if abs(p_value - alpha) < 2 * math.sqrt(alpha * (1 - alpha) / row.draws):
+        return f"{text} The margin is within the error of the draws; raise analyze.draws."
+    return text
+
+
+def assumption(analysis: Analysis) -> str:
+    """Return what the recommended calibration assumes."""
+    hypothesis, row = analysis.problem.hypothesis, analysis.rows[0]
+    if hypothesis in ONE_SAMPLE:
+        text = (
+            "monte_carlo simulates Gaussian rows, so it is exact for independent Gaussian rows only. "
+            "Under other laws it is as good as the test's allowance for kurtosis, which skewed columns can defeat."
+        )
+        if not math.isnan(analysis.recommended_size.rate):
+            text += f" With tails like yours, this p-value's size is {_size(analysis.recommended_size)}."
+        return text
+    text = "It assumes independent rows, and groups whose laws under the null differ only by a shift"
+    if hypothesis == "proportionality":
+        text += " and a factor. The factors are estimated, so the calibration is approximate even for Gaussian rows."
+    elif row.calibration == "permutation":
+        text += ". It is then exact for Gaussian rows, and close for tails as light as these."
+    else:
+        text += ". It is then exact for any law."
+    if row.calibration == "pairs":
+        text += (
+            " pairs costs half the rows and pairs them at random, so another seed or row order gives another "
+            f"p-value: report the first that you get (this is seed={analysis.settings.seed})."
+        )
+    return text
+
+
+def size_method(analysis: Analysis) -> str:
+    """Return how the sizes were measured."""
+    opening = "Size and verdict judge the plain p-value, not the calibrated one: how often it rejects a true null, "
+    if analysis.problem.hypothesis in ONE_SAMPLE:
+        return opening + (
+            "on your standardised rows, redrawn with their entries and signs shuffled. "
+            "That keeps their tails but not their skewness, and strong correlations can pass for heavy tails."
+        )
+    return opening + (
+        "on random splits of your groups' pooled contrasts. "
+        "Groups that differ greatly in shape make that pool heavy-tailed, and the sizes too high."
+    )
+
+
+def row_cells(row: Row, alpha: float) -> list[str]:
+    """Return the cells under `TEST_HEADERS`."""
+    judged = verdict(row.size, alpha) if row.replicates else "-"
+    return [row.label, _calibrated(row), row.calibration if row.draws else "-", _plain(row), _size(row.size), judged]
+
+
+def check_cells(checks: Checks) -> list[str]:
+    """Return the cells under `CHECK_HEADERS`."""
+    return [
+        checks.name,
+        f"{checks.n:,}",
+        p_text(checks.skewness_p),
+        number(checks.kurtosis_z, ".1f"),
+        p_text(checks.kurtosis_p),
+        f"{checks.rank:,}",
+        "singular" if math.isinf(checks.condition_number) else f"{checks.condition_number:.3g}",
+        number(checks.top_share, ".0%"),
+    ]
+
+
+def check_remarks(samples: list[Checks]) -> list[str]:
+    """Return what the checks amount to."""
+    p_values = [p for each in samples for p in (each.skewness_p, each.kurtosis_p) if not math.isnan(p)]
+    if not p_values:
+        lines = ["There are too few distinct rows to check normality."]
+    elif min(p_values) * len(p_values) <= 0.05:
+        lines = ["Mardia's tests reject normality (at 0.05, with Bonferroni's correction)."]
+    else:
+        lines = ["Mardia's tests do not reject normality, which on few rows is weak evidence for it."]
+    if p_values and (counts := [each.components for each in samples if each.components]):
+        lines[0] += f" As S is singular or nearly so, they use up to {max(counts)} leading principal components."
+    return lines + _grouped([(each.name, text) for each in samples for text in each.warnings])
+
+
+def row_remarks(analysis: Analysis) -> list[str]:
+    """Return each reason for a gap in the table once, after the tests that share it."""
+    return _grouped([(row.label, row.reason) for row in analysis.rows if row.reason])
+
+
+def caveats(analysis: Analysis) -> list[str]:
+    """Return the known weaknesses of the tests that gave a p-value."""
+    shipped = [(row.label, row.test) for row in analysis.rows if row.has_answer and isinstance(row.test, ShippedTest)]
+    return _grouped([(label, test.declaration.caveat) for label, test in shipped if test.declaration.caveat])
+
+
+def p_text(p_value: float) -> str:
+    """Return a p-value to three figures, or to two if it is tiny."""
+    if p_value < 1e-300:
+        return "< 1e-300"
+    return number(p_value, ".1e" if p_value < 1e-4 else ".3g")
+
+
+def number(value: float, style: str) -> str:
+    """Return a formatted number, or a dash for NaN."""
+    return "-" if math.isnan(value) else format(value, style)
+
+
+def _calibrated(row: Row) -> str:
+    return f"{'≤ ' * row.at_floor}{p_text(row.p_value_calibrated)}"
+
+
+def _plain(row: Row) -> str:
+    resamples = row.test.options.get("resamples") if isinstance(row.test, ShippedTest) else None
+    return f"{'≤ ' * bool(resamples and row.p_value <= 1 / (resamples + 1))}{p_text(row.p_value)}"
+
+
+def _size(size: Estimate) -> str:
+    return "-" if math.isnan(size.rate) else f"{size.rate:.3f} [{size.low:.3f}, {size.high:.3f}]"
+
+
+def _grouped(remarks: list[tuple[str, str]]) -> list[str]:
+    names = defaultdict(list)
+    for name, text in remarks:
+        names[text].append(name)
+    return [f"{', '.join(sharing)}: {text}" for text, sharing in names.items()]

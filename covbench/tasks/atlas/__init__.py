@@ -1,0 +1,1 @@
+"""Every test over many shapes, laws and alternatives."""

@@ -1,0 +1,128 @@
+"""The design of the atlas, and its table."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from covbench._errors import InputError
+from covbench.config.compose import Config
+from covbench.experiment.plan.methods import Method, read_hypothesis
+from covbench.experiment.plan.study import Study, plan_study
+from covbench.experiment.results.intervals import size_adjusted_power
+from covbench.experiment.results.summary import each_series, summarize
+from covbench.methods._core.declaration import HYPOTHESES, ONE_SAMPLE
+from covbench.tasks.analyze.procedure import Recommended
+
+SHAPES = {"low": (200, 10), "proportional": (100, 50), "high": (60, 200)}
+LAWS: dict[str, Config] = {
+    "gaussian": {"name": "gaussian"},
+    "heavy-tailed": {"name": "t", "df": 8},
+    "elliptical": {"name": "multivariate_t", "df": 8},
+    "skewed": {"name": "lognormal", "s": 1.0},
+}
+# A further null for groups: Gaussian with one dominant eigenvalue, as real data often have.
+CORRELATED = "correlated"
+# Each structure with the parameter that sets its strength, which is given for each shape: for one sample, then
+# for two groups. The strengths keep the best test's power on Gaussian data below 1, so that tests differ.
+ALTERNATIVES = {
+    "dense": ("toeplitz", "rho", (0.12, 0.17, 0.22), (0.17, 0.24, 0.31)),
+    "sparse": ("sparse", "value", (0.28, 0.48, 0.66), (0.40, 0.66, 0.90)),
+    "spiked": ("spiked", "spike_eigenvalue", (1.55, 2.4, 4.6), (1.9, 3.4, 8.0)),
+}
+NULL = "none"
+
+RECOMMENDED = "task=analyze"
+
+_DRAWS = 99
+_MONTE_CARLO = {"name": "xu_2025", "calibration": "monte_carlo", "label": RECOMMENDED}
+# Beside each family. For one sample, task=analyze always makes the same choice.
+_EXTRAS: dict[str, list[Any]] = {
+    "identity": [_MONTE_CARLO],
+    "sphericity": [_MONTE_CARLO],
+    "proportionality": ["two_sample.li_2025"],
+    "two_sample": [{"name": "li_chen_2012", "calibration": each, "draws": _DRAWS} for each in ("permutation", "pairs")],
+}
+# The costliest tests get the replicates divided by these numbers.
+_DIVISORS = {"li_2025": 4, "chang_2017": 4, "ding_2024": 8}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One study of the atlas: a null, or an alternative to it."""
+
+    hypothesis: str
+    shape: str
+    law: str
+    alternative: str
+    study: Study
+
+    @property
+    def name(self) -> str:
+        """The name of the study's folder."""
+        return f"{self.hypothesis}_{self.shape}_{self.law}_{self.alternative}"
+
+    def stages(self) -> Iterator[Study]:
+        """Yield the study for the ordinary tests, then studies with fewer replicates for the costliest."""
+        for divisor in sorted({1, *_DIVISORS.values()}):
+            methods = tuple(each for each in self.study.methods if _DIVISORS.get(each.label, 1) == divisor)
+            if methods:
+                yield replace(self.study, methods=methods, replicates=math.ceil(self.study.replicates / divisor))
+
+
+def plan_atlas(config: Config) -> list[Entry]:
+    """Return every study, each null before its alternatives. `tests=` can narrow the atlas or add to it."""
+    if config["precision"] is not None:
+        raise InputError(f"precision={config['precision']} does not apply to the atlas. Set replicates instead.")
+    is_whole = config["tests"].get("hypothesis") is None and config["tests"].get("methods") == "all"
+    hypotheses = HYPOTHESES if is_whole else (read_hypothesis(config, "identity"),)
+    return [entry for each in hypotheses for shape in SHAPES for entry in _entries(config, each, shape)]
+
+
+def _entries(config: Config, hypothesis: str, shape: str) -> Iterator[Entry]:
+    methods = config["tests"].get("methods", "all")
+    has_groups = hypothesis not in ONE_SAMPLE
+    common = config | {
+        "tests": {"hypothesis": hypothesis, "methods": ["all", *_EXTRAS[hypothesis]] if methods == "all" else methods},
+        "grid": dict(zip("np", SHAPES[shape], strict=True)),
+        "baseline": {"name": "identity"},
+        "covariance": {"name": "identity"},
+        "scenarios": "h0",
+    }
+
+    def entry(law: str, alternative: str, **changes: Any) -> Entry:
+        study = plan_study(common | changes)
+        if has_groups and methods == "all":
+            rule = Method(
+                RECOMMENDED, Recommended(hypothesis, study.alpha, _DRAWS), {"name": RECOMMENDED, "options": {}}
+            )
+            study = replace(study, methods=(*study.methods, rule))
+        return Entry(hypothesis, shape, law, alternative, study)
+
+    for law, data in LAWS.items():
+        null = entry(law, NULL, data=data)
+        yield null
+        for alternative, (structure, key, *strengths) in ALTERNATIVES.items():
+            covariance = {"name": structure, key: strengths[has_groups][list(SHAPES).index(shape)]}
+            half = math.ceil(null.study.replicates / 2)
+            yield entry(law, alternative, data=data, covariance=covariance, scenarios="h1", replicates=half)
+    if has_groups:
+        yield entry(CORRELATED, NULL, data=LAWS["gaussian"], baseline={"name": "equicorrelation", "rho": 0.5})
+
+
+def atlas_rows(entry: Entry, dataset: xr.Dataset, null: xr.Dataset) -> pd.DataFrame:
+    """Return an entry's rows of the table: sizes for a null, and size-adjusted powers for an alternative."""
+    alpha = entry.study.alpha
+    labels = [method.label for method in entry.study.methods]
+    dataset, null = dataset.sel(test=labels), null.sel(test=labels)
+    rows = summarize(dataset).assign(verdict=summarize(null)["verdict"])
+    place: Mapping[str, str] = {key: getattr(entry, key) for key in ("hypothesis", "shape", "law", "alternative")}
+    adjusted = ["size_adjusted_power", "adjusted_ci_low", "adjusted_ci_high"]
+    if entry.alternative != NULL:
+        pairs = zip(each_series(null), each_series(dataset), strict=True)
+        rows[adjusted] = [size_adjusted_power(h0.valid("extremity"), h1.valid("extremity"), alpha) for h0, h1 in pairs]
+    columns = ["n", "p", "test", "n_valid", "n_failed", "rejection_rate", "ci_low", "ci_high", *adjusted, "verdict"]
+    return rows.assign(**place)[[*place, *columns]].round(4)

@@ -1,0 +1,110 @@
+"""`task=paper`: redraw the figures of the scikit-covtest paper, and set its numbers beside ours."""
+
+import os
+from pathlib import Path
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from covbench._errors import InputError
+from covbench._files import write_csv
+from covbench.config.compose import Config
+from covbench.experiment.run.runner import simulate
+from covbench.experiment.workers import open_workers
+from covbench.plotting._pvalues import plot_pvalue_diagnostics_grid
+from covbench.plotting._style import save_figure
+from covbench.tasks._shared.workspace import Workspace
+from covbench.tasks.paper.figures import plot_departures, plot_mnist, plot_size_and_power
+from covbench.tasks.paper.numbers import compare_numbers
+from covbench.tasks.paper.plan import (
+    Paper,
+    departure_norms,
+    departures,
+    ignored_keys,
+    plan_paper,
+    run_scans,
+    simulate_all,
+    uniform_pvalues,
+)
+from covbench.tasks.scan.figures import plot_scans
+from covbench.tasks.simulate.outputs import print_files
+from covbench.tasks.simulate.printing import new_table
+
+_NUMBERS = "numbers.csv"
+
+
+def run(config: Config, workspace: Workspace) -> None:
+    """Write the figures and the table into `paper.folder`, in place of any earlier ones."""
+    folder = _check_folder(config["paper"]["folder"])
+    paper = plan_paper(config)
+    if ignored := ignored_keys(config):
+        workspace.warn(f"The paper's experiments ignore {', '.join(ignored)}. Only seed, runner and paper.* apply.")
+    folder.mkdir(parents=True, exist_ok=True)
+    files: list[str] = []
+
+    def save(number: int, figure: Figure) -> None:
+        files.extend(path.name for path in save_figure(figure, folder / f"figure{number}"))
+        workspace.log.print(f"Drew Figure {number}")
+
+    matrices = departures()
+    save(1, plot_departures(matrices, departure_norms(matrices)))
+    save(3, plot_pvalue_diagnostics_grid(uniform_pvalues(paper.seed)))
+    with open_workers(paper.mnist.runner) as workers:
+        power = simulate_all(paper.power, workers)
+        save(4, plot_size_and_power(simulate_all(paper.calibration, workers), power))
+        mnist = simulate(paper.mnist, workers)
+        assert paper.mnist.design.real
+        save(5, plot_mnist(paper.mnist.design.real.pools, mnist, _mnist_note(paper)))
+        scans = run_scans(paper, workers)
+        save(6, plot_scans(scans, paper.scan.alpha, *_scan_text(paper)))
+    numbers = compare_numbers(paper, matrices, power["two_sample"], mnist, next(iter(scans.values())))
+    write_csv(folder / _NUMBERS, numbers)
+    _print(numbers, paper, workspace)
+    print_files(folder, [*files, _NUMBERS], workspace)
+
+
+def _check_folder(value: object) -> Path:
+    if isinstance(value, bool) or not isinstance(value, str | int) or value == "":
+        raise InputError(f"paper.folder={value} must name a folder, such as paper_figures.")
+    folder = Path(str(value)).expanduser()
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+        cause = "is read-only" if nearest.is_dir() else "is not a folder"
+        raise InputError(f"paper.folder={value} cannot be written: {nearest} {cause}. Choose another.")
+    return folder
+
+
+def _mnist_note(paper: Paper) -> str:
+    study = paper.mnist
+    assert study.design.real
+    zeros, ones = map(len, study.design.real.pools)
+    source = "The MNIST training set" if paper.full_mnist else "The bundled sample of MNIST, not the paper's full set"
+    return (
+        f"{source}: {zeros:,} zeros and {ones:,} ones.\n"
+        f"Groups of {study.cells[0].n}, {study.replicates:,} replicates; sizes at α = {study.alpha:g}."
+    )
+
+
+def _scan_text(paper: Paper) -> tuple[str, str]:
+    """Return the title and the note of Figure 6."""
+    source = "TCGA" if paper.full_tcga else "Bundled leukaemia sample, in place of the paper's TCGA data"
+    note = f"{paper.scan.summary}.\nStandardising makes the plug-in test very conservative."
+    return f"{source}: {paper.scan.comparison}", note
+
+
+def _print(numbers: pd.DataFrame, paper: Paper, workspace: Workspace) -> None:
+    workspace.say("\nThe paper's numbers and ours")
+    table = new_table(*numbers.columns, text_columns=("source", "quantity", "agreement", "note"))
+    for row in numbers.itertuples(index=False):
+        table.add_row(*row)
+    workspace.out.print(table)
+    workspace.say("\nwithin chance: two simulations of these sizes differ by as much at least 5% of the time.")
+    if paper.full_tcga:
+        workspace.say(
+            "Figure 6 can differ: our srivastava_2007 has a factor in its variance that the paper's package omits, "
+            "and we leave out each block with a gene that is constant in a group."
+        )
+    samples = {"Figure 5 uses the bundled MNIST sample.": paper.full_mnist}
+    samples["Figure 6 uses the bundled leukaemia sample, which cannot give the TCGA counts."] = paper.full_tcga
+    if lines := [line for line, is_full in samples.items() if not is_full]:
+        workspace.say(" ".join([*lines, "paper.download=true fetches the full data."]))

@@ -1,0 +1,1 @@
+"""The smallest n with a given power."""

@@ -1,0 +1,136 @@
+"""Search for each test's smallest n with a given power."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+
+from covbench.experiment.draw.design import Cell, share_of
+from covbench.experiment.plan.memory import check_memory
+from covbench.experiment.plan.methods import Method
+from covbench.experiment.plan.study import Study
+from covbench.experiment.results.intervals import MISSING, Estimate
+from covbench.experiment.results.summary import summarize
+from covbench.experiment.run.runner import simulate
+from covbench.experiment.workers import Workers
+
+_RATE = ("rejection_rate", "ci_low", "ci_high")
+_ADJUSTED = ("size_adjusted_power", "adjusted_ci_low", "adjusted_ci_high")
+_FIRST_N = 8
+_RESOLUTION = 0.01  # bisection stops at this share of n, which is finer than the simulation's own error
+
+
+@dataclass
+class Search:
+    """The powers seen so far for one test, at one p or one ratio p/n."""
+
+    method: Method
+    p: int | None
+    p_over_n: float | None
+    powers: dict[int, Estimate] = field(default_factory=dict)
+    reason: str = ""
+
+    def cell(self, scenario: str, n: int) -> Cell:
+        """Return the cell at this n."""
+        return Cell(scenario, n, self.p or share_of(n, self.p_over_n or 0))
+
+    def bracket(self, part: str, target: float) -> tuple[int, int | None]:
+        """Return the smallest n tried at which this part of the estimate reaches the target, after the n below it."""
+        above = min((n for n, power in self.powers.items() if getattr(power, part) >= target), default=None)
+        return max((n for n in self.powers if above is None or n < above), default=1), above
+
+    def next_n(self, target: float, max_n: int) -> int | None:
+        """Double n until the target is passed, then bisect: for the power, and then for its interval's ends."""
+        for part in Estimate._fields:
+            below, above = self.bracket(part, target)
+            if above is None and below < max_n:
+                return min(max(2 * below, _FIRST_N), max_n)
+            if above is not None and above - below > max(_RESOLUTION * above, 1):
+                return (below + above) // 2
+        return None
+
+
+def find_sample_sizes(
+    study: Study, target: float, max_n: int, adjusted: bool, workers: Workers, on_round: Callable[[int], None]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return a row for each test and p, and a row for each point that the search tried."""
+    searches = [Search(method, p, ratio) for p, ratio in _lanes(study) for method in study.methods]
+    scenarios = ("h0", "h1") if adjusted else ("h1",)
+    while max_n > 2 and any(study.design.why_not(Cell(scenario, max_n, 1)) for scenario in ("h0", "h1")):
+        max_n -= 1  # real rows run out
+    while steps := [(search, n) for search in searches if (n := search.next_n(target, max_n))]:
+        on_round(len(steps))
+        for search, n, rows in _measure(study, steps, scenarios, workers):
+            row = rows["h1"]
+            power = Estimate(*(row[column] for column in (_ADJUSTED if adjusted else _RATE)))
+            # A test that mostly fails has no power to speak of.
+            search.powers[n] = power if row["n_valid"] > row["n_failed"] else MISSING
+            search.reason = row["reason"] or search.reason
+    found = [(search, search.bracket("rate", target)[1] or max_n) for search in searches]
+    sizes = {id(search): rows["h0"] for search, _, rows in _measure(study, found, ("h0",), workers)}
+    table = pd.DataFrame([_row(search, n, sizes[id(search)], target) for search, n in found])
+    tried = [
+        {"test": each.method.label, "p_over_n": each.p_over_n, "p": each.cell("h1", n).p, "n": n}
+        | dict(zip(("power", "ci_low", "ci_high"), each.powers[n], strict=True))
+        for each in searches
+        for n in sorted(each.powers)
+    ]
+    table = table.astype(dict.fromkeys(("n", "n_low", "n_high", "n_group2"), "Int64"))
+    return table, pd.DataFrame(tried)
+
+
+def _lanes(study: Study) -> list[tuple[int | None, float | None]]:
+    ratios = study.config["grid"]["p_over_n"]
+    if ratios is None:
+        return [(p, None) for p in sorted({cell.p for cell in study.cells})]
+    return [(None, ratio) for ratio in (ratios if isinstance(ratios, list) else [ratios])]
+
+
+def _measure(
+    study: Study, steps: list[tuple[Search, int]], scenarios: tuple[str, ...], workers: Workers
+) -> Iterator[tuple[Search, int, dict[str, dict[str, Any]]]]:
+    """Yield each step's summary rows by scenario. Tests that stand at the same point share its data."""
+    at_point = defaultdict(list)
+    for search, n in steps:
+        at_point[search.cell("h1", n)].append(search)
+    for point, searches in at_point.items():
+        cells = tuple(point._replace(scenario=scenario) for scenario in scenarios)
+        methods = tuple({search.method.label: search.method for search in searches}.values())
+        check_memory(study.design, cells, len(methods), study.replicates, study.runner)
+        summary = summarize(simulate(replace(study, cells=cells, methods=methods), workers))
+        for search in searches:
+            rows = summary[summary["test"] == search.method.label].to_dict("records")
+            yield (
+                search,
+                point.n,
+                {row["scenario"]: row | {"sizes": study.design.sizes(point.n)} for row in rows},
+            )
+
+
+def _row(search: Search, n: int, null: dict[str, Any], target: float) -> dict[str, Any]:
+    power = search.powers[n]
+    reached = power.rate >= target
+    below, _ = search.bracket("high", target)
+    note = ""
+    if not reached:
+        note = (
+            search.reason if math.isnan(power.rate) else f"power {target:g} is not reached by sample_size.max_n = {n}"
+        )
+    elif null["verdict"] == "liberal":
+        note = "liberal at this n, so its raw power flatters it"
+    return {
+        "test": search.method.label,
+        "p": search.cell("h1", n).p,
+        "p_over_n": search.p_over_n,
+        "n": n if reached else None,
+        "n_low": below + 1,
+        "n_high": search.bracket("low", target)[1],
+        "n_group2": null["sizes"][1] if reached and len(null["sizes"]) > 1 else None,
+        **dict(zip(("power", "power_ci_low", "power_ci_high"), power, strict=True)),
+        **dict(zip(("size", "size_ci_low", "size_ci_high"), map(null.get, _RATE), strict=True)),
+        "verdict": null["verdict"],
+        "note": note,
+    }

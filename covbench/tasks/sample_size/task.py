@@ -1,0 +1,84 @@
+"""`task=sample_size`: find each test's smallest n with the wanted power."""
+
+import itertools
+
+import pandas as pd
+
+from covbench._errors import InputError, check_count, check_flag, check_number
+from covbench._files import write_csv
+from covbench.config.compose import Config
+from covbench.experiment.plan.study import plan_study
+from covbench.experiment.workers import open_workers
+from covbench.plotting._style import save_figure
+from covbench.tasks._shared.page import embedded, write_page
+from covbench.tasks._shared.workspace import Workspace
+from covbench.tasks.sample_size.compute import find_sample_sizes
+from covbench.tasks.sample_size.figures import plot_sample_size_search
+from covbench.tasks.simulate.outputs import print_files
+from covbench.tasks.simulate.printing import new_table, with_interval
+
+_HEADERS = ("test", "p", "n", "95% range", "size there", "verdict")
+
+
+def run(config: Config, workspace: Workspace) -> None:
+    """Search over n, which takes the place of `grid.n`, and write `sample_size.csv`."""
+    study = plan_study(config | {"scenarios": ["h0", "h1"]})
+    target = check_number("power", config["power"], study.alpha, 1)
+    max_n = check_count("sample_size.max_n", config["sample_size"]["max_n"], 2)
+    adjusted = check_flag("sample_size.adjusted", config["sample_size"]["adjusted"])
+    if adjusted and (study.replicates + 1) * study.alpha < 1:
+        raise InputError(
+            f"replicates={study.replicates} cannot place a critical value for sample_size.adjusted. Raise it."
+        )
+    if study.design.real and study.config["grid"]["p_over_n"] is not None:
+        raise InputError("grid.p_over_n would outgrow the columns of real data. Set grid.p instead.")
+    for warning in study.warnings:
+        workspace.warn(warning)
+    rounds = itertools.count(1)
+    with workspace.open() as folder, open_workers(study.runner) as workers:
+        table, tried = find_sample_sizes(
+            study,
+            target,
+            max_n,
+            adjusted,
+            workers,
+            lambda searches: workspace.log.print(f"Round {next(rounds)}: {searches} still searching"),
+        )
+        write_csv(folder / "sample_size.csv", table)
+        write_csv(folder / "search.csv", tried)
+        figures = save_figure(plot_sample_size_search(table, tried, target, adjusted), folder / "sample_size")
+        title = f"Smallest n with {'size-adjusted ' * adjusted}power {target:g} at alpha = {study.alpha:g}"
+        rows, notes = _rows(table), [*study.notes, *study.warnings, *_notes(table)]
+        write_page(
+            folder / "report.html",
+            "sample_size/report.html",
+            title=title,
+            headers=_HEADERS,
+            rows=rows,
+            notes=notes,
+            picture=embedded(figures[0]),
+            replicates=study.replicates,
+            command=workspace.command,
+        )
+    shown = new_table(*_HEADERS, text_columns=("test", "verdict"))
+    for row in rows:
+        shown.add_row(*row)
+    workspace.say(f"\n{title}")
+    workspace.out.print(shown)
+    for note in _notes(table):
+        workspace.say(note)
+    print_files(folder, ["report.html", "sample_size.csv", "search.csv", *(path.name for path in figures)], workspace)
+
+
+def _rows(table: pd.DataFrame) -> list[tuple[str, ...]]:
+    rows: list[tuple[str, ...]] = []
+    for row in table.to_dict("records"):
+        high = "?" if pd.isna(row["n_high"]) else row["n_high"]
+        found = ("-", "-") if pd.isna(row["n"]) else (str(row["n"]), f"{row['n_low']} to {high}")
+        size = with_interval(row["size"], row["size_ci_low"], row["size_ci_high"])
+        rows.append((row["test"], str(row["p"]), *found, size, row["verdict"]))
+    return rows
+
+
+def _notes(table: pd.DataFrame) -> list[str]:
+    return [f"{row['test']} at p = {row['p']}: {row['note']}." for row in table.to_dict("records") if row["note"]]

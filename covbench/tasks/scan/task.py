@@ -1,0 +1,84 @@
+"""`task=scan`: test each block of consecutive features between groups."""
+
+import pandas as pd
+
+from covbench._errors import RunError
+from covbench._files import write_csv
+from covbench.config.compose import Config
+from covbench.datasets._reader.options import listed
+from covbench.experiment.workers import open_workers, read_runner
+from covbench.plotting._style import save_figure
+from covbench.tasks._shared.workspace import Workspace
+from covbench.tasks.scan.compute import ADJUSTMENTS, rejections, run_scan
+from covbench.tasks.scan.figures import plot_scans, write_scan_report
+from covbench.tasks.scan.plan import plan_scan
+from covbench.tasks.scan.words import describe_plan, describe_results, plan_warnings
+from covbench.tasks.simulate.outputs import print_files
+from covbench.tasks.simulate.printing import new_table
+
+_HEADERS = ("block", "features", "stat", "p-value", *ADJUSTMENTS.values())
+_PRINTED_ROWS = 5
+_REPORTED_ROWS = 50
+
+
+def run(config: Config, workspace: Workspace) -> None:
+    """Scan the data, and write `scan.csv`, the figure and the report."""
+    runner = read_runner(config["runner"])
+    scan = plan_scan(config)
+    plan, warnings = describe_plan(scan), plan_warnings(scan)
+    for line in plan:
+        workspace.say(line)
+    for warning in warnings:
+        workspace.warn(warning)
+    with workspace.open() as folder:
+        with open_workers(runner) as workers:
+            results = run_scan(scan, workers, workspace.log)
+        write_csv(folder / "scan.csv", results)
+        smallest, account = _smallest(results), describe_results(results)
+        counts = ", ".join(f"{name} {count:,}" for name, count in rejections(results, scan.alpha).items())
+        headline = f"Blocks rejected at alpha = {scan.alpha:g}: {counts}." if smallest else "No block could be tested."
+        figures = []
+        if smallest:
+            figure = plot_scans({"Each block": results}, scan.alpha, scan.comparison, f"{scan.summary}.")
+            figures = save_figure(figure, folder / "scan")
+        write_scan_report(
+            folder / "report.html",
+            results=results,
+            smallest=smallest,
+            png=figures[0] if figures else None,
+            headers=_HEADERS,
+            groups=scan.comparison,
+            headline=headline,
+            warnings=warnings,
+            account=[*plan, *account],
+            command=workspace.command,
+        )
+    for line in ["", *account, headline]:
+        workspace.say(line)
+    _print(smallest[:_PRINTED_ROWS], workspace)
+    print_files(folder, ["scan.csv", *(path.name for path in figures), "report.html"], workspace)
+    if not smallest:
+        raise RunError(f"No block could be tested; in the first, {results['reason'][0]}. scan.csv has every reason.")
+
+
+def _smallest(results: pd.DataFrame) -> list[list[str]]:
+    """Return the rows with the smallest p-values, as text under `_HEADERS`."""
+    rows = results.dropna(subset="p_value").sort_values("p_value", kind="stable").head(_REPORTED_ROWS)
+    return [
+        [
+            str(row["block"]),
+            listed(row["features"].split("; "), 10),
+            "-" if pd.isna(row["stat"]) else f"{row['stat']:.4g}",
+            *(f"{row[column]:.3g}" for column in ("p_value", *ADJUSTMENTS)),
+        ]
+        for row in rows.to_dict("records")
+    ]
+
+
+def _print(rows: list[list[str]], workspace: Workspace) -> None:
+    if rows:
+        workspace.say("\nThe smallest p-values")
+        table = new_table(*_HEADERS, text_columns=("features",))
+        for row in rows:
+            table.add_row(*row)
+        workspace.out.print(table)

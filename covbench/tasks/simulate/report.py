@@ -1,0 +1,177 @@
+"""The HTML report of a run or a sweep."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import yaml
+
+from covbench.experiment.results.summary import message_counts
+from covbench.plotting._results import ADJUSTED, LANE, POWER, SIZE, Measure, Results, Row, distinct, in_words
+from covbench.tasks._shared.page import embedded, write_page
+from covbench.tasks.simulate.figures import SavedFigure
+from covbench.tasks.simulate.words import counted, describe_design, listed
+
+REPORT = "report.html"
+_VERDICTS = ("liberal", "conservative", "holds", "unresolved", "failed", "not applicable")
+_MOST_ROWS = 2000
+_MOST_MESSAGES = 8  # for each test and kind
+_MOST_PLACES = 6
+
+
+class Table(NamedTuple):
+    """Formatted cells for the template."""
+
+    headers: list[str]
+    rows: list[list[Any]]
+    title: str = ""
+
+
+def write_report(results: Results, figures: Sequence[SavedFigure], folder: Path) -> None:
+    """Write the report, with its figures inside it."""
+    sizes = [row for row in results.rows if row["scenario"] == "h0"]
+    tables, left_out = _rate_tables(results)
+    jobs = results.attribute("jobs", [])
+    write_page(
+        folder / REPORT,
+        "simulate/report.html",
+        title=_title(results),
+        design=describe_design(results) if results.rows else ["Nothing has been computed yet."],
+        notes=results.attribute("notes", []),
+        findings=_findings(results, sizes),
+        verdicts=_verdict_table(results, sizes),
+        settling=_settling(sizes),
+        figures=[(embedded(each.png), f"{each.caption} ({each.pdf.name})") for each in figures],
+        tables=tables,
+        left_out=left_out,
+        has_liberal_power=any(row["scenario"] == "h1" and POWER.flatters(row) for row in results.rows),
+        has_adjusted=ADJUSTED in results.measures,
+        failed=sum(row["n_failed"] for row in results.rows),
+        messages=_messages(results),
+        inapplicable=[
+            [part.place["test"], f"It {part.place['reason']}.", _places(part.rows, [*results.swept, "n", "p"])]
+            for part in results.split(
+                [row for row in results.rows if row["verdict"] == "not applicable"], ["test", "reason"]
+            )
+        ],
+        capped=_places([row for row in results.rows if row["capped"]], [*results.swept, "scenario", "n", "p"]),
+        is_sweep=bool(jobs),
+        failed_jobs=[[in_words(job["values"]), job["error"]] for job in jobs if job["error"]],
+        commands=results.attribute("commands", []),
+        versions=results.attribute("versions", {}),
+        config=_settings(results.attribute("config", {})),
+    )
+
+
+def _title(results: Results) -> str:
+    subject = "Size and power" if len(results.measures) != 1 else results.measures[0].name
+    families = results.dataset.attrs["hypothesis"].replace("_", "-").split(", ")
+    return f"{subject} of {listed(families)} tests"
+
+
+def _findings(results: Results, sizes: list[Row]) -> list[tuple[str, str, list[str]]]:
+    """Name each test once, under the worst verdict that it has in any cell."""
+    worst: dict[str, list[str]] = {}
+    for part in results.split(sizes, ["test"]):
+        found = distinct(part.rows, "verdict")
+        order = ("liberal", "conservative", "failed", "unresolved", "holds", "not applicable")
+        worst.setdefault(next(word for word in order if word in found), []).append(part.place["test"])
+    meanings = {
+        "holds": "Acceptable size in every applicable cell",
+        "liberal": "Rejecting too often in at least one cell",
+        "conservative": "Rejecting too seldom in at least one cell",
+        "unresolved": "No fault shown, but too few replicates to be sure",
+        "failed": "No p-value at all in at least one cell",
+        "not applicable": "Outside the domain in every cell",
+    }
+    return [(word, meaning, worst[word]) for word, meaning in meanings.items() if word in worst]
+
+
+def _verdict_table(results: Results, sizes: list[Row]) -> Table:
+    words = [word for word in _VERDICTS if word in distinct(sizes, "verdict")]
+    rows = []
+    for part in results.split(sizes, ["test"]):
+        counts = Counter(row["verdict"] for row in part.rows)
+        rates = [row["rejection_rate"] for row in part.rows if row["n_valid"]]
+        span = " to ".join(dict.fromkeys(f"{pick(rates):.3f}" for pick in (min, max))) if rates else "–"
+        rows.append([part.place["test"], span, *(counts[word] or "–" for word in words)])
+    return Table(["test", "size", *words], rows)
+
+
+def _settling(sizes: list[Row]) -> str:
+    """Say how many replicates would settle the unresolved verdicts."""
+    unresolved = [row["replicates_to_settle"] for row in sizes if row["verdict"] == "unresolved"]
+    if not unresolved:
+        return ""
+    opening = (
+        f"{counted(len(unresolved), 'verdict')} of {len(sizes):,} {'are' if len(unresolved) > 1 else 'is'} unresolved."
+    )
+    needed = sorted(count for count in unresolved if count is not None)
+    half = math.ceil(len(unresolved) / 2)
+    if len(needed) < half:
+        return f"{opening} A size at the very edge of the band may stay so, however many replicates are added."
+    return (
+        f"{opening} If the rates stay as they are, replicates={needed[half - 1]} would settle "
+        f"{'it' if len(unresolved) == 1 else 'at least half of them'}; the tables give the number for each cell. "
+        "Repeat the command with that and resume=FOLDER to compute only what is missing."
+    )
+
+
+def _rate_tables(results: Results) -> tuple[list[Table], int]:
+    """Return a table for each p and swept value, and how many tables are left out."""
+    measures = results.measures
+    has_size = SIZE in measures
+    can_settle = any(row["replicates_to_settle"] is not None for row in results.rows)
+    headers = ["test", "n", *(each.name.lower() for each in measures), "replicates"]
+    headers[3:3] = ["verdict", *["replicates to settle"] * can_settle] * has_size
+    parts = results.split([row for row in results.rows if row["verdict"] != "not applicable"], [*results.swept, LANE])
+    tables: list[Table] = []
+    for part in parts:
+        if sum(len(table.rows) for table in tables) >= _MOST_ROWS:
+            break
+        rows = []
+        for cell in results.split(part.rows, ["test", "n"]):
+            by_scenario = {row["scenario"]: row for row in cell.rows}
+            first = by_scenario.get("h0") or by_scenario["h1"]
+            cells = [*cell.place.values(), *(_estimate(by_scenario.get(each.scenario), each) for each in measures)]
+            needed = "" if first["replicates_to_settle"] is None else f"{first['replicates_to_settle']:,}"
+            cells[3:3] = [first["verdict"], *[needed] * can_settle] * has_size
+            rows.append([*cells, " and ".join(dict.fromkeys(f"{row['n_valid']:,}" for row in cell.rows))])
+        tables.append(Table(headers, rows, part.title))
+    return tables, len(parts) - len(tables)
+
+
+def _estimate(row: Row | None, measure: Measure) -> str:
+    if row is None or math.isnan(row[measure.columns[0]]):
+        return "–"
+    rate, low, high = (row[column] for column in measure.columns)
+    return f"{rate:.3f}{'*' * measure.flatters(row)} [{low:.3f}, {high:.3f}]"
+
+
+def _messages(results: Results) -> list[list[str]]:
+    if not any(row["n_failed"] or row["n_warned"] for row in results.rows):
+        return []
+    rows = []
+    for part in results.split(message_counts(results.dataset).to_dict("records"), ["kind", "test"]):
+        head, rest = [part.place["test"], part.place["kind"]], part.rows[_MOST_MESSAGES:]
+        rows += [[*head, f"{row['count']:,}", row["message"]] for row in part.rows[:_MOST_MESSAGES]]
+        if rest:
+            rows.append([*head, f"{sum(row['count'] for row in rest):,}", f"({counted(len(rest), 'other message')})"])
+    return rows
+
+
+def _places(rows: list[Row], keys: Sequence[str]) -> str:
+    places = list(dict.fromkeys(in_words({key: row[key] for key in keys}) for row in rows))
+    more = [f"and {len(places) - _MOST_PLACES:,} more in summary.csv"] * (len(places) > _MOST_PLACES)
+    return "; ".join([*places[:_MOST_PLACES], *more])
+
+
+def _settings(config: dict[str, Any]) -> str:
+    """Return the keys that decide a study's results, as YAML."""
+    keys = ["data", "covariance", "baseline", "tests", "grid", "scenarios", "replicates", "seed", "alpha"]
+    keys += ["proportionality_factor", "precision", "max_replicates", *["input"] * bool(config["input"]["path"])]
+    return str(
+        yaml.safe_dump({key: config[key] for key in keys}, sort_keys=False, allow_unicode=True, default_flow_style=None)
+    )

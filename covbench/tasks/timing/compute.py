@@ -1,0 +1,75 @@
+"""Measure how long each test takes on one sample, in each cell of a grid."""
+
+import time
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from rich.console import Console
+from threadpoolctl import threadpool_limits
+
+from covbench._arrays import Floats
+from covbench.config.compose import Config
+from covbench.experiment.draw.real_rows import REAL_SOURCES
+from covbench.experiment.draw.source import CellSource
+from covbench.experiment.plan.methods import Method
+from covbench.experiment.plan.study import Study, plan_study
+from covbench.experiment.progress import progress
+
+COLUMNS = ("test", "n", "p", "seconds", "seconds_median", "seconds_max", "repeats", "status", "reason")
+# A study's single default p would give no curve.
+_DEFAULT_P = [10, 20, 40, 80, 160]
+
+
+def plan_timing(config: Config) -> Study:
+    """Return the study whose null cells are timed."""
+    grid, data = config["grid"], config["data"]
+    is_real = isinstance(data, dict) and data.get("name") in REAL_SOURCES
+    if isinstance(grid, dict) and grid.get("p") is None and not is_real:
+        grid = grid | {"p": _DEFAULT_P}
+    return plan_study(config | {"grid": grid, "scenarios": ["h0"], "replicates": 1, "precision": None})
+
+
+def time_tests(study: Study, repeats: int, max_seconds: float, console: Console | None = None) -> pd.DataFrame:
+    """Return a row for each test and cell, as in `timing.csv`. The calls run in turn, on one thread."""
+    rows = []
+    with threadpool_limits(1), progress(console, "Timing", len(study.cells) * len(study.methods)) as advance:
+        for cell in study.cells:
+            source = CellSource(study.design, cell)
+            groups = [] if study.design.why_not(cell) else source.rows(0, 1)
+            for method in study.methods:
+                if reason := study.why_not(method, cell):
+                    found = _untimed("not applicable", reason)
+                else:
+                    found = _time_test(method, source, groups, repeats, max_seconds)
+                rows.append({"test": method.label, "n": cell.n, "p": cell.p} | found)
+                advance(1)
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def _time_test(
+    method: Method, source: CellSource, groups: list[Floats], repeats: int, max_seconds: float
+) -> dict[str, Any]:
+    generators = source.test_generators(method.name, np.arange(1))
+    seconds: list[float] = []
+    # The first call pays for imports and cold caches, so it does not count.
+    while len(seconds) < 2 or (len(seconds) <= repeats and sum(seconds) < max_seconds):
+        data = source.as_data(groups)  # afresh, so that no call finds its summaries ready
+        began = time.perf_counter()
+        outcome = method.procedure.evaluate(data, generators)
+        seconds.append(time.perf_counter() - began)
+        if outcome.faults:
+            return _untimed("failed", outcome.faults[0])
+    counted = seconds[1:]
+    return {
+        "seconds": min(counted),  # other work on the machine can only add to a time
+        "seconds_median": float(np.median(counted)),
+        "seconds_max": max(counted),
+        "repeats": len(counted),
+        "status": "timed",
+        "reason": "",
+    }
+
+
+def _untimed(status: str, reason: str) -> dict[str, Any]:
+    return {"seconds": np.nan, "repeats": 0, "status": status, "reason": reason}

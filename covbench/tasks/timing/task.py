@@ -1,0 +1,70 @@
+"""`task=timing`: measure the run time of a test set against n and against p."""
+
+import pandas as pd
+
+from covbench._errors import InputError, RunError, check_count, check_number
+from covbench._files import write_csv
+from covbench.config.compose import Config
+from covbench.datasets._reader.options import listed
+from covbench.plotting._style import save_figure
+from covbench.tasks._shared.workspace import Workspace
+from covbench.tasks.simulate.outputs import print_files
+from covbench.tasks.simulate.printing import new_table
+from covbench.tasks.timing.compute import plan_timing, time_tests
+from covbench.tasks.timing.figures import plot_timing
+
+_MOST_COLUMNS = 6
+
+
+def run(config: Config, workspace: Workspace) -> None:
+    """Time each test in each cell of the grid, and write `timing.csv` and its figure."""
+    repeats = check_count("timing.repeats", config["timing"]["repeats"])
+    max_seconds = check_number("timing.max_seconds", config["timing"]["max_seconds"], 0)
+    study = plan_timing(config)
+    if all(study.why_not(method, cell) for method in study.methods for cell in study.cells):
+        method = study.methods[0]
+        raise InputError(
+            f"No test applies anywhere on the grid: {method.label} {study.why_not(method, study.cells[0])}. "
+            "Change grid.n, grid.p or tests.methods."
+        )
+    for note in study.notes:
+        workspace.say(note)
+    for warning in study.warnings:
+        workspace.warn(warning)
+    with workspace.open() as folder:
+        table = time_tests(study, repeats, max_seconds, workspace.log)
+        write_csv(folder / "timing.csv", table)
+        timed, figures = table.dropna(subset="seconds"), []
+        if len(timed):
+            title = f"Run time of {study.design.hypothesis.replace('_', '-')} tests, on one thread"
+            figures = save_figure(plot_timing(table, title), folder / "timing")
+    _print_times(timed, workspace)
+    _print_skipped(table[table["status"] != "timed"], workspace)
+    print_files(folder, ["timing.csv", *(path.name for path in figures)], workspace)
+    failed = table.loc[table["status"] == "failed", "test"].unique()
+    if broken := [test for test in failed if test not in set(timed["test"])]:
+        raise RunError(f"{', '.join(broken)} never gave a p-value. timing.csv has the reasons.")
+
+
+def _print_times(timed: pd.DataFrame, workspace: Workspace) -> None:
+    """Print a table for each n, with a column for each p."""
+    for n, rows in timed.groupby("n"):
+        times = rows.pivot(index="test", columns="p", values="seconds").reindex(rows["test"].unique())
+        for start in range(0, times.shape[1], _MOST_COLUMNS):
+            part = 1000 * times.iloc[:, start : start + _MOST_COLUMNS]
+            workspace.say(f"\nMilliseconds for one call at n = {n}")
+            shown = new_table("test", *(f"p = {p}" for p in part.columns))
+            for test, *values in part.itertuples():
+                shown.add_row(test, *("-" if pd.isna(value) else f"{value:,.2f}" for value in values))
+            workspace.out.print(shown)
+
+
+def _print_skipped(skipped: pd.DataFrame, workspace: Workspace) -> None:
+    if len(skipped):
+        workspace.say()
+    for (test, status, reason), rows in skipped.groupby(["test", "status", "reason"], sort=False):
+        places = listed([f"n={row.n} p={row.p}" for row in rows.itertuples()], 4)
+        if status == "failed":
+            workspace.say(f"{test} failed at {places}: {reason}.")
+        else:
+            workspace.say(f"{test} is not applicable at {places}: it {reason}.")
