@@ -1,4 +1,4 @@
-"""The errors that users meet, and the checks and phrases that their messages share."""
+"""The errors that users meet, and the checks that raise them."""
 
 import difflib
 import math

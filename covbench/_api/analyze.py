@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from covbench._arrays import as_floats
 from covbench._errors import InputError, check_choice
-from covbench.datasets._reader.options import listed
+from covbench._words import listed
 from covbench.datasets._table import table_from_frame
 from covbench.experiment.plan.methods import Method, read_hypothesis, read_methods
 from covbench.methods._core.declaration import HYPOTHESES, ONE_SAMPLE
@@ -20,7 +20,7 @@ from covbench.tasks.analyze.compute import run_analysis
 from covbench.tasks.analyze.plan import check_levels, default_hypothesis, pose
 from covbench.tasks.analyze.settings import Settings
 
-Entry = str | Mapping[str, Any] | Callable[..., Any]
+MethodEntry = str | Mapping[str, Any] | Callable[..., Any]
 
 
 def analyze(
@@ -36,7 +36,7 @@ def analyze(
     match_case: bool = False,
     decimal: str | None = None,
     hypothesis: str | None = None,
-    tests: Entry | Sequence[Entry] = "all",
+    tests: MethodEntry | Sequence[MethodEntry] = "all",
     sigma0: ArrayLike | None = None,
     alpha: float = 0.05,
     seed: int = 0,
@@ -131,7 +131,7 @@ def analyze(
     return frame
 
 
-def _as_entry(entry: Entry) -> object:
+def _as_entry(entry: MethodEntry) -> object:
     if declaration := declaration_of(entry):
         return f"{declaration.hypothesis}.{declaration.name}"
     return dict(entry) if isinstance(entry, Mapping) else entry

@@ -16,6 +16,7 @@ from omegaconf import DictConfig, open_dict, read_write
 
 from covbench._files import write_text
 from covbench.cli.dispatch import explain, run_task
+from covbench.cli.workspace import workspace_for
 from covbench.config.compose import plain_config, quote
 from covbench.experiment.results.manifest import SweepJob
 from covbench.experiment.workers import core_count, worker_count
@@ -39,6 +40,7 @@ def launch(
     shared: list[str],
     jobs: Sequence[SweepJob],
     sweep: Workspace,
+    flags: Sequence[str],
 ) -> None:
     """Run the jobs, and set the `error` of each."""
     folder = sweep.folder.resolve()
@@ -49,7 +51,7 @@ def launch(
         composed.hydra.hydra_logging = {"version": 1, "root": None, "disable_existing_loggers": False}
     launcher = Plugins.instance().instantiate_launcher(
         hydra_context=HydraContext(config_loader=loader, callbacks=Callbacks(composed)),
-        task_function=functools.partial(_run_job, sweep.flags, sweep.resuming, cores),
+        task_function=functools.partial(_run_job, flags, sweep.resuming, cores),
         config=composed,
     )
     for job in jobs:
@@ -92,7 +94,7 @@ def _run_job(flags: Sequence[str], resuming: bool, cores: int | None, composed: 
         n_jobs = config["runner"].get("n_jobs", -1)
         if cores and type(n_jobs) is int and not 0 <= n_jobs <= cores:
             config["runner"]["n_jobs"] = cores
-        workspace = Workspace(folder, "resume" if resuming else "hydra.sweep.dir", composed, flags, "job")
+        workspace = workspace_for(composed, folder, "resume" if resuming else "hydra.sweep.dir", flags, "job")
         # The sweep prints one table for all its studies, and several progress bars cannot share a terminal.
         workspace.out.quiet = config["task"] == "simulate"
         workspace.log.is_interactive &= cores is None

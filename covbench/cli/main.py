@@ -4,11 +4,18 @@ import argparse
 import gc
 import io
 import os
+import re
 import sys
-from typing import NoReturn
+from importlib.machinery import ModuleSpec, PathFinder
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import covbench
 from covbench._errors import InputError
+from covbench.cli.dispatch import explain, run_task
+from covbench.tasks import TASKS
+
+if TYPE_CHECKING:
+    from hydra._internal.config_loader_impl import ConfigLoaderImpl
 
 _HELP = """\
 covbench: which covariance test can I trust at my n, my p and my kind of data,
@@ -48,6 +55,17 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message}. Settings are written key=value; --help shows examples.")
 
 
+class _WithoutDask(PathFinder):
+    """Makes Dask look uninstalled, for a command that can use none of it.
+
+    Otherwise xarray spends a second on importing it, only to learn that our arrays are not Dask's.
+    """
+
+    @classmethod
+    def find_spec(cls, fullname: str, *arguments: Any, **options: Any) -> ModuleSpec | None:
+        return None if fullname == "dask" else super().find_spec(fullname, *arguments, **options)
+
+
 def main() -> None:
     """Run the command in `sys.argv`, and exit with its status."""
     # Importing the libraries makes a million lasting objects, and searching them for cycles, again and
@@ -62,8 +80,6 @@ def main() -> None:
 
 def execute(arguments: list[str]) -> int:
     """Run a command, and return its exit status."""
-    from covbench.cli.dispatch import explain
-
     try:
         _run(arguments)
     except BrokenPipeError:  # the reader, such as `head`, has had enough
@@ -92,15 +108,20 @@ def _run(arguments: list[str]) -> None:
         print(_help())
         return
 
+    from covbench.config.loader import config_loader
+
+    with config_loader(options.config_dir) as loader:
+        _compose_and_run(loader, options)
+
+
+def _compose_and_run(loader: "ConfigLoaderImpl", options: argparse.Namespace) -> None:
     from hydra.types import RunMode
     from omegaconf import OmegaConf
 
-    from covbench.cli.dispatch import run_single
+    from covbench.cli.workspace import chosen_folder, workspace_for
     from covbench.config.compose import compose, parsable, plain_config
-    from covbench.config.loader import config_loader
 
     overrides = [parsable(each) for each in options.overrides]
-    loader = config_loader(options.config_dir)
     is_sweep = options.multirun or "hydra.mode=MULTIRUN" in overrides
     composed = compose(loader, overrides, RunMode.MULTIRUN if is_sweep else RunMode.RUN)
     flags = ["--config-dir", options.config_dir] if options.config_dir else []
@@ -114,14 +135,16 @@ def _run(arguments: list[str]) -> None:
 
         run_sweep(loader, composed, flags)
     else:
-        run_single(composed, flags)
+        config = plain_config(composed)
+        if "xarray" not in sys.modules and not re.search("dask|_target_", str(config)):
+            sys.meta_path[:] = [_WithoutDask if finder is PathFinder else finder for finder in sys.meta_path]
+        run_task(config, workspace_for(composed, *chosen_folder(composed, "hydra.run.dir"), flags))
 
 
 def _help() -> str:
     import textwrap
 
-    from covbench.cli.dispatch import TASKS
-    from covbench.config.compose import options_of
+    from covbench.config.keys import options_of
 
     def listing(head: str, group: str) -> str:
         return f"{head}\n" + textwrap.indent(textwrap.fill(", ".join(options_of(group)), 76), "  ")
@@ -133,5 +156,5 @@ def _help() -> str:
     groups = ["experiment", "data", "covariance", "tests", "grid", "runner"]
     return _HELP.format(
         groups="\n".join(listing(heads.get(group, f"{group}="), group) for group in groups),
-        tasks="\n".join(f"  {name:<13}{purpose}" for name, purpose in TASKS.items()),
+        tasks="\n".join(f"  {name:<13}{task.purpose}" for name, task in TASKS.items()),
     )

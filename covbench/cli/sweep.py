@@ -7,18 +7,24 @@ from typing import Any
 
 import pandas as pd
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
+from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override
+from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf, open_dict
 
 from covbench._errors import InputError, RunError
 from covbench._files import write_csv, write_text
 from covbench.cli.launch import launch
+from covbench.cli.workspace import chosen_folder, workspace_for
 from covbench.config.compose import compose, plain_config, typed
 from covbench.experiment.plan.study import plan_study
-from covbench.experiment.results.files import RESULTS, read_ledger, read_sweep, write_results
-from covbench.experiment.results.manifest import Manifest, SweepJob, expand, read_manifest
-from covbench.experiment.results.saved_plan import check_compatible
-from covbench.tasks._shared.workspace import Workspace, chosen_folder
-from covbench.tasks.simulate.outputs import print_files, write_outputs
+from covbench.experiment.results.files import RESULTS, read_arrays, read_sweep, write_results
+from covbench.experiment.results.manifest import Manifest, SweepJob, read_manifest
+from covbench.experiment.run.resume import check_compatible
+from covbench.tasks._shared.printing import print_files
+from covbench.tasks._shared.workspace import Workspace
+from covbench.tasks.simulate.outputs import write_outputs
 from covbench.tasks.simulate.printing import print_summary
 
 Composer = Callable[[SweepJob], DictConfig]
@@ -27,9 +33,9 @@ _SAMPLE_SIZES = "sample_size.csv"
 
 def run_sweep(loader: ConfigLoaderImpl, composed: DictConfig, flags: Sequence[str]) -> None:
     """Run or resume a sweep. A job that fails is reported at the end, and costs no other its results."""
-    workspace = Workspace(*chosen_folder(composed, "hydra.sweep.dir"), composed, flags, "sweep")
+    workspace = workspace_for(composed, *chosen_folder(composed, "hydra.sweep.dir"), flags, "sweep")
     saved = read_manifest(workspace.folder) if workspace.resuming else None
-    shared, asked = expand(loader, composed, saved)
+    shared, asked = _expand(loader, composed, saved)
     manifest = saved or Manifest(list(asked[0].values))
 
     def compose_job(job: SweepJob) -> DictConfig:
@@ -43,7 +49,7 @@ def run_sweep(loader: ConfigLoaderImpl, composed: DictConfig, flags: Sequence[st
         manifest.save(folder)
         write_text(folder / "multirun.yaml", OmegaConf.to_yaml(composed))
         workspace.log.print(f"Sweeping {len(jobs)} jobs in {folder}", soft_wrap=True)
-        launch(loader, composed, shared, [job for job in jobs if job.error is None], workspace)
+        launch(loader, composed, shared, [job for job in jobs if job.error is None], workspace, flags)
         manifest.save(folder)
         _present(manifest, workspace)
         manifest.running = False
@@ -59,8 +65,8 @@ def run_sweep(loader: ConfigLoaderImpl, composed: DictConfig, flags: Sequence[st
 def _check_resumable(manifest: Manifest, compose_job: Composer, folder: Path) -> None:
     """Hold the command against every saved job, also those that it leaves out, since all are gathered."""
     for job in manifest.jobs:
-        if ledger := read_ledger(folder / job.folder):
-            check_compatible(ledger.record, plan_study(plain_config(compose_job(job))))
+        if results := read_arrays(folder / job.folder):
+            check_compatible(results.plan, plan_study(plain_config(compose_job(job))))
 
 
 def _enter(manifest: Manifest, asked: list[SweepJob], compose_job: Composer) -> list[SweepJob]:
@@ -102,8 +108,7 @@ def _present(manifest: Manifest, workspace: Workspace) -> None:
         write_results(dataset, folder)
         summary, written = write_outputs(dataset, folder)
         files += [RESULTS, *written]
-        for note in json.loads(dataset.attrs["notes"]):
-            workspace.say(note)
+        workspace.say(*json.loads(dataset.attrs["notes"]))
         print_summary(dataset, summary, workspace)
     searches = [
         pd.read_csv(path, keep_default_na=False, na_values="").assign(**_as_cells(job.values))
@@ -119,3 +124,39 @@ def _present(manifest: Manifest, workspace: Workspace) -> None:
 
 def _as_cells(values: dict[str, Any]) -> dict[str, Any]:
     return {key: each if isinstance(each, int | float) else str(each) for key, each in values.items()}
+
+
+def _expand(loader: ConfigLoaderImpl, composed: DictConfig, saved: Manifest | None) -> tuple[list[str], list[SweepJob]]:
+    """Return the overrides that all jobs share, and the jobs of this command."""
+    parser = OverridesParser.create(config_loader=loader)
+    params = composed.hydra.sweeper.get("params")
+    from_file = [f"{key}={value}" for key, value in (params.items_ex(resolve=False) if params else ())]
+    try:
+        overrides = parser.parse_overrides([*from_file, *typed(composed)])
+        (combinations,) = BasicSweeper.split_arguments(overrides, None)
+    except HydraException as error:
+        raise InputError(
+            f"{str(error).splitlines()[0]}. Sweep over a list of values, or range(start,stop,step)."
+        ) from None
+    if not combinations:
+        raise InputError("The sweep has no job, since one of its ranges is empty. Give each key at least one value.")
+    last = {_key(each): each for each in overrides}
+    keys = [key for key, each in last.items() if each.is_sweep_override()]
+    if saved:
+        for key in {*keys} - {*saved.keys} | {*saved.keys} - last.keys():
+            raise InputError(
+                f"{key} does not fit the saved sweep, which is over {', '.join(saved.keys) or 'no key'}. "
+                f"Sweep over the same keys. It began as: {saved.commands[0]}"
+            )
+        keys = saved.keys
+    jobs: list[SweepJob] = []
+    for combination in combinations:
+        parsed = {_key(each): each for each in parser.parse_overrides(combination)}
+        job = SweepJob({key: parsed[key].value() for key in keys}, [str(parsed[key].input_line) for key in keys])
+        if all(job.values != each.values for each in jobs):
+            jobs.append(job)
+    return [str(each.input_line) for each in overrides if _key(each) not in keys], jobs
+
+
+def _key(override: Override) -> str:
+    return override.get_key_element().lstrip("+~")

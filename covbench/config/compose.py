@@ -1,13 +1,11 @@
 """Compose a config with Hydra, and turn Hydra's errors into short messages."""
 
-import functools
 import re
 import shlex
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, TypeAlias, cast
+from typing import Any, cast
 
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -19,19 +17,17 @@ from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from covbench._errors import InputError, missing_extra, suggest
 from covbench.config import yaml_files as yaml_files
-from covbench.config.loader import CONF, JobLoader, config_loader
+from covbench.config.keys import CONF, Config, check_config
+from covbench.config.loader import JobLoader, config_loader
 
-Config: TypeAlias = dict[str, Any]
-
-# Sections whose keys depend on the file chosen for them, and are checked where they are read.
-_GROUPS = ("data", "covariance", "baseline", "tests", "grid", "runner")
 _PATH_KEYS = ("run", "resume", "input.path", "hydra.run.dir", "hydra.sweep.dir", "paper.folder")
 
 
 def compose(loader: ConfigLoaderImpl, overrides: Sequence[str], mode: RunMode = RunMode.RUN) -> DictConfig:
     """Return the config for these overrides, with Hydra's own section."""
     try:
-        with _reading():
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", message=".*Defaults list is missing `_self_`")
             composed = loader.load_configuration("config", list(overrides), mode)
     except MissingConfigException as error:
         raise InputError(_explain_missing_file(loader, error)) from None
@@ -43,15 +39,16 @@ def compose(loader: ConfigLoaderImpl, overrides: Sequence[str], mode: RunMode = 
         raise InputError(_explain(loader, overrides, error)) from None
     _refuse_shadowed(loader, composed)
     # A file's ratios would otherwise silence the p that the command asks for.
-    asks_for_p = was_typed(composed, "grid.p") and "grid.p=null" not in overrides
-    if asks_for_p and not was_typed(composed, "grid.p_over_n"):
+    keys = typed_keys(composed)
+    if "grid.p" in keys and "grid.p=null" not in overrides and "grid.p_over_n" not in keys:
         OmegaConf.update(composed, "grid.p_over_n", None, force_add=True)
     return composed
 
 
 def compose_config(*overrides: str, config_dir: str | Path | None = None) -> Config:
     """Return the plain, checked config for these overrides."""
-    return plain_config(compose(config_loader(config_dir, JobLoader), [parsable(each) for each in overrides]))
+    with config_loader(config_dir, JobLoader) as loader:
+        return plain_config(compose(loader, [parsable(each) for each in overrides]))
 
 
 def plain_config(composed: DictConfig) -> Config:
@@ -63,31 +60,7 @@ def plain_config(composed: DictConfig) -> Config:
         raise InputError(f"{error.full_key} has no value. Set it, as {error.full_key}=VALUE.") from None
     except OmegaConfBaseException as error:
         raise InputError(f"{error.full_key} cannot be resolved: {_first_line(error)}. Mend its ${{...}}.") from None
-    defaults = _defaults()
-    check_keys("", config, [*defaults, *_GROUPS])
-    for key, default in defaults.items():
-        if isinstance(default, dict):
-            check_keys(key, config[key], list(default))
-    return config
-
-
-def check_keys(section: str, values: object, valid: Sequence[str], *, required: bool = True) -> None:
-    """Refuse a section that is not a mapping, has an unknown key or lacks a required one."""
-    prefix = f"{section}." if section else ""
-    if not isinstance(values, dict):
-        way_out = f"set its keys, as {prefix}{valid[0]}=VALUE"
-        if section in _GROUPS:
-            group = "covariance@baseline" if section == "baseline" else section
-            way_out += f", or choose a file with {group}={values} (in YAML, under defaults: - override /{group}: ...)"
-        raise InputError(f"{section}={values} is a section, not a value: {way_out}.")
-    for key in values:
-        if key not in valid:
-            raise InputError(
-                f"{prefix}{key} is not a known key. {suggest(f'{prefix}{key}', [prefix + each for each in valid])}"
-            )
-    for key in valid if required else ():
-        if key not in values:
-            raise InputError(f"{prefix}{key} is missing. Set it, or leave it at its default.")
+    return check_config(config)
 
 
 def parsable(override: str) -> str:
@@ -117,33 +90,15 @@ def typed(composed: DictConfig, kind: str = "task") -> list[str]:
     return cast(list[str], OmegaConf.to_container(composed.hydra.overrides[kind], resolve=False))
 
 
-def was_typed(composed: DictConfig, key: str) -> bool:
-    """Return whether the command itself sets a key."""
-    return any(each.lstrip("+").startswith(f"{key}=") for each in [*typed(composed), *typed(composed, "hydra")])
+def typed_keys(composed: DictConfig) -> set[str]:
+    """Return the keys that the command itself sets."""
+    return {each.lstrip("+").partition("=")[0] for each in [*typed(composed), *typed(composed, "hydra")]}
 
 
 def command_line(arguments: Sequence[str]) -> str:
     """Return the shell command for these arguments, less those that only say where the files go."""
     places = ("resume=", "hydra.run.dir=", "hydra.sweep.dir=")
     return shlex.join(["python", "-m", "covbench", *(each for each in arguments if not each.startswith(places))])
-
-
-def options_of(group: str) -> list[str]:
-    """Return the names of a group's shipped files."""
-    return sorted(path.stem for path in (CONF / group).glob("*.yaml"))
-
-
-@contextmanager
-def _reading() -> Iterator[None]:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message=".*Defaults list is missing `_self_`")
-        yield
-
-
-@functools.cache
-def _defaults() -> Config:
-    config = cast(Config, OmegaConf.to_container(OmegaConf.load(CONF / "config.yaml")))
-    return {key: value for key, value in config.items() if key not in ("defaults", "hydra")}
 
 
 def _plain(value: Any) -> Any:

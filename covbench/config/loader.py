@@ -1,6 +1,9 @@
 """Hydra's config loader, set up for the shipped files and the user's."""
 
+import copy
 import secrets
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +12,7 @@ from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.config_repository import CachingConfigRepository
 from hydra._internal.defaults_list import create_defaults_list
 from hydra._internal.utils import create_config_search_path
-from hydra.core.config_search_path import SearchPathQuery
+from hydra.core.config_search_path import ConfigSearchPath, SearchPathQuery
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.utils import setup_globals
 from hydra.errors import HydraException
@@ -18,10 +21,10 @@ from omegaconf import DictConfig, OmegaConf
 
 from covbench._errors import InputError
 from covbench.config import yaml_files as yaml_files
+from covbench.config.keys import CONF
+from covbench.config.yaml_files import tolerant_yaml
 
-_PACKAGE = Path(__file__).resolve().parents[1]
-# A wheel carries conf inside the package; a checkout has it beside the package.
-CONF = _PACKAGE / "conf" if (_PACKAGE / "conf" / "config.yaml").is_file() else _PACKAGE.parent / "conf"
+_HYDRA_RESOLVERS = ("now", "hydra", "python_version")
 
 
 class JobLoader(ConfigLoaderImpl):
@@ -46,23 +49,29 @@ class JobLoader(ConfigLoaderImpl):
         return composed
 
 
+@contextmanager
 def config_loader(
     config_dir: str | Path | None = None, kind: type[ConfigLoaderImpl] = ConfigLoaderImpl
-) -> ConfigLoaderImpl:
-    """Return a loader of the shipped files and the user's. It leaves a caller's own Hydra session alone."""
-    setup_globals()
-    OmegaConf.register_new_resolver("covbench_token", _token, use_cache=True, replace=True)
-    if not version.base_at_least("1.2"):
+) -> Iterator[ConfigLoaderImpl]:
+    """Yield a loader of the shipped files and the user's. Afterwards Hydra and OmegaConf are as the caller had them."""
+    with ExitStack() as restore:
+        restore.callback(version.VersionBase.set_instance, copy.copy(version.VersionBase.instance()))
         version.setbase("1.3")
-    yaml_files.install()
+        lacking = [name for name in _HYDRA_RESOLVERS if not OmegaConf.has_resolver(name)]
+        for name in (*lacking, "covbench_token"):
+            restore.callback(OmegaConf.clear_resolver, name)
+        if len(lacking) == len(_HYDRA_RESOLVERS):  # a resolver of the caller's could not be put back
+            setup_globals()
+        OmegaConf.register_new_resolver("covbench_token", lambda: secrets.token_hex(3), use_cache=True, replace=True)
+        restore.enter_context(tolerant_yaml())
+        yield kind(_search_path(config_dir))
+
+
+def _search_path(config_dir: str | Path | None) -> ConfigSearchPath:
     search_path = create_config_search_path(f"file://{CONF}")
     if config_dir is not None:
         folder = Path(config_dir).expanduser().resolve()
         if not folder.is_dir():
             raise InputError(f"--config-dir {config_dir} is not a folder. Name the one that holds experiment/.")
         search_path.prepend("command-line", f"file://{folder}", SearchPathQuery(provider="schema"))
-    return kind(search_path)
-
-
-def _token() -> str:
-    return secrets.token_hex(3)
+    return search_path

@@ -5,6 +5,8 @@ import copy
 import functools
 import io
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import yaml
@@ -53,10 +55,16 @@ class FileConfigSource(file_config_source.FileConfigSource):
         return next((path for suffix in SUFFIXES if (path := Path(self.path, stem + suffix)).is_file()), None)
 
 
-def install() -> None:
-    """Have Hydra read files with the tolerant reader."""
+@contextmanager
+def tolerant_yaml() -> Iterator[None]:
+    """Have Hydra read files with the tolerant reader, and give it back its own afterwards."""
     Plugins.instance()  # registers Hydra's own, which would otherwise come second
-    SourcesRegistry.instance().types["file"] = FileConfigSource
+    readers = SourcesRegistry.instance().types
+    before, readers["file"] = readers["file"], FileConfigSource
+    try:
+        yield
+    finally:
+        readers["file"] = before
 
 
 def _decode(path: Path) -> str:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from covbench._arrays import Floats
 from covbench._errors import InputError, check_flag
+from covbench._words import counted, listed
 from covbench.datasets._reader.cells import Cells
 from covbench.datasets._reader.formats import check_path, file_sheet, naming
 from covbench.datasets._reader.groups import choose_groups, read_labels
@@ -21,9 +22,7 @@ from covbench.datasets._reader.options import (
     check_file_options,
     check_name,
     check_selection,
-    counted,
     is_name,
-    listed,
 )
 from covbench.datasets._reader.sheet import Sheet, array_sheet, frame_sheet
 from covbench.datasets._reader.transpose import transposed_sheet

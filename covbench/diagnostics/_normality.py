@@ -44,12 +44,12 @@ def mardia(x: ArrayLike, *, exact_moments: bool = False) -> dict[str, TestResult
     Mardia (1970), Biometrika 57, 519–530; Mardia (1974), Sankhyā B 36, 115–128.
     """
     exact_moments = check_flag("exact_moments", exact_moments)
-    z = _whitened(x)
+    z = whitened(x)
     n, p = z.shape
     skewness = _sum_of_cubed_products(z) / (6 * n)
     if exact_moments or n < 20:
         skewness *= (p + 1) * (n + 1) * (n + 3) / (n * ((n + 1) * (p + 1) - 6))
-    mean, variance = _kurtosis_moments(n, p, exact_moments)
+    mean, variance = kurtosis_moments(n, p, exact_moments)
     kurtosis = (float(np.mean(np.vecdot(z, z) ** 2)) - mean) / math.sqrt(variance)
     return {
         "skewness": TestResult(stat=skewness, p_value=float(special.chdtrc(math.comb(p + 2, 3), skewness))),
@@ -80,7 +80,7 @@ def henze_zirkler(x: ArrayLike) -> TestResult:
     ----------
     Henze and Zirkler (1990), Commun. Stat. Theory Methods 19, 3595–3617.
     """
-    z = _whitened(x)
+    z = whitened(x)
     n, p = z.shape
     b = (n * (2 * p + 1) / 4) ** (2 / (p + 4)) / 2  # the square of the smoothing parameter
     mean_excess, variance = _henze_zirkler_moments(b, p)
@@ -151,7 +151,7 @@ def _standardised(x: ArrayLike, spare_rows: int) -> Floats:
     return columns
 
 
-def _whitened(x: ArrayLike) -> Floats:
+def whitened(x: ArrayLike) -> Floats:
     """Return the rows in coordinates where their mean is 0 and their covariance, with divisor n, is I."""
     # Any p + 1 rows whiten to the same regular simplex, which says nothing about their law.
     basis, triangle = np.linalg.qr(_standardised(x, spare_rows=2))
@@ -183,7 +183,7 @@ def _sum_of_cubed_products(z: Floats) -> float:
     return _sum_over_distinct_pairs(z, z, lambda tile: tile * tile * tile) + float(np.sum(np.vecdot(z, z) ** 3))
 
 
-def _kurtosis_moments(n: int, p: int, exact: bool) -> tuple[float, float]:
+def kurtosis_moments(n: int, p: int, exact: bool) -> tuple[float, float]:
     """Return the mean and variance of Mardia's kurtosis for normal rows."""
     limit = p * (p + 2)
     if not exact:

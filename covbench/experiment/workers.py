@@ -1,6 +1,7 @@
 """The places where jobs run: worker processes on this machine, or a Dask cluster."""
 
 import functools
+import itertools
 import logging
 import os
 import signal
@@ -10,14 +11,23 @@ import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 from threadpoolctl import threadpool_limits
 
 from covbench._errors import InputError, RunError, check_choice, check_count, check_number, missing_extra
-from covbench.config.compose import check_keys
+from covbench.config.keys import check_keys
 
 _KEYS = {"local": ["startup_seconds"], "dask": ["address", "timeout"]}
+
+
+class _Weighed(Protocol):
+    @property
+    def work(self) -> int: ...
+
+
+J = TypeVar("J", bound=_Weighed)
+R = TypeVar("R")
 
 
 @dataclass(frozen=True)
@@ -76,18 +86,30 @@ class Workers:
         self._runner, self._cluster = runner, cluster
         self._seconds_alone = 0.0
         self._may_start = cluster is not None or runner.local_workers > 1
-        self.started = self._may_start and (cluster is not None or runner.startup_seconds == 0)
+        self._started = self._may_start and (cluster is not None or runner.startup_seconds == 0)
 
-    def consider_starting(self, seconds_spent: float, seconds_left: float) -> None:
-        """Count work done without workers, and start them if enough is left to repay their start-up."""
-        self._seconds_alone += seconds_spent
+    def map(self, function: Callable[[J], R], jobs: Iterator[J], total: float) -> Generator[R, None, None]:
+        """Yield each job's result as it finishes. The jobs' `work` adds up to `total`.
+
+        They are computed in this process until enough is left to repay the workers' start-up.
+        """
         startup = self._runner.startup_seconds
-        # The first jobs say little about the rest, and a series of short studies adds up.
-        is_long = seconds_left > 3 * startup or self._seconds_alone > 5 * startup
-        self.started = self._may_start and self._seconds_alone > startup / 4 and is_long
+        for job in jobs:
+            if self._started:
+                yield from self._in_parallel(function, itertools.chain([job], jobs))
+                return
+            began = time.perf_counter()
+            result = function(job)
+            seconds = time.perf_counter() - began
+            self._seconds_alone += seconds
+            total -= job.work
+            # The first jobs say little about the rest, and a series of short studies adds up.
+            is_long = seconds * total / job.work > 3 * startup or self._seconds_alone > 5 * startup
+            self._started = self._may_start and self._seconds_alone > startup / 4 and is_long
+            yield result
 
-    def map(self, function: Callable[[Any], Any], jobs: Iterable[Any]) -> Generator[Any, None, None]:
-        """Yield the function's result for each job as it finishes. Jobs are taken only as workers need them."""
+    def _in_parallel(self, function: Callable[[J], R], jobs: Iterable[J]) -> Iterator[R]:
+        """Take jobs only as workers need them, so that each can be sized by the ones before."""
         from joblib import Parallel, delayed, parallel_config
         from joblib.externals.loky import BrokenProcessPool
 

@@ -11,8 +11,8 @@ from matplotlib.patches import Patch
 from covbench._arrays import Floats
 from covbench.diagnostics._uniformity import ks_critical
 from covbench.plotting._palette import Style, styles_for
-from covbench.plotting._panels import MOST_PANELS, Shape, capped, check_single, entries, open_panels, say_empty
-from covbench.plotting._results import LANE, SIZE, Part, Results, Row, absent_tests
+from covbench.plotting._panels import MOST_PANELS, PanelSize, capped, check_single, entries, open_panels, say_empty
+from covbench.plotting._results import LANE, SIZE, Results, Subset, SummaryRow, absent_tests
 from covbench.plotting._style import BAND, INK, journal_style, plain
 
 # More points than this cannot be told apart in print, and only make the file large.
@@ -47,7 +47,7 @@ def draw_calibration(results: Results, ax: Axes | None = None, *, largest_n: boo
     """Draw every null cell, or only the largest n of each p."""
     lanes = results.split(results.rows_for(SIZE), [*results.swept, LANE])
     parts = [
-        Part(lane.place | cell.place, cell.rows)
+        Subset(lane.place | cell.place, cell.rows)
         for lane in lanes
         for cell in results.split(lane.rows, ["n"])[-1 if largest_n else 0 :]
     ]
@@ -59,14 +59,14 @@ def draw_calibration(results: Results, ax: Axes | None = None, *, largest_n: boo
     if any(len({row["n_valid"] for row in part.rows} - {0}) > 1 for part in parts):
         notes.append("The band is for the test with the most p-values; one with fewer may stray further.")
     legend = [*entries(styles), ("95% KS band", Patch(color=BAND, linewidth=0))]
-    shape = Shape(2.8, 2.8) if len(parts) == 1 else Shape(1.78, 1.78)
+    shape = PanelSize(2.8, 2.8) if len(parts) == 1 else PanelSize(1.78, 1.78)
     figure, axes = open_panels(ax, [part.title for part in parts], legend, [*absent_tests(rows), *notes], shape)
     for panel, part in zip(axes, parts, strict=True):
         _draw_cell(panel, [row for row in part.rows if row["n_valid"]], styles)
     return figure
 
 
-def _draw_cell(ax: Axes, rows: list[Row], styles: dict[str, Style]) -> None:
+def _draw_cell(ax: Axes, rows: list[SummaryRow], styles: dict[str, Style]) -> None:
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_ticks([0, 0.5, 1], ["0", "0.5", "1"])
     ax.set(xlim=(-0.01, 1.01), ylim=(-0.01, 1.01), xlabel="Nominal level", ylabel="Rejection rate under the null")

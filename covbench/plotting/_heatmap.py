@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 
 from covbench._errors import check_flag
 from covbench.plotting._curves import uncrowded
-from covbench.plotting._panels import Shape, capped, check_single, liberal_entry, open_panels, width_of
-from covbench.plotting._results import ADJUSTED, POWER, SIZE, Measure, Results, Row, distinct, in_words
+from covbench.plotting._panels import PanelSize, capped, check_single, liberal_entry, open_panels, width_of
+from covbench.plotting._results import ADJUSTED, POWER, SIZE, Measure, Results, SummaryRow, distinct, in_words
 from covbench.plotting._style import BAND, INK, journal_style
 
 _MOST_PANELS = 20  # the largest family, and a few tests of the user's
@@ -59,7 +59,7 @@ def draw_heatmaps(results: Results, measure: Measure, ax: Axes | None = None) ->
     is_marked = any(measure.flatters(row) for part in parts for row in part.rows)
     sizes, dimensions = distinct(rows, "n"), distinct(rows, "p")
     width = 2.4 if len(parts) == 1 else 1.6
-    shape = Shape(width, min(max(0.3 * len(dimensions), 1.1), 2.0), right=0.7)
+    shape = PanelSize(width, min(max(0.3 * len(dimensions), 1.1), 2.0), right=0.7)
     legend = [liberal_entry()] * (is_marked and ax is None)
     figure, axes = open_panels(ax, titles, legend, notes, shape, 4 if len(parts) > 9 else None)
     meshes = [_draw_map(panel, part.rows, sizes, dimensions, measure) for panel, part in zip(axes, parts, strict=True)]
@@ -72,7 +72,7 @@ def draw_heatmaps(results: Results, measure: Measure, ax: Axes | None = None) ->
     return figure
 
 
-def _draw_map(ax: Axes, rows: list[Row], sizes: list[int], dimensions: list[int], measure: Measure) -> QuadMesh:
+def _draw_map(ax: Axes, rows: list[SummaryRow], sizes: list[int], dimensions: list[int], measure: Measure) -> QuadMesh:
     columns, lines = np.array([(sizes.index(row["n"]), dimensions.index(row["p"])) for row in rows]).T
     rates = np.full((len(dimensions), len(sizes)), np.nan)
     rates[lines, columns] = [row[measure.columns[0]] for row in rows]

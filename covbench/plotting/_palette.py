@@ -62,13 +62,8 @@ _SHIPPED = {
 }
 
 
-def style_of(label: str) -> Style:
-    """Return the style of a label. For labels that share a figure, use `styles_for`."""
-    return _SHIPPED.get(label) or next(_candidates(label))
-
-
 def styles_for(labels: Iterable[str]) -> dict[str, Style]:
-    """Return `style_of` each label, except that a variant or a user's test gives way to one that looks like it."""
+    """Return each label's style. A variant or a user's test gives way to one that looks like it."""
     wanted = list(dict.fromkeys(labels))
     # Tests of different families can share a style; then one of them keeps it.
     owners = {_SHIPPED[label]: label for label in sorted(wanted) if label in _SHIPPED}

@@ -19,7 +19,7 @@ from covbench.plotting._palette import Style
 from covbench.plotting._style import INK, axes_or_new, new_figure, plain
 
 T = TypeVar("T")
-Entry = tuple[str, Artist]  # a line of the legend
+LegendEntry = tuple[str, Artist]  # a line of the legend
 
 MOST_PANELS = 12
 # In inches. Three panels make the 7.2 of a journal's page.
@@ -30,7 +30,7 @@ _LONGEST = 120  # characters of a label or title
 
 
 @dataclass(frozen=True)
-class Shape:
+class PanelSize:
     """The size of a panel, and any extra room for its tick labels and beside the last column, in inches."""
 
     width: float = 1.8
@@ -63,9 +63,9 @@ def check_single(ax: Axes | None, titles: Sequence[str]) -> None:
 def open_panels(
     ax: Axes | None,
     titles: Sequence[str],
-    legend: Sequence[Entry],
+    legend: Sequence[LegendEntry],
     notes: Sequence[str],
-    shape: Shape,
+    shape: PanelSize,
     columns: int | None = None,
 ) -> tuple[Figure, list[Axes]]:
     """Return titled axes with their legend: the user's `ax`, or a new figure's. Texts are given unescaped."""
@@ -114,13 +114,13 @@ def open_panels(
     return figure, axes
 
 
-def entries(styles: dict[str, Style], *, joined: bool = True) -> list[Entry]:
+def entries(styles: dict[str, Style], *, joined: bool = True) -> list[LegendEntry]:
     """Return the legend's line for each test."""
     unjoined: dict[str, Any] = {} if joined else {"linestyle": "none"}
     return [(label, Line2D([], [], **style.line | unjoined)) for label, style in styles.items()]
 
 
-def liberal_entry() -> Entry:
+def liberal_entry() -> LegendEntry:
     """Return the legend's line for hollow markers."""
     return "liberal: power is inflated", Line2D(
         [], [], color=INK, marker="o", markerfacecolor="white", linestyle="none"

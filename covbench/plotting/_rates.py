@@ -16,7 +16,7 @@ from covbench.plotting._curves import Abscissa, draw_curve, power_axis
 from covbench.plotting._palette import Style, styles_for
 from covbench.plotting._panels import (
     MOST_PANELS,
-    Shape,
+    PanelSize,
     capped,
     check_single,
     entries,
@@ -33,7 +33,7 @@ from covbench.plotting._results import (
     SIZE,
     Measure,
     Results,
-    Row,
+    SummaryRow,
     absent_tests,
     distinct,
 )
@@ -152,7 +152,7 @@ def draw_rates(results: Results, key: str, measures: Sequence[Measure], ax: Axes
     if POWER in measures and SIZE not in results.measures:
         notes.append("Without h0, liberal tests cannot be marked.")
     width, height = (2.9, 2.3) if len(parts) * len(measures) == 1 else (1.78, 1.7)
-    shape = Shape(width, height, below=max(each.overhang(width) for each in abscissas))
+    shape = PanelSize(width, height, below=max(each.overhang(width) for each in abscissas))
     titles = [part.title for part in parts for _ in measures]
     columns = len(measures) if side_by_side else None
     figure, axes = open_panels(ax, titles, legend, [*absent_tests(rows), *notes], shape, columns)
@@ -171,11 +171,13 @@ def draw_rates(results: Results, key: str, measures: Sequence[Measure], ax: Axes
     return figure
 
 
-def _is_ambiguous(rows: list[Row], key: str) -> bool:
+def _is_ambiguous(rows: list[SummaryRow], key: str) -> bool:
     return len({(row[key], row["scenario"], row["test"]) for row in rows}) < len(rows)
 
 
-def _draw_tests(ax: Axes, abscissa: Abscissa, rows: list[Row], measure: Measure, styles: dict[str, Style]) -> None:
+def _draw_tests(
+    ax: Axes, abscissa: Abscissa, rows: list[SummaryRow], measure: Measure, styles: dict[str, Style]
+) -> None:
     known = {(row["test"], row[abscissa.key]): row for row in rows if not math.isnan(row[measure.columns[0]])}
     if not known:
         say_empty(ax)
@@ -189,7 +191,7 @@ def _draw_tests(ax: Axes, abscissa: Abscissa, rows: list[Row], measure: Measure,
             draw_curve(ax, test, style, abscissa.positions, rates, hollow, joined=abscissa.joined, shift=shift)
 
 
-def _size_axis(ax: Axes, rows: list[Row]) -> None:
+def _size_axis(ax: Axes, rows: list[SummaryRow]) -> None:
     """Give all size panels one scale, which keeps the band readable beside a test that is far too liberal."""
     alpha = max(row["alpha"] for row in rows)
     top = min(max([2 * alpha, *(row["ci_high"] for row in rows if row["n_valid"])]), 1) * 1.04
@@ -206,7 +208,7 @@ def _size_axis(ax: Axes, rows: list[Row]) -> None:
     ax.set(ylim=(0, top), ylabel=name)
 
 
-def _draw_band(ax: Axes, abscissa: Abscissa, rows: list[Row]) -> None:
+def _draw_band(ax: Axes, abscissa: Abscissa, rows: list[SummaryRow]) -> None:
     at_value = {row[abscissa.key]: row["alpha"] for row in rows}
     x, alpha = abscissa.positions, np.array([at_value[value] for value in abscissa.values])
     if not abscissa.joined:

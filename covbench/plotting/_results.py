@@ -10,11 +10,11 @@ import pandas as pd
 import xarray as xr
 
 from covbench._errors import InputError
-from covbench.experiment.draw.design import share_of
 from covbench.experiment.results.dataset import swept_keys
+from covbench.experiment.results.schema import share_of
 from covbench.experiment.results.summary import each_series, summarize
 
-Row = dict[str, Any]
+SummaryRow = dict[str, Any]
 # To split by this is to split by p, or by p/n where p grows with n.
 LANE = "p or p/n"
 RATIO_KEY = "grid.p_over_n"
@@ -27,7 +27,7 @@ class Measure(NamedTuple):
     scenario: str
     columns: tuple[str, str, str]  # the rate and the ends of its interval
 
-    def flatters(self, row: Row) -> bool:
+    def flatters(self, row: SummaryRow) -> bool:
         """Return whether this is the raw power of a liberal test."""
         return self == POWER and row["verdict"] == "liberal"
 
@@ -37,11 +37,11 @@ POWER = Measure("Power", "h1", SIZE.columns)
 ADJUSTED = Measure("Size-adjusted power", "h1", ("size_adjusted_power", "adjusted_ci_low", "adjusted_ci_high"))
 
 
-class Part(NamedTuple):
+class Subset(NamedTuple):
     """The rows that share some values, such as those of one panel."""
 
     place: dict[str, Any]
-    rows: list[Row]
+    rows: list[SummaryRow]
 
     @property
     def title(self) -> str:
@@ -54,7 +54,7 @@ class Results:
     """The rows of `summarize`, each with its ``alpha`` and its replicates as ``series``."""
 
     dataset: xr.Dataset
-    rows: list[Row]
+    rows: list[SummaryRow]
 
     @staticmethod
     def of(dataset: xr.Dataset, summary: pd.DataFrame | None = None) -> "Results":
@@ -86,7 +86,7 @@ class Results:
         """Return one of the dataset's JSON attributes, which xarray's operations may have dropped."""
         return json.loads(self.dataset.attrs[name]) if name in self.dataset.attrs else default
 
-    def rows_for(self, *measures: Measure) -> list[Row]:
+    def rows_for(self, *measures: Measure) -> list[SummaryRow]:
         """Return the rows that hold these rates, or say what the dataset lacks."""
         for measure in measures:
             if measure not in self.measures:
@@ -98,22 +98,22 @@ class Results:
         scenarios = {measure.scenario for measure in measures}
         return [row for row in self.rows if row["scenario"] in scenarios]
 
-    def split(self, rows: list[Row], keys: Sequence[str]) -> list[Part]:
+    def split(self, rows: list[SummaryRow], keys: Sequence[str]) -> list[Subset]:
         """Split rows by these keys in turn. Numbers ascend, and text keeps its order."""
-        parts = [Part({}, rows)]
+        parts = [Subset({}, rows)]
         for key in keys:
-            parts = [Part(part.place | place, some) for part in parts for place, some in self._by(part.rows, key)]
+            parts = [Subset(part.place | place, some) for part in parts for place, some in self._by(part.rows, key)]
         return parts
 
-    def _by(self, rows: list[Row], key: str) -> list[Part]:
+    def _by(self, rows: list[SummaryRow], key: str) -> list[Subset]:
         if key == LANE:
             return self._by_ratio(rows) or self._by(rows, "p")
         groups = defaultdict(list)
         for row in rows:
             groups[row[key]].append(row)
-        return [Part({key: value}, groups[value]) for value in distinct(rows, key)]
+        return [Subset({key: value}, groups[value]) for value in distinct(rows, key)]
 
-    def _by_ratio(self, rows: list[Row]) -> list[Part]:
+    def _by_ratio(self, rows: list[SummaryRow]) -> list[Subset]:
         """Split by p/n, unless some cell lies on none of the grid's ratios."""
         if RATIO_KEY in self.dataset.coords:
             given = self.dataset[RATIO_KEY].values.ravel().tolist()
@@ -125,12 +125,12 @@ class Results:
         if not all(any(share_of(row["n"], ratio) == row["p"] for ratio in ratios) for row in rows):
             return []
         parts = [
-            Part({"p/n": ratio}, [row for row in rows if share_of(row["n"], ratio) == row["p"]]) for ratio in ratios
+            Subset({"p/n": ratio}, [row for row in rows if share_of(row["n"], ratio) == row["p"]]) for ratio in ratios
         ]
         return [part for part in parts if part.rows]
 
 
-def distinct(rows: Iterable[Row], key: str) -> list[Any]:
+def distinct(rows: Iterable[SummaryRow], key: str) -> list[Any]:
     """Return the values of a key: numbers in ascending order, and text as it comes."""
     values = list(dict.fromkeys(row[key] for row in rows))
     return values if any(isinstance(value, str) for value in values) else sorted(values)
@@ -147,7 +147,7 @@ def shown(value: object) -> str:
     return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
-def absent_tests(rows: list[Row]) -> list[str]:
+def absent_tests(rows: list[SummaryRow]) -> list[str]:
     """Return a note on the tests that have no p-value in any of these rows."""
     computed = {row["test"] for row in rows if row["n_valid"]}
     failed = {row["test"] for row in rows if row["n_failed"]}

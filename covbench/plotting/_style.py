@@ -2,6 +2,7 @@
 
 import functools
 import io
+import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,6 +20,7 @@ BAND = "#DDDDDD"
 # From the palette of Okabe and Ito, which readers with any common colour blindness can tell apart.
 BLUE = "#0072B2"
 ACCENT = "#D55E00"
+_NOTE_CHARACTERS = 125
 
 _JOURNAL: dict[Any, Any] = {
     "font.size": 8.5,
@@ -105,3 +107,9 @@ def save_figure(figure: Figure, stem: Path) -> list[Path]:
     with replacing(pdf) as partial:
         figure.savefig(partial, format="pdf", metadata={"CreationDate": None})
     return [png, pdf]
+
+
+def add_note(figure: Figure, note: str) -> None:
+    """Write a note in small print below the panels."""
+    lines = [textwrap.fill(line, _NOTE_CHARACTERS) for line in note.splitlines()]
+    figure.supxlabel(plain("\n".join(lines)), fontsize=7.5, color="0.3")

@@ -4,7 +4,7 @@ from rich.padding import Padding
 from rich.text import Text
 
 from covbench._errors import check_choice
-from covbench.config.compose import Config
+from covbench.config.keys import Config
 from covbench.methods._catalogue import catalogue_rows
 from covbench.methods._core.declaration import HYPOTHESES
 from covbench.tasks._shared.workspace import Workspace
@@ -30,4 +30,4 @@ def run(config: Config, workspace: Workspace) -> None:
             for key, title in _FACTS.items():
                 if row[key]:
                     workspace.out.print(Padding(Text(f"{title}: {row[key]}"), (0, 0, 0, 4), expand=False))
-            workspace.say()
+            workspace.say("")

@@ -1,31 +1,49 @@
 """`task=replay`: rebuild one replicate's data, save them, and call its test again."""
 
 import traceback
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from covbench._arrays import Floats
-from covbench._errors import InputError, RunError
+from covbench._errors import InputError, RunError, suggest
 from covbench._files import replacing
-from covbench.config.compose import Config
-from covbench.experiment.plan.methods import OwnTarget
+from covbench.config.keys import Config
+from covbench.experiment.draw.design import read_design
+from covbench.experiment.draw.source import CellSource
+from covbench.experiment.plan.methods import Method, OwnTarget, entry_of, read_method
 from covbench.experiment.results.dataset import swept_keys
+from covbench.experiment.results.saved_plan import SavedPlan
+from covbench.experiment.results.schema import DIMS, Cell, Status
 from covbench.methods._core.own import WROTE_INTO_INPUT, BadResultError, takes_rng
 from covbench.methods._core.procedure import Generators
-from covbench.tasks._shared.find_replay import Replay, find_replay
 from covbench.tasks._shared.workspace import Workspace
 from covbench.tasks.simulate.outputs import load_named_run
 
 
+@dataclass(frozen=True)
+class Replay:
+    """One test on one replicate, with what the run saved for it."""
+
+    source: CellSource
+    method: Method
+    replicate: int
+    saved_p_value: float
+    saved_reason: str
+    source_changed: bool
+
+
 def run(config: Config, workspace: Workspace) -> None:
     """Replay the replicate that `run` and the `replay.*` keys choose. A test that fails again fails the command."""
-    folder, dataset = load_named_run(config, workspace)
+    folder, dataset = load_named_run(config["run"], workspace)
     if swept_keys(dataset) or "plan" not in dataset.attrs:
         raise InputError(f"run={folder} is a sweep. Name the folder of one of its jobs, such as {folder / '0'}.")
     with threadpool_limits(1):
-        replay = find_replay(dataset, config["replay"])
+        replay = _find_replay(dataset, config["replay"])
         source, method, index = replay.source, replay.method, replay.replicate
         rows = source.rows(index, index + 1)
         scenario, n, p = source.cell
@@ -42,6 +60,51 @@ def run(config: Config, workspace: Workspace) -> None:
             _show_traceback(replay, rows, generators, outcome.faults[0])
             raise RunError(f"{method.label} fails on these data: {outcome.faults[0]}")
     workspace.say(f"Now: stat = {outcome.stat.item()!r}, p_value = {outcome.p_value.item()!r}")
+
+
+def _find_replay(dataset: xr.Dataset, wanted: Mapping[str, Any]) -> Replay:
+    """Return the first failure that fits the `replay.*` keys; if none failed, the replicate that they name."""
+    for name, value in wanted.items():
+        if value is not None:
+            dataset = dataset.isel({name: [_position(dataset, name, value)]})
+    status = dataset["status"].values
+    candidates = status == Status.FAILED
+    if not candidates.any():
+        if wanted["replicate"] is None:
+            raise InputError("No replicate failed there. To replay one that worked, name it, as replay.replicate=0.")
+        candidates = status == Status.COMPUTED
+        if not candidates.any():
+            raise InputError(
+                "That replicate was not run, or its test does not apply. Choose another with the replay.* keys."
+            )
+    entry = dataset.isel(dict(zip(DIMS, np.unravel_index(candidates.argmax(), status.shape), strict=True)))
+    scenario, n, p, label, replicate = (entry[name].item() for name in DIMS)
+    plan = SavedPlan.from_json(dataset.attrs["plan"])
+    design = read_design(plan.config, plan.hypothesis)
+    if plan.identity[scenario] != design.identity()[scenario]:
+        raise InputError(
+            "The code or file behind the run's data has changed, so its replicates cannot be rebuilt. Restore it."
+        )
+    method = read_method(entry_of(label, plan.tests[label]), plan.hypothesis, design.seed)
+    return Replay(
+        source=CellSource(design, Cell(scenario, n, p)),
+        method=method,
+        replicate=replicate,
+        saved_p_value=entry["p_value"].item(),
+        saved_reason=dataset["messages"].values[entry["reason"].item()],
+        source_changed=method.fingerprint != plan.tests[label]["fingerprint"],
+    )
+
+
+def _position(dataset: xr.Dataset, name: str, value: object) -> int:
+    if name == "replicate":
+        if type(value) is int and 0 <= value < dataset.sizes[name]:
+            return value
+        raise InputError(f"replay.replicate={value} is not in the run. Choose from 0 to {dataset.sizes[name] - 1}.")
+    labels = [str(each) for each in dataset[name].values]
+    if str(value) not in labels:
+        raise InputError(f"replay.{name}={value} is not in the run. {suggest(value, labels)}")
+    return labels.index(str(value))
 
 
 def _save(replay: Replay, rows: list[Floats], workspace: Workspace) -> None:

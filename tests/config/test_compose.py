@@ -5,7 +5,8 @@ from commands import command, refused, succeed
 from experiment.studies import SMALL, write
 
 import covbench
-from covbench.config.compose import compose, compose_config, options_of, plain_config
+from covbench.config.compose import compose, compose_config, plain_config
+from covbench.config.keys import options_of
 from covbench.config.loader import config_loader
 from covbench.datasets import read_table
 
@@ -194,7 +195,8 @@ def test_the_command_beats_a_files_ratios_and_a_family_in_a_name_sets_the_hypoth
 def test_python_and_the_command_line_compose_the_same_config():
     for extra in ([], ["hydra/launcher=basic", "hydra.job.chdir=false"], ["hydra.run.dir=x", "grid.p=${grid.n}"]):
         overrides = ["+experiment=sphericity_power", "baseline.scale=2", *extra]
-        assert compose_config(*overrides) == plain_config(compose(config_loader(), overrides))
+        with config_loader() as loader:
+            assert compose_config(*overrides) == plain_config(compose(loader, overrides))
 
 
 def test_text_needs_no_quotes():

@@ -7,9 +7,9 @@ import numpy as np
 
 import covbench
 from covbench.config.compose import compose_config
-from covbench.experiment.draw.design import Cell
 from covbench.experiment.draw.source import CellSource
 from covbench.experiment.plan.study import plan_study
+from covbench.experiment.results.schema import Cell
 
 SMALL = ("grid.n=[12,20]", "grid.p=4", "replicates=40")
 WITH_WORKERS = ("runner.n_jobs=2", "runner.startup_seconds=0")

@@ -180,7 +180,8 @@ def test_a_config_that_would_change_saved_values_is_refused():
 
 
 def test_runs_in_the_same_second_get_separate_folders():
-    names = {compose(config_loader(), []).hydra.run.dir for _ in range(3)}
+    with config_loader() as loader:
+        names = {compose(loader, []).hydra.run.dir for _ in range(3)}
     assert len({name.rpartition("_")[2] for name in names}) == 3
 
 

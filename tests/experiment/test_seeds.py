@@ -5,7 +5,7 @@ import pytest
 from experiment.studies import SMALL, WITH_WORKERS, assert_same_results, drawn
 
 import covbench
-from covbench.config.compose import options_of
+from covbench.config.keys import options_of
 
 DESIGNS = [
     ("tests=identity", "data=t", "covariance=spiked"),

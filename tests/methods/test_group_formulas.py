@@ -201,9 +201,9 @@ def entry_products(groups):
 
 
 @pytest.mark.parametrize("p", [*WIDTHS, 150])
-@pytest.mark.parametrize("block", [100, entries.BLOCK])
+@pytest.mark.parametrize("block", [100, entries.WORKING_VALUES])
 def test_entry_tests_in_blocks(p, block, monkeypatch):
-    monkeypatch.setattr(entries, "BLOCK", block)
+    monkeypatch.setattr(entries, "WORKING_VALUES", block)
     x, y = draw(p)
     a, b = entry_products([x, y])
     largest = np.max((a.mean(axis=0) - b.mean(axis=0)) ** 2 / (a.var(axis=0) / 7 + b.var(axis=0) / 9))
@@ -214,9 +214,9 @@ def test_entry_tests_in_blocks(p, block, monkeypatch):
     assert two_sample.yu_2024(x, y) == pytest.approx({"stat": fisher.statistic, "p_value": fisher.pvalue})
 
 
-@pytest.mark.parametrize("block", [20, entries.BLOCK])
+@pytest.mark.parametrize("block", [20, entries.WORKING_VALUES])
 def test_chang_against_a_plain_bootstrap(block, monkeypatch):
-    monkeypatch.setattr(entries, "BLOCK", block)
+    monkeypatch.setattr(entries, "WORKING_VALUES", block)
     x, y = draw(4, (20, 30), seed=2)
     a, b = entry_products([x, y])
     error = np.sqrt(a.var(axis=0) / 20 + b.var(axis=0) / 30)

@@ -6,7 +6,7 @@ import pytest
 
 from covbench.methods._catalogue import family
 from covbench.methods._core.declaration import HYPOTHESES
-from covbench.plotting._palette import style_of, styles_for
+from covbench.plotting._palette import styles_for
 
 PAPER = [
     ["ledoit_wolf_2002", "chen_2010", "srivastava_2014"],
@@ -15,6 +15,10 @@ PAPER = [
     ["box_m", "srivastava_2007", "schott_2007 (two-sided)"],
     ["srivastava_2007", "schott_2007 (two-sided)", "srivastava_yanagihara_2010"],
 ]
+
+
+def style_of(label):
+    return styles_for([label])[label]
 
 
 @pytest.mark.parametrize("hypothesis", HYPOTHESES)
@@ -53,6 +57,6 @@ def test_users_labels_never_collide_whatever_their_order():
 
 
 def test_a_users_label_has_the_same_style_in_another_process():
-    code = "from covbench.plotting._palette import style_of; print(style_of('mine'))"
+    code = "from covbench.plotting._palette import styles_for; print(styles_for(['mine'])['mine'])"
     printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert printed.strip() == str(style_of("mine"))

@@ -12,9 +12,10 @@ from scipy import stats
 import covbench
 from covbench.config.compose import compose_config
 from covbench.tasks.paper import task
+from covbench.tasks.paper.compute import departure_norms, departures
 from covbench.tasks.paper.figures import minus_log_pvalues
 from covbench.tasks.paper.numbers import within_chance
-from covbench.tasks.paper.plan import departure_norms, departures, ignored_keys, plan_paper
+from covbench.tasks.paper.plan import ignored_keys, plan_paper
 
 QUICK = ("+experiment=paper", "paper.replicates=6", "runner.n_jobs=1")
 FILES = {"numbers.csv", *(f"figure{number}.{kind}" for number in (1, 3, 4, 5, 6) for kind in ("pdf", "png"))}

@@ -17,10 +17,11 @@ from typing import Any
 import numpy as np
 
 from covbench._errors import InputError, missing_extra, suggest
+from covbench._words import listed
 from covbench.datasets._reader.cells import Cells, as_text, is_number
 from covbench.datasets._reader.delimited import text_sheet
 from covbench.datasets._reader.layout import grid_sheet
-from covbench.datasets._reader.options import FileOptions, Names, listed
+from covbench.datasets._reader.options import FileOptions, Names
 from covbench.datasets._reader.sheet import Sheet, array_sheet, frame_sheet
 
 _COMPRESSED: dict[tuple[bytes, ...], Callable[..., Any]] = {

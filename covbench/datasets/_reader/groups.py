@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covbench._errors import InputError
+from covbench._words import listed
 from covbench.datasets._reader.cells import MISSING, NEVER_A_NAME, Cells, as_text, folded, is_number
-from covbench.datasets._reader.options import Names, Selection, listed
+from covbench.datasets._reader.options import Names, Selection
 
 _GENOTYPE = re.compile(r"(([a-z])/?\2)+")
 

@@ -16,7 +16,7 @@ LEAST_ROWS_SEEN = 12  # Only the top of a file is inspected.
 _COLUMNS_INSPECTED = 200
 
 
-class Row(NamedTuple):
+class SheetRow(NamedTuple):
     """A row that is not blank, with the number that a spreadsheet gives it."""
 
     number: int
@@ -40,7 +40,7 @@ class Row(NamedTuple):
         return repr(text if len(text) <= 50 else f"{text[:47]}...")
 
 
-def locate(head: list[Row], options: FileOptions) -> tuple[int, bool]:
+def locate(head: list[SheetRow], options: FileOptions) -> tuple[int, bool]:
     """Return the place in `head` at which the table starts, and whether that row is a header."""
     if options.header is not None and not isinstance(options.header, bool):
         for place, row in enumerate(head):
@@ -55,7 +55,7 @@ def locate(head: list[Row], options: FileOptions) -> tuple[int, bool]:
     return start, _is_header(head[start], head[start + 1 :], numeric, options)
 
 
-def lacks_first_name(header: Row, below: list[Row]) -> bool:
+def lacks_first_name(header: SheetRow, below: list[SheetRow]) -> bool:
     """Return whether the header has no field for a column of row names, as from R's write.table."""
     one_more = len(header.cells) + 1
     return (
@@ -77,7 +77,7 @@ def is_blank(cell: object) -> bool:
     return cell is None or (isinstance(cell, str) and not cell.strip())
 
 
-def _numeric_places(body: list[Row]) -> list[int]:
+def _numeric_places(body: list[SheetRow]) -> list[int]:
     places = []
     for place in range(min(_COLUMNS_INSPECTED, max(len(row.cells) for row in body))):
         cells = [row.cells[place] for row in body if place < len(row.cells)]
@@ -86,7 +86,7 @@ def _numeric_places(body: list[Row]) -> list[int]:
     return places
 
 
-def _first_of_table(head: list[Row], numeric: list[int], width: int) -> int:
+def _first_of_table(head: list[SheetRow], numeric: list[int], width: int) -> int:
     """Return the place of the first row that is not a title; a row of data fills `width` cells."""
     above = list(itertools.takewhile(lambda row: not _is_data(row, numeric), head[:-1]))
     gappy = [place for place, row in enumerate(above) if _is_data_with_gaps(row, numeric)]
@@ -106,16 +106,16 @@ def _first_of_table(head: list[Row], numeric: list[int], width: int) -> int:
     return start
 
 
-def _is_data(row: Row, numeric: list[int]) -> bool:
+def _is_data(row: SheetRow, numeric: list[int]) -> bool:
     return 2 * len(_split(row, numeric)[0]) > len(numeric)
 
 
-def _is_data_with_gaps(row: Row, numeric: list[int]) -> bool:
+def _is_data_with_gaps(row: SheetRow, numeric: list[int]) -> bool:
     found, words = _split(row, numeric)
     return bool(found) and not words and (len(row.cells) > numeric[-1] or numeric[0] == 0)
 
 
-def _is_header(row: Row, below: list[Row], numeric: list[int], options: FileOptions) -> bool:
+def _is_header(row: SheetRow, below: list[SheetRow], numeric: list[int], options: FileOptions) -> bool:
     """Return whether the first row of the table holds names, which may be numbers such as years."""
     found, words = _split(row, numeric)
     if not below:
@@ -142,13 +142,13 @@ def _is_header(row: Row, below: list[Row], numeric: list[int], options: FileOpti
     if words or oddities or blank_corner or lone_zero or _is_scale(found, data) or lacks_first_name(row, below):
         mixture = f", with {words[0]!r:.40} among numbers" if words else ""
         raise InputError(
-            f"Row {row.number} ({row.quoted()}) could be names or data{mixture}. "
+            f"SheetRow {row.number} ({row.quoted()}) could be names or data{mixture}. "
             + options.advice("header=true or input.header=false")
         )
     return False
 
 
-def _numbers_name_matrix(row: Row, below: list[Row]) -> bool:
+def _numbers_name_matrix(row: SheetRow, below: list[SheetRow]) -> bool:
     """Return whether a row holds numbers that name the columns of the square matrix below it."""
     filled = [row.cells[place] for place in row.filled()]
     names = [any_number(cell) for cell in filled[not is_number(filled[0]) :]]
@@ -196,13 +196,13 @@ def _is_scale(first: list[float], data: Floats) -> bool:
     return bool(far.sum() >= max(2, len(first) / 3))
 
 
-def _heads_labels(row: Row, below: list[Row], place: int) -> bool:
+def _heads_labels(row: SheetRow, below: list[SheetRow], place: int) -> bool:
     """Return whether a cell stands above labels that all repeat, and is none of them."""
     labels = Counter(as_text(other.cells[place]).casefold() for other in below if place < len(other.cells))
     return 0 < 3 * len(labels) <= len(below) and as_text(row.cells[place]).casefold() not in labels
 
 
-def _split(row: Row, places: list[int]) -> tuple[list[float], list[str]]:
+def _split(row: SheetRow, places: list[int]) -> tuple[list[float], list[str]]:
     """Return the numbers and the words that a row has at these places."""
     cells = [row.cells[place] for place in places if place < len(row.cells)]
     parsed = [any_number(cell) for cell in cells]
@@ -210,7 +210,7 @@ def _split(row: Row, places: list[int]) -> tuple[list[float], list[str]]:
     return [number for number in parsed if number is not None and not np.isnan(number)], words
 
 
-def _has_row_names(rows: list[Row]) -> bool:
+def _has_row_names(rows: list[SheetRow]) -> bool:
     first = rows[0].filled()[0]
     names = [as_text(row.cells[first]) for row in rows if first < len(row.cells)]
     return len(set(names)) == len(names) and all(name.isdigit() or not is_number(name) for name in names)

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from covbench._errors import InputError
+from covbench._words import counted
 from covbench.datasets._reader.cells import Cells, any_number, as_text, is_number
-from covbench.datasets._reader.header import LEAST_ROWS_SEEN, Row, is_blank, lacks_first_name, locate, usual
-from covbench.datasets._reader.options import FileOptions, counted
+from covbench.datasets._reader.header import LEAST_ROWS_SEEN, SheetRow, is_blank, lacks_first_name, locate, usual
+from covbench.datasets._reader.options import FileOptions
 from covbench.datasets._reader.sheet import Sheet
 
 _BLOCK_CELLS = 200_000
@@ -28,7 +29,7 @@ _PERHAPS_SUMMARY = re.compile(
 
 def grid_sheet(records: Iterable[Sequence[Any]], options: FileOptions, dtype: Any) -> Sheet:
     """Return the sheet in the rows of a file, with its cells stored as `dtype`."""
-    rows = (Row(number, cells) for number, cells in enumerate(records, 1) if not all(map(is_blank, cells)))
+    rows = (SheetRow(number, cells) for number, cells in enumerate(records, 1) if not all(map(is_blank, cells)))
     head = _take(rows, least=LEAST_ROWS_SEEN)
     if not head:
         raise InputError("The file is empty. Save the data in it, with a row for each observation.")
@@ -72,16 +73,16 @@ def grid_sheet(records: Iterable[Sequence[Any]], options: FileOptions, dtype: An
     )
 
 
-def _holds_units(row: Row) -> bool:
+def _holds_units(row: SheetRow) -> bool:
     return all(_UNIT.fullmatch(as_text(row.cells[place])) and not is_number(row.cells[place]) for place in row.filled())
 
 
-def _without_footer(rows: Iterator[Row], row_names: list[str], notes: list[str]) -> Iterator[Row]:
+def _without_footer(rows: Iterator[SheetRow], row_names: list[str], notes: list[str]) -> Iterator[SheetRow]:
     """Yield the rows of data, holding back those that are footnotes or summaries if no data follow them."""
-    last: Row | None = None
+    last: SheetRow | None = None
     spacing = 1
-    held: list[Row] = []
-    doubtful: list[Row] = []
+    held: list[SheetRow] = []
+    doubtful: list[SheetRow] = []
     seen = set(map(_plain, row_names))  # A word such as "average" that starts several rows is a group's name.
     for row in rows:
         first = _first_word(row)
@@ -104,10 +105,10 @@ def _without_footer(rows: Iterator[Row], row_names: list[str], notes: list[str])
         if footer := held[start:]:
             notes.append(f"Skipped {counted(len(footer), 'row')} under the table, from {footer[0].quoted()}.")
     if doubtful:
-        notes.append(f"Row {doubtful[0].number} ({doubtful[0].quoted()}) is read as data; remove it if it is not.")
+        notes.append(f"SheetRow {doubtful[0].number} ({doubtful[0].quoted()}) is read as data; remove it if it is not.")
 
 
-def _footer_start(held: list[Row], set_apart: bool) -> int:
+def _footer_start(held: list[SheetRow], set_apart: bool) -> int:
     """Return how many of the rows held back at the end are data after all."""
     if len(held) > _LONGEST_FOOTER:
         return len(held)
@@ -117,7 +118,7 @@ def _footer_start(held: list[Row], set_apart: bool) -> int:
     return int(unsure == words[:1] and not set_apart and sum(bool(_SUMMARY.fullmatch(word)) for word in words) < 2)
 
 
-def _first_word(row: Row) -> str:
+def _first_word(row: SheetRow) -> str:
     first = next(cell for cell in row.cells if not is_blank(cell))
     return first.strip() if isinstance(first, str) else ""
 
@@ -127,7 +128,7 @@ def _plain(word: str) -> str:
     return word.casefold().replace(".", "").replace("_", " ").removesuffix(":")
 
 
-def _is_footnote(row: Row, first: str, last_data: Row) -> bool:
+def _is_footnote(row: SheetRow, first: str, last_data: SheetRow) -> bool:
     set_apart = row.number > last_data.number + 1 or first.startswith("# ")
     return (
         set_apart
@@ -138,7 +139,7 @@ def _is_footnote(row: Row, first: str, last_data: Row) -> bool:
 
 
 def _store(
-    rows: Iterator[Row], width: int, options: FileOptions, dtype: Any, notes: list[str]
+    rows: Iterator[SheetRow], width: int, options: FileOptions, dtype: Any, notes: list[str]
 ) -> tuple[list[int], Cells]:
     """Return the rows' numbers and cells. Blocks keep only a few of the cells as Python strings at a time."""
     numbers: list[int] = []
@@ -152,13 +153,13 @@ def _store(
                 continue
             if row.extent() > width:
                 raise InputError(
-                    f"Row {row.number} has {row.extent()} fields, but the table has {counted(width, 'column')}. "
+                    f"SheetRow {row.number} has {row.extent()} fields, but the table has {counted(width, 'column')}. "
                     "Mend that row, or put quotes round a cell that holds the delimiter. Is the layout misjudged? "
                     + options.advice("delimiter or input.header")
                 )
             if len(row.cells) < width and dtype is not object:
                 short.append(row.number)
-            block[place] = Row(row.number, [*row.cells[:width], *[""] * (width - len(row.cells))])
+            block[place] = SheetRow(row.number, [*row.cells[:width], *[""] * (width - len(row.cells))])
         blocks.append(np.array([row.cells for row in block], dtype=dtype))
     if 0 < len(short) < len(numbers):
         notes.append(f"{counted(len(short), 'row')} ended early, first row {short[0]}; the rest counts as blank.")
@@ -171,7 +172,7 @@ def _store(
     return numbers, grid
 
 
-def _take(rows: Iterator[Row], least: int = 1) -> list[Row]:
+def _take(rows: Iterator[SheetRow], least: int = 1) -> list[SheetRow]:
     taken, cells = [], 0
     for row in rows:
         taken.append(row)

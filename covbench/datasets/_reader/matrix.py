@@ -8,9 +8,10 @@ import numpy as np
 
 from covbench._arrays import Floats
 from covbench._errors import InputError
+from covbench._words import counted, listed
 from covbench.datasets._reader.cells import as_text, is_number, parse_column
 from covbench.datasets._reader.formats import check_path, file_sheet, naming
-from covbench.datasets._reader.options import FileOptions, Names, counted, listed
+from covbench.datasets._reader.options import FileOptions, Names
 from covbench.datasets._reader.sheet import Sheet
 from covbench.datasets._reader.variables import check_numbers, decimal_mark
 

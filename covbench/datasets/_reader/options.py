@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from covbench._errors import InputError, check_choice, check_count, check_flag, check_number, suggest
+from covbench._words import listed
 from covbench.datasets._reader.cells import any_number, as_text, folded, is_number
 
 MAX_MEGABYTES = 1000
@@ -115,17 +116,6 @@ class Names:
         for index, name in enumerate(self.names):
             places.setdefault(folded(name), []).append(index)
         return places
-
-
-def listed(names: Sequence[str], most: int = 8) -> str:
-    """Return names as a phrase that stays short however many there are."""
-    shown = [name if len(name) <= 60 else f"{name[:57]}..." for name in names[:most]]
-    return ", ".join(shown) + (f" and {len(names) - most:,} more" if len(names) > most else "")
-
-
-def counted(count: int, noun: str) -> str:
-    """Return a phrase such as "1 row" or "2,500 rows"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def is_name(value: object) -> bool:

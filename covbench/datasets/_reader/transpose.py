@@ -8,9 +8,10 @@ import numpy as np
 
 from covbench._arrays import Floats
 from covbench._errors import InputError
+from covbench._words import listed
 from covbench.datasets._reader.cells import Cells, any_number, as_text, is_number, parse_column
 from covbench.datasets._reader.identifiers import are_whole, identifier_reason, name_words
-from covbench.datasets._reader.options import Names, listed
+from covbench.datasets._reader.options import Names
 from covbench.datasets._reader.sheet import Sheet
 
 _FEATURE_HEADING = re.compile(r"(gene|probe|feature|variable|name|symbol|entrez|wavelength).*", re.IGNORECASE)

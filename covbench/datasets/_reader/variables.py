@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from covbench._arrays import Floats
 from covbench._errors import InputError
+from covbench._words import counted, listed
 from covbench.datasets._reader.cells import Cells, as_number, as_text, is_number, mark_evidence, parse_column
 from covbench.datasets._reader.identifiers import identifier_reason, may_identify
-from covbench.datasets._reader.options import FileOptions, Names, Selection, counted, listed
+from covbench.datasets._reader.options import FileOptions, Names, Selection
 from covbench.datasets._reader.sheet import Sheet
 
 _DATE = re.compile(r"(\d{4}-\d\d-\d\d|\d{1,4}([./-])\d{1,2}\2\d{2,4})([ T].*)?")

@@ -18,13 +18,13 @@ from covbench.simulation._alternatives import ALTERNATIVES, Alternative
 from covbench.simulation._roots import Root, dense_root, scaled
 from covbench.simulation._structures import STRUCTURES
 
-# A process meets the same few matrices block after block, and a dense one is costly to build and to keep.
+# A process meets the same few matrices job after job, and a dense one is costly to build and to keep.
 _recent: dict[str, Any] = {}
 _KEPT = 3
 
 
 @dataclass(frozen=True)
-class Shape:
+class Colouring:
     """How standard rows become one group's rows: coloured, shifted, whitened and multiplied, in that order."""
 
     root: Root | None = None
@@ -33,21 +33,23 @@ class Shape:
     factor: float = 1.0
 
 
-def group_shapes(design: Design, scenario: str, p: int) -> list[Shape]:
-    """Return the shape of each group."""
+def group_colourings(design: Design, scenario: str, p: int) -> list[Colouring]:
+    """Return how each group's rows are made from standard ones."""
     unscaled = _root(design.baseline, p, design.seed)
     scale = design.baseline.scale
     # Sphericity is whitened up to scale, so that 3I stays 3I.
     kept = scale**0.5 if design.hypothesis == "sphericity" else 1.0
-    first = Shape(scaled(unscaled, scale))
+    first = Colouring(scaled(unscaled, scale))
     if scenario == "h0":
         # Colouring by the baseline and whitening by it cancel.
         one_sample = design.hypothesis in ONE_SAMPLE
-        return [Shape(factor=kept)] if one_sample else [first, Shape(scaled(unscaled, scale * design.null_factor))]
+        return (
+            [Colouring(factor=kept)] if one_sample else [first, Colouring(scaled(unscaled, scale * design.null_factor))]
+        )
     root, alternative = _under_h1(design, p)
     if design.hypothesis in ONE_SAMPLE:
-        return [Shape(root, alternative, unscaled, kept / scale**0.5)]
-    return [first, Shape(root, alternative)]
+        return [Colouring(root, alternative, unscaled, kept / scale**0.5)]
+    return [first, Colouring(root, alternative)]
 
 
 def h1_satisfies_null(design: Design, p: int) -> bool:

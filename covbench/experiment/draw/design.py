@@ -1,25 +1,18 @@
 """The design of a study: everything that decides its data, apart from the grid."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 from covbench._errors import InputError, check_count, check_number
-from covbench.config.compose import Config
+from covbench.config.keys import Config
 from covbench.experiment.draw.parts import Part, read_part, read_structure
 from covbench.experiment.draw.real_rows import REAL_SOURCES, RealRows, load_real_rows
+from covbench.experiment.results.schema import Cell, share_of
 from covbench.methods._core.declaration import ONE_SAMPLE
 from covbench.simulation._alternatives import ALTERNATIVES
 from covbench.simulation._laws import LAWS
 
 SCENARIOS = ("h0", "h1")
-
-
-class Cell(NamedTuple):
-    """One point of the grid under one scenario."""
-
-    scenario: str
-    n: int
-    p: int
 
 
 @dataclass(frozen=True)
@@ -65,11 +58,6 @@ class Design:
         both |= self.baseline.identity()
         h1 = self.covariance.identity() | (self.alternative.identity() if self.alternative else {})
         return {"h0": both | h0, "h1": both | h1}
-
-
-def share_of(n: int, ratio: float) -> int:
-    """Return a multiple of n as a count: rounded half up, and at least 1."""
-    return max(int(n * ratio + 0.5), 1)
 
 
 def read_design(config: Config, hypothesis: str) -> Design:

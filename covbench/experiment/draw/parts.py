@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from covbench._errors import InputError, check_choice, check_count, check_number
-from covbench.config.compose import check_keys
+from covbench.config.keys import check_keys
 from covbench.experiment.own_code.importer import Target, check_call, find_target
 from covbench.simulation._structures import STRUCTURES
 

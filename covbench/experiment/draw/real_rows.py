@@ -66,6 +66,11 @@ class RealRows:
         return RealRows(self.names, tuple(np.ascontiguousarray(pool[:, kept]) for pool in self.pools))
 
 
+def is_real(data: object) -> bool:
+    """Return whether a config's `data` section names real rows."""
+    return isinstance(data, dict) and data.get("name") in REAL_SOURCES
+
+
 def read_input(settings: Mapping[str, Any]) -> "Table":
     """Read the file that the `input.*` keys describe."""
     from covbench.datasets import read_table

@@ -7,9 +7,10 @@ from numpy.typing import NDArray
 
 from covbench._arrays import Floats, as_rows
 from covbench._errors import InputError
-from covbench.experiment.draw.covariances import Shape, call_own, group_shapes
-from covbench.experiment.draw.design import Cell, Design
+from covbench.experiment.draw.covariances import Colouring, call_own, group_colourings
+from covbench.experiment.draw.design import Design
 from covbench.experiment.draw.parts import Part
+from covbench.experiment.results.schema import Cell
 from covbench.experiment.seeds import chunk_length, generator
 from covbench.methods._core.procedure import Data, Generators, combine
 from covbench.methods._summaries.sample import FactorSample, Sample
@@ -26,7 +27,7 @@ class CellSource:
         self.sizes = design.sizes(cell.n)
         self.chunk = chunk_length(design.values_per_replicate(cell))
         self._real = design.real and design.real.with_columns(cell.p, design.seed)
-        self._shapes = [] if design.real else group_shapes(design, cell.scenario, cell.p)
+        self._colourings = [] if design.real else group_colourings(design, cell.scenario, cell.p)
 
     def rows(self, start: int, stop: int) -> list[Floats]:
         """Return an array of shape (stop − start, n, p) for each group; `as_data` makes them testable."""
@@ -35,7 +36,9 @@ class CellSource:
         if self._real:
             groups = self._resample(starts, stop)
         else:
-            groups = [self._simulate(group, shape, starts, stop) for group, shape in enumerate(self._shapes)]
+            groups = [
+                self._simulate(group, colouring, starts, stop) for group, colouring in enumerate(self._colourings)
+            ]
         return [rows[start - first :] for rows in groups]
 
     def as_data(self, groups: list[Floats]) -> Data:
@@ -54,7 +57,7 @@ class CellSource:
     def _streams(self, group: int, chunk_start: int) -> Streams:
         return functools.cache(lambda stream: self._generator("data", group, chunk_start, stream))
 
-    def _simulate(self, group: int, shape: Shape, starts: range, stop: int) -> Floats:
+    def _simulate(self, group: int, colouring: Colouring, starts: range, stop: int) -> Floats:
         n, p = self.sizes[group], self.cell.p
         rows = np.empty((stop - starts[0], n if self.design.has_rows else min(n - 1, p), p))
         pieces = [
@@ -62,15 +65,15 @@ class CellSource:
         ]
         for piece, streams in pieces:
             fill_standard_rows(self.design.law, rows[piece], n, streams)
-        if shape.root:
-            rows = shape.root.colour(rows)
-        if shape.alternative and shape.alternative.shift is not None:
+        if colouring.root:
+            rows = colouring.root.colour(rows)
+        if colouring.alternative and colouring.alternative.shift is not None:
             for piece, streams in pieces:
-                shape.alternative.add_shift(rows[piece], streams(_SHIFT_STREAM))
-        if shape.whitener:
-            rows = shape.whitener.whiten(rows)
-        if shape.factor != 1:
-            rows *= shape.factor
+                colouring.alternative.add_shift(rows[piece], streams(_SHIFT_STREAM))
+        if colouring.whitener:
+            rows = colouring.whitener.whiten(rows)
+        if colouring.factor != 1:
+            rows *= colouring.factor
         return rows
 
     def _resample(self, starts: range, stop: int) -> list[Floats]:

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from covbench._errors import InputError
-from covbench.experiment.draw.design import Cell, Design
+from covbench.experiment.draw.design import Design
+from covbench.experiment.results.schema import Cell
 from covbench.experiment.workers import Runner
 from covbench.simulation._alternatives import alternative_bytes
 from covbench.simulation._structures import structure_bytes

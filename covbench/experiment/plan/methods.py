@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from covbench._errors import InputError, check_choice, check_count, check_flag
-from covbench.config.compose import Config, check_keys
+from covbench.config.keys import Config, check_keys
 from covbench.experiment.own_code.importer import Target, check_call, find_target
 from covbench.experiment.seeds import stream_key
 from covbench.methods._calibration.schemes import Calibrated, check_method
@@ -121,12 +121,6 @@ def entry_of(label: str, definition: Mapping[str, Any]) -> dict[str, Any]:
     """Return an entry from which `read_method` builds the same method again."""
     head = {key: definition[key] for key in ("name", "_target_", "batch") if key in definition}
     return {**head, "label": label, **definition["options"], **definition.get("resampling", {})}
-
-
-def null_draws(definition: Mapping[str, Any]) -> int:
-    """Return the size of the simulated null law that all of a cell's replicates share, or 0."""
-    resampling = definition.get("resampling", {})
-    return int(resampling["draws"]) if resampling.get("calibration") == "monte_carlo" else 0
 
 
 def _read_test(

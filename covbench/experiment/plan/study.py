@@ -7,14 +7,15 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from covbench._errors import InputError, check_choice, check_count, check_number
-from covbench.config.compose import Config, check_keys
-from covbench.experiment.draw.covariances import group_shapes, h1_satisfies_null
-from covbench.experiment.draw.design import SCENARIOS, Cell, Design, read_design, share_of
-from covbench.experiment.draw.real_rows import REAL_SOURCES
+from covbench.config.keys import Config, check_keys
+from covbench.experiment.draw.covariances import group_colourings, h1_satisfies_null
+from covbench.experiment.draw.design import SCENARIOS, Design, read_design
+from covbench.experiment.draw.real_rows import is_real
 from covbench.experiment.draw.source import fill_standard_rows
 from covbench.experiment.plan.memory import check_memory
 from covbench.experiment.plan.methods import Method, read_hypothesis, read_methods
 from covbench.experiment.results.intervals import replicates_for
+from covbench.experiment.results.schema import Cell, share_of
 from covbench.experiment.seeds import generator
 from covbench.experiment.workers import Runner, read_runner
 from covbench.methods._core.own import takes_rng
@@ -26,10 +27,11 @@ _DEFAULT_P = 20
 class Study:
     """What to compute, and where."""
 
-    config: Config
+    config: Config  # only to be saved
     design: Design
     methods: tuple[Method, ...]
     cells: tuple[Cell, ...]
+    ratios: tuple[float, ...]  # of p to n, if the grid is given by them
     replicates: int
     alpha: float
     precision: float | None
@@ -57,13 +59,13 @@ def plan_study(config: Config) -> Study:
     scenarios = _listed("scenarios", config["scenarios"])
     scenarios = sorted({check_choice("scenarios", each, SCENARIOS) for each in scenarios})
     check_keys("grid", config["grid"], ["n", "p", "p_over_n", "group_ratio"], required=False)
-    config = config | {"grid": {"n": None, "p": None, "p_over_n": None, "group_ratio": 1.0} | config["grid"]}
-    is_real = isinstance(config["data"], dict) and config["data"].get("name") in REAL_SOURCES
-    hypothesis = read_hypothesis(config, "two_sample" if is_real else "identity")
+    grid = {"n": None, "p": None, "p_over_n": None, "group_ratio": 1.0} | config["grid"]
+    config = config | {"grid": grid}
+    hypothesis = read_hypothesis(config, "two_sample" if is_real(config["data"]) else "identity")
     design = read_design(config, hypothesis)
     methods = read_methods(config["tests"].get("methods", "all"), hypothesis, design.seed)
     runner = read_runner(config["runner"])
-    points, warnings = _read_grid(config["grid"], design)
+    points, warnings = _read_grid(grid, design)
     cells = tuple(Cell(scenario, n, p) for n, p in points for scenario in scenarios)
     check_memory(design, cells, len(methods), most, runner)
     if not design.real:
@@ -75,7 +77,10 @@ def plan_study(config: Config) -> Study:
                 f"{method.label} can never reject at alpha = {alpha:g} with {draws} draws. Raise its draws."
             )
     notes = design.real.notes if design.real else ()
-    return Study(config, design, methods, cells, replicates, alpha, precision, cap, runner, notes, tuple(warnings))
+    ratios = () if grid["p_over_n"] is None else tuple(_listed("grid.p_over_n", grid["p_over_n"]))
+    return Study(
+        config, design, methods, cells, ratios, replicates, alpha, precision, cap, runner, notes, tuple(warnings)
+    )
 
 
 def _listed(key: str, value: object) -> list[Any]:
@@ -118,7 +123,7 @@ def _try_design(design: Design, cells: tuple[Cell, ...]) -> list[str]:
     # One thread, as in the workers: the matrices are kept, and must not depend on where they were built.
     with threadpool_limits(1):
         for p in sorted({cell.p for cell in cells}):
-            group_shapes(design, "h1", p)
+            group_colourings(design, "h1", p)
             if runs_h1 and h1_satisfies_null(design, p):
                 nothing_to_detect.append(str(p))
     if not nothing_to_detect:

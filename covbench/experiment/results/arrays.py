@@ -6,25 +6,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from covbench.experiment.draw.design import Cell
-from covbench.experiment.results.saved_plan import Record, merged
-from covbench.experiment.run.job import NOTES, VALUES, Block, Status
+from covbench.experiment.results.saved_plan import SavedPlan, merged
+from covbench.experiment.results.schema import BLANKS, DIMS, NOTES, VALUES, Cell, JobResult, Status
 
-DIMS = ("scenario", "n", "p", "test", "replicate")
-BLANKS: dict[str, np.generic] = {
-    **dict.fromkeys(VALUES, np.float64(np.nan)),
-    "status": np.int8(Status.NOT_RUN),
-    **dict.fromkeys(NOTES, np.int32(0)),
-}
 # A status that exists only in memory: not run, and asked for.
 PENDING = 4
 
 
-class Ledger:
+class ResultArrays:
     """Arrays over `DIMS` that grow as a run is topped up."""
 
-    def __init__(self, record: Record) -> None:
-        self.record = record
+    def __init__(self, plan: SavedPlan) -> None:
+        self.plan = plan
         self.axes: dict[str, list[Any]] = {name: [] for name in DIMS[:-1]}
         self.arrays: dict[str, NDArray[Any]] = {name: np.full((0,) * 5, blank) for name, blank in BLANKS.items()}
         self.messages = {"": 0}
@@ -42,23 +35,23 @@ class Ledger:
         """Return the positions of tests."""
         return [self.axes["test"].index(label) for label in labels]
 
-    def begin(self, record: Record) -> None:
+    def begin(self, plan: SavedPlan) -> None:
         """Make room for a command's plan, and mark what it must compute: the new, the failed and the outdated."""
-        saved = self.record
-        self.record = merged(saved, record)
-        scenarios, ns, ps = (sorted(set(values)) for values in zip(*self.record.cells, strict=True))
-        axes = {"scenario": scenarios, "n": ns, "p": ps, "test": list(self.record.tests)}
-        self._grow(axes, max(self.replicates, record.replicates))
+        saved = self.plan
+        self.plan = merged(saved, plan)
+        scenarios, ns, ps = (sorted(set(values)) for values in zip(*self.plan.cells, strict=True))
+        axes = {"scenario": scenarios, "n": ns, "p": ps, "test": list(self.plan.tests)}
+        self._grow(axes, max(self.replicates, plan.replicates))
         status = self.arrays["status"]
         status[status == PENDING] = Status.NOT_RUN
-        for label, row in zip(record.tests, self.rows(record.tests), strict=True):
-            before = saved.tests.get(label, record.tests[label])
-            outdated = before["fingerprint"] != record.tests[label]["fingerprint"]
+        for label, row in zip(plan.tests, self.rows(plan.tests), strict=True):
+            before = saved.tests.get(label, plan.tests[label])
+            outdated = before["fingerprint"] != plan.tests[label]["fingerprint"]
             again = status[..., row, :] != Status.NOT_RUN if outdated else status[..., row, :] == Status.FAILED
             for name, blank in BLANKS.items():
                 self.arrays[name][..., row, :][again] = PENDING if name == "status" else blank
-        for cell in record.cells:
-            self.request(cell, record.tests, record.replicates)
+        for cell in plan.cells:
+            self.request(cell, plan.tests, plan.replicates)
 
     def request(self, cell: Cell, labels: Iterable[str], replicates: int) -> None:
         """Ask for the first replicates of some tests in a cell."""
@@ -78,17 +71,17 @@ class Ledger:
         self.of("status", cell)[row, pending] = Status.NOT_APPLICABLE
         self.of("reason", cell)[row, pending] = self.codes([reason])[0]
 
-    def add(self, block: Block) -> None:
-        """Enter a block's results."""
-        stop = block.start + block.wanted.shape[1]
+    def add(self, result: JobResult) -> None:
+        """Enter a job's results."""
+        stop = result.start + result.wanted.shape[1]
         self.reserve(stop)
-        layers = dict(zip(VALUES, block.values, strict=True))
-        layers |= dict(zip(NOTES, self.codes(block.messages)[block.notes], strict=True))
+        layers = dict(zip(VALUES, result.values, strict=True))
+        layers |= dict(zip(NOTES, self.codes(result.messages)[result.notes], strict=True))
         layers["status"] = np.where(layers["reason"] == 0, Status.COMPUTED, Status.FAILED)
-        rows = self.rows(block.labels)
+        rows = self.rows(result.labels)
         for name, layer in layers.items():
-            array = self.of(name, block.cell)
-            array[rows, block.start : stop] = np.where(block.wanted, layer, array[rows, block.start : stop])
+            array = self.of(name, result.cell)
+            array[rows, result.start : stop] = np.where(result.wanted, layer, array[rows, result.start : stop])
 
     def codes(self, messages: Sequence[str]) -> NDArray[np.int32]:
         """Return the number of each message, giving new ones a number first."""

@@ -1,4 +1,4 @@
-"""The dataset that users see, and its way to and from the ledger; docs/results.md describes the format."""
+"""The dataset that users see, and its way to and from the arrays in memory; docs/results.md describes the format."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -8,10 +8,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from covbench.experiment.plan.methods import null_draws
-from covbench.experiment.results.arrays import BLANKS, DIMS, Ledger
-from covbench.experiment.results.saved_plan import Record
-from covbench.experiment.run.job import NOTES, Status
+from covbench.experiment.results.arrays import ResultArrays
+from covbench.experiment.results.saved_plan import SavedPlan, null_draws
+from covbench.experiment.results.schema import BLANKS, DIMS, NOTES, Status
 
 FORMAT_VERSION = 1
 
@@ -28,26 +27,26 @@ _ATTRIBUTES: dict[str, dict[str, Any]] = {
 }
 
 
-def to_dataset(ledger: Ledger) -> xr.Dataset:
-    """Return a run's dataset, which shares its values with the ledger."""
-    record = ledger.record
-    arrays = ledger.arrays | {"status": np.minimum(ledger.arrays["status"], np.int8(Status.NOT_RUN))}
-    dataset = assemble(arrays, ledger.axes, list(ledger.messages))
+def to_dataset(results: ResultArrays) -> xr.Dataset:
+    """Return a run's dataset, which shares its values with these arrays."""
+    plan = results.plan
+    arrays = results.arrays | {"status": np.minimum(results.arrays["status"], np.int8(Status.NOT_RUN))}
+    dataset = assemble(arrays, results.axes, list(results.messages))
     dataset = dataset.assign_coords(
-        alpha=float(record.config["alpha"]),
-        precision=float(record.config["precision"] or np.nan),
-        max_replicates=float(record.config["max_replicates"]),
-        null_draws=("test", np.array([null_draws(record.tests[label]) for label in ledger.axes["test"]])),
+        alpha=float(plan.config["alpha"]),
+        precision=float(plan.config["precision"] or np.nan),
+        max_replicates=float(plan.config["max_replicates"]),
+        null_draws=("test", np.array([null_draws(plan.tests[label]) for label in results.axes["test"]])),
     )
     dataset.attrs = {
         "format_version": FORMAT_VERSION,
-        "hypothesis": record.hypothesis,
-        "seed": str(record.config["seed"]),
-        "config": json.dumps(record.config, ensure_ascii=False),
-        "versions": json.dumps(record.versions),
-        "commands": json.dumps(record.commands, ensure_ascii=False),
-        "notes": json.dumps(record.notes, ensure_ascii=False),
-        "plan": record.to_json(),
+        "hypothesis": plan.hypothesis,
+        "seed": str(plan.config["seed"]),
+        "config": json.dumps(plan.config, ensure_ascii=False),
+        "versions": json.dumps(plan.versions),
+        "commands": json.dumps(plan.commands, ensure_ascii=False),
+        "notes": json.dumps(plan.notes, ensure_ascii=False),
+        "plan": plan.to_json(),
     }
     return dataset
 
@@ -71,13 +70,13 @@ def assemble(
     return xr.Dataset(variables, coordinates | {"replicate": np.arange(arrays["status"].shape[-1])})
 
 
-def to_ledger(dataset: xr.Dataset) -> Ledger:
-    """Return the ledger of a run's dataset, which takes over its arrays."""
-    ledger = Ledger(Record.from_json(dataset.attrs["plan"]))
-    ledger.axes = {name: dataset[name].values.tolist() for name in DIMS[:-1]}
-    ledger.arrays = {name: dataset[name].values for name in BLANKS}
-    ledger.codes(dataset["messages"].values.tolist())
-    return ledger
+def to_arrays(dataset: xr.Dataset) -> ResultArrays:
+    """Return a run's dataset as arrays that can be topped up. They take over its values."""
+    results = ResultArrays(SavedPlan.from_json(dataset.attrs["plan"]))
+    results.axes = {name: dataset[name].values.tolist() for name in DIMS[:-1]}
+    results.arrays = {name: dataset[name].values for name in BLANKS}
+    results.codes(dataset["messages"].values.tolist())
+    return results
 
 
 def swept_keys(dataset: xr.Dataset) -> list[str]:

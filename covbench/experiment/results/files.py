@@ -9,13 +9,13 @@ import xarray as xr
 
 from covbench._errors import InputError
 from covbench._files import replacing
-from covbench.experiment.results.arrays import DIMS, Ledger
-from covbench.experiment.results.dataset import FORMAT_VERSION, to_dataset, to_ledger
+from covbench.experiment.results.arrays import ResultArrays
+from covbench.experiment.results.dataset import FORMAT_VERSION, to_arrays, to_dataset
 from covbench.experiment.results.journal import journal_files, read_journal
 from covbench.experiment.results.manifest import MANIFEST, read_manifest
-from covbench.experiment.results.saved_plan import Record
+from covbench.experiment.results.saved_plan import SavedPlan
+from covbench.experiment.results.schema import DIMS, NOTES
 from covbench.experiment.results.sweep import gather
-from covbench.experiment.run.job import NOTES
 
 RESULTS = "results.nc"
 
@@ -64,8 +64,8 @@ def read_sweep(folder: Path) -> xr.Dataset | None:
 
 
 def _read_run(folder: Path) -> xr.Dataset | None:
-    ledger = read_ledger(folder)
-    return to_dataset(ledger) if ledger else None
+    results = read_arrays(folder)
+    return to_dataset(results) if results else None
 
 
 def read_results(path: Path) -> xr.Dataset:
@@ -89,16 +89,16 @@ def read_results(path: Path) -> xr.Dataset:
     return dataset.drop_encoding()
 
 
-def read_ledger(folder: Path) -> Ledger | None:
+def read_arrays(folder: Path) -> ResultArrays | None:
     """Return all that a run folder has computed, finished or not; None if it has nothing."""
-    ledger = to_ledger(read_results(folder / RESULTS)) if (folder / RESULTS).is_file() else None
+    results = to_arrays(read_results(folder / RESULTS)) if (folder / RESULTS).is_file() else None
     for entry in read_journal(folder):
-        if isinstance(entry, Record):
-            ledger = ledger or Ledger(entry)
-            ledger.begin(entry)
-        elif ledger:
-            ledger.add(entry)
-    return ledger
+        if isinstance(entry, SavedPlan):
+            results = results or ResultArrays(entry)
+            results.begin(entry)
+        elif results:
+            results.add(entry)
+    return results
 
 
 def write_results(dataset: xr.Dataset, folder: Path) -> None:

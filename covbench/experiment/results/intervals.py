@@ -24,7 +24,7 @@ class Estimate(NamedTuple):
         return (self.high - self.low) / 2
 
 
-MISSING = Estimate(math.nan, math.nan, math.nan)
+NO_ESTIMATE = Estimate(math.nan, math.nan, math.nan)
 
 
 def wilson(rate: float, trials: int) -> Estimate:
@@ -42,7 +42,7 @@ def rejection_rate(p_values: Floats, alpha: float, null_draws: int = 0) -> Estim
     The true level then lies in an interval around alpha, and the rates at its ends widen the interval.
     """
     if p_values.size == 0:
-        return MISSING
+        return NO_ESTIMATE
     estimate = wilson(float(np.mean(p_values <= alpha)), p_values.size)
     if not null_draws:
         return estimate
@@ -55,7 +55,7 @@ def rejection_rate(p_values: Floats, alpha: float, null_draws: int = 0) -> Estim
 def size_adjusted_power(null: Floats, alternative: Floats, alpha: float) -> Estimate:
     """Return the power at the critical value of the null replicates, from extremities; ties count as extreme."""
     if (null.size + 1) * alpha < 1:  # too few replicates to place a critical value
-        return MISSING
+        return NO_ESTIMATE
     as_extreme = null.size - np.searchsorted(np.sort(null), alternative, side="left")
     return rejection_rate((1 + as_extreme) / (null.size + 1), alpha, null.size)
 

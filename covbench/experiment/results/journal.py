@@ -1,6 +1,6 @@
-"""Save each block as it finishes, so that a run can be resumed whatever stopped it.
+"""Save each job's result as it finishes, so that a run can be resumed whatever stopped it.
 
-Each command appends to a file of its own in the run's `journal` folder: first its record, then its blocks.
+Each command appends to a file of its own in the run's `journal` folder: first its plan, then the results of its jobs.
 An entry is its length, its CRC-32 and its bytes, so one that was cut off is recognised and computed again.
 """
 
@@ -14,9 +14,8 @@ from pathlib import Path
 
 import numpy as np
 
-from covbench.experiment.draw.design import Cell
-from covbench.experiment.results.saved_plan import Record
-from covbench.experiment.run.job import Block
+from covbench.experiment.results.saved_plan import SavedPlan
+from covbench.experiment.results.schema import Cell, JobResult
 
 JOURNAL = "journal"
 _FRAME = struct.Struct("<QI")
@@ -24,8 +23,8 @@ _ARRAYS = ("wanted", "values", "notes")
 
 
 @contextmanager
-def open_journal(folder: Path, record: Record) -> Iterator[Callable[[Block], None]]:
-    """Start a command's file, and yield the function that appends a block to it."""
+def open_journal(folder: Path, plan: SavedPlan) -> Iterator[Callable[[JobResult], None]]:
+    """Start a command's file, and yield the function that appends a result to it."""
     (folder / JOURNAL).mkdir(exist_ok=True)
     number = max((int(path.stem) for path in journal_files(folder)), default=0) + 1
     with (folder / JOURNAL / f"{number:06}.v1").open("xb") as file:
@@ -34,8 +33,8 @@ def open_journal(folder: Path, record: Record) -> Iterator[Callable[[Block], Non
             file.write(_FRAME.pack(len(payload), zlib.crc32(payload)) + payload)
             file.flush()
 
-        append(record.to_json().encode())
-        yield lambda block: append(_encode(block))
+        append(plan.to_json().encode())
+        yield lambda result: append(_encode(result))
 
 
 def journal_files(folder: Path) -> list[Path]:
@@ -43,15 +42,15 @@ def journal_files(folder: Path) -> list[Path]:
     return sorted((folder / JOURNAL).glob("[0-9]*.v1"))
 
 
-def read_journal(folder: Path) -> Iterator[Record | Block]:
-    """Yield each command's record, followed by its whole blocks."""
+def read_journal(folder: Path) -> Iterator[SavedPlan | JobResult]:
+    """Yield each command's plan, followed by the results that were saved whole."""
     for path in journal_files(folder):
         for index, payload in enumerate(_entries(path)):
-            yield _decode(payload) if index else Record.from_json(payload.decode())
+            yield _decode(payload) if index else SavedPlan.from_json(payload.decode())
 
 
 def clear_journal(folder: Path) -> None:
-    """Remove the journal, once its blocks are in the results file."""
+    """Remove the journal, once all that it holds is in the results file."""
     for path in journal_files(folder):
         path.unlink()
     with suppress(OSError):
@@ -69,16 +68,16 @@ def _entries(path: Path) -> Iterator[bytes]:
             yield payload
 
 
-def _encode(block: Block) -> bytes:
+def _encode(result: JobResult) -> bytes:
     buffer = io.BytesIO()
-    buffer.write(json.dumps([block.cell, block.start, block.labels, block.messages]).encode() + b"\n")
+    buffer.write(json.dumps([result.cell, result.start, result.labels, result.messages]).encode() + b"\n")
     for name in _ARRAYS:
-        np.save(buffer, getattr(block, name), allow_pickle=False)
+        np.save(buffer, getattr(result, name), allow_pickle=False)
     return buffer.getvalue()
 
 
-def _decode(payload: bytes) -> Block:
+def _decode(payload: bytes) -> JobResult:
     buffer = io.BytesIO(payload)
     cell, start, labels, messages = json.loads(buffer.readline())
     wanted, values, notes = (np.load(buffer, allow_pickle=False) for _ in _ARRAYS)
-    return Block(Cell(*cell), start, tuple(labels), wanted, values, notes, tuple(messages))
+    return JobResult(Cell(*cell), start, tuple(labels), wanted, values, notes, tuple(messages))

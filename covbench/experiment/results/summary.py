@@ -12,17 +12,16 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from covbench._errors import InputError, check_number
-from covbench.experiment.results.arrays import DIMS
 from covbench.experiment.results.dataset import swept_keys
 from covbench.experiment.results.intervals import (
-    MISSING,
+    NO_ESTIMATE,
     Estimate,
     rejection_rate,
     replicates_to_settle,
     size_adjusted_power,
     verdict,
 )
-from covbench.experiment.run.job import Status
+from covbench.experiment.results.schema import DIMS, Status
 
 _READ = ("p_value", "extremity", "status", "reason", "warning", "alpha", "precision", "max_replicates", "null_draws")
 _COLUMNS = (
@@ -144,7 +143,7 @@ def _rate(series: Series, alpha: float) -> Estimate:
 def _row(series: Series, null: Series | None, alpha: float | None, messages: list[str]) -> dict[str, Any]:
     alpha = alpha or series.setting("alpha")
     n_valid, n_failed = series.count(Status.COMPUTED), series.count(Status.FAILED)
-    rate, size, adjusted = _rate(series, alpha), _rate(null, alpha) if null else MISSING, MISSING
+    rate, size, adjusted = _rate(series, alpha), _rate(null, alpha) if null else NO_ESTIMATE, NO_ESTIMATE
     if null and null is not series:
         adjusted = size_adjusted_power(null.valid("extremity"), series.valid("extremity"), alpha)
     if n_valid == 0:

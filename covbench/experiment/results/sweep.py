@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from covbench.experiment.results.arrays import BLANKS, DIMS
 from covbench.experiment.results.dataset import assemble
-from covbench.experiment.run.job import NOTES, Status
+from covbench.experiment.results.schema import BLANKS, DIMS, NOTES, Status
 
 # Sweeping these extends a dimension that every run has.
 _EXTENDING = ("grid.n", "grid.p", "scenarios")

@@ -1,30 +1,18 @@
-"""A job, which any worker can do on its own, and the block of results that it gives."""
+"""A job, which any worker can do on its own, and how it is done."""
 
 import time
 from dataclasses import dataclass
-from enum import IntEnum
 
 import numpy as np
 from numpy.typing import NDArray
 
-from covbench._arrays import Floats
-from covbench.experiment.draw.design import Cell, Design
+from covbench.experiment.draw.design import Design
 from covbench.experiment.draw.source import CellSource
 from covbench.experiment.plan.methods import Method
+from covbench.experiment.results.schema import NOTES, VALUES, Cell, JobResult
 
 # Samples are tested in batches of about this many values: enough to hide Python's overhead, few enough for the cache.
 BATCH_VALUES = 2**18
-VALUES = ("stat", "p_value", "extremity")
-NOTES = ("reason", "warning")
-
-
-class Status(IntEnum):
-    """What became of one test on one replicate."""
-
-    COMPUTED = 0
-    NOT_APPLICABLE = 1
-    FAILED = 2
-    NOT_RUN = 3
 
 
 @dataclass(frozen=True)
@@ -37,22 +25,13 @@ class Job:
     start: int
     wanted: NDArray[np.bool_]
 
-
-@dataclass(frozen=True)
-class Block:
-    """The results of a job. Arrays have a layer for each of `VALUES` or `NOTES`, then the shape of `wanted`."""
-
-    cell: Cell
-    start: int
-    labels: tuple[str, ...]
-    wanted: NDArray[np.bool_]
-    values: Floats
-    notes: NDArray[np.int32]  # positions in `messages`
-    messages: tuple[str, ...]  # the first is empty
-    seconds: float = 0.0
+    @property
+    def work(self) -> int:
+        """How many numbers the job draws."""
+        return int(self.wanted.any(axis=0).sum()) * self.design.values_per_replicate(self.cell)
 
 
-def run_job(job: Job) -> Block:
+def run_job(job: Job) -> JobResult:
     """Draw the job's replicates, a batch at a time, and give every method the same summaries of them."""
     began = time.perf_counter()
     source = CellSource(job.design, job.cell)
@@ -80,7 +59,9 @@ def run_job(job: Job) -> Block:
                 for index, text in texts.items():
                     layer[row, columns[index]] = messages.setdefault(text, len(messages))
     labels = tuple(method.label for method in job.methods)
-    return Block(job.cell, job.start, labels, job.wanted, values, notes, tuple(messages), time.perf_counter() - began)
+    return JobResult(
+        job.cell, job.start, labels, job.wanted, values, notes, tuple(messages), time.perf_counter() - began
+    )
 
 
 def batch_length(source: CellSource) -> int:

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from covbench.experiment.draw.design import Cell
 from covbench.experiment.plan.study import Study
-from covbench.experiment.results.arrays import PENDING, Ledger
-from covbench.experiment.run.job import Block, Job
+from covbench.experiment.results.arrays import PENDING, ResultArrays
+from covbench.experiment.results.schema import Cell, JobResult
+from covbench.experiment.run.job import Job
 from covbench.experiment.seeds import chunk_length
 
 # Long enough to hide the cost of sending a job; short enough to lose little in a crash or at the end of a run.
@@ -16,30 +16,25 @@ _LONGEST_JOB = 2**16
 
 
 class Schedule:
-    """The jobs for what a ledger has pending. Their lengths follow the speed seen so far, and change no value."""
+    """The jobs for what is pending. Their lengths follow the speed seen so far, and change no value."""
 
-    def __init__(self, study: Study, ledger: Ledger) -> None:
-        self._study, self._ledger = study, ledger
-        self._rows = ledger.rows(method.label for method in study.methods)
+    def __init__(self, study: Study, results: ResultArrays) -> None:
+        self._study, self._results = study, results
+        self._rows = results.rows(method.label for method in study.methods)
         self._seconds_per_replicate: dict[Cell, float] = {}
         self._seconds_per_value: float | None = None
         self._pending: dict[Cell, int] = {}
-        for cell in ledger.record.cells:
+        for cell in results.plan.cells:
             for method in study.methods:
                 if reason := study.why_not(method, cell):
-                    ledger.mark_not_applicable(cell, method.label, reason)
-            self._pending[cell] = int((ledger.of("status", cell)[self._rows] == PENDING).any(axis=0).sum())
-        self.work_left = sum(self._work(cell, count) for cell, count in self._pending.items())
-
-    @property
-    def seconds_left(self) -> float:
-        """A rough guess at the time that one process would need for the rest."""
-        return self.work_left * (self._seconds_per_value or 0.0)
+                    results.mark_not_applicable(cell, method.label, reason)
+            self._pending[cell] = int((results.of("status", cell)[self._rows] == PENDING).any(axis=0).sum())
+        self.work = sum(self._work(cell, count) for cell, count in self._pending.items())
 
     def jobs(self) -> Iterator[Job]:
         """Yield the jobs, each sized when it is asked for."""
         for cell in [cell for cell, count in self._pending.items() if count]:
-            wanted = self._ledger.of("status", cell)[self._rows] == PENDING
+            wanted = self._results.of("status", cell)[self._rows] == PENDING
             pending = np.flatnonzero(wanted.any(axis=0))
             chunk = chunk_length(self._study.design.values_per_replicate(cell))
             while pending.size:
@@ -49,13 +44,12 @@ class Schedule:
                 yield Job(self._study.design, self._study.methods, cell, start, wanted[:, start:stop])
                 pending = pending[np.searchsorted(pending, stop) :]
 
-    def observe(self, block: Block) -> int:
+    def observe(self, result: JobResult) -> int:
         """Learn from a finished job, and return the work that it held."""
-        count = int(block.wanted.any(axis=0).sum())
-        work = self._work(block.cell, count)
-        self._seconds_per_replicate[block.cell] = block.seconds / count
-        self._seconds_per_value = block.seconds / work
-        self.work_left -= work
+        count = int(result.wanted.any(axis=0).sum())
+        work = self._work(result.cell, count)
+        self._seconds_per_replicate[result.cell] = result.seconds / count
+        self._seconds_per_value = result.seconds / work
         return work
 
     def _work(self, cell: Cell, replicates: int) -> int:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covbench._arrays import Floats
-from covbench.methods._formulas.groups import BLOCK
+from covbench.methods._formulas.groups import WORKING_VALUES
 from covbench.methods._summaries.estimators import is_lost
 from covbench.methods._summaries.groups import Groups, Pooled
 from covbench.methods._summaries.linalg import diagonal, inner
@@ -85,8 +85,8 @@ class Shuffle:
         """Return how many draws the next block may hold, given what the test asked of this one."""
         total, p = self.pool.rows.shape
         if "order" in vars(self):
-            return BLOCK // (total * p)
-        return BLOCK // (2 * total + (0 if self.pool.uses_gram else 2 * p**2))
+            return WORKING_VALUES // (total * p)
+        return WORKING_VALUES // (2 * total + (0 if self.pool.uses_gram else 2 * p**2))
 
     @cached_property
     def order(self) -> NDArray[np.intp]:

@@ -14,7 +14,7 @@ from covbench.methods._core.declaration import ONE_SAMPLE, ShippedTest
 from covbench.methods._core.domain import NEEDS_ROWS
 from covbench.methods._core.outcome import Outcome, joined, no_answer
 from covbench.methods._core.procedure import Data, Generators, Procedure, from_rows
-from covbench.methods._formulas.groups import BLOCK, slices
+from covbench.methods._formulas.groups import WORKING_VALUES, slices
 from covbench.methods._summaries.sample import FactorSample, Sample, centre
 
 METHODS = ("monte_carlo", "permutation", "pairs")
@@ -138,7 +138,7 @@ class Calibrated:
 
         rng = np.random.Generator(np.random.SFC64(seed))
         factor_will_do = n > 4 * p and self.test.why_not([n], p, has_rows=False) is None
-        for block in slices(self.draws, BLOCK // (p * (p if factor_will_do else n))):
+        for block in slices(self.draws, WORKING_VALUES // (p * (p if factor_will_do else n))):
             count = block.stop - block.start
             if factor_will_do:
                 yield self._one_sample(FactorSample(wishart_rows(count, n, p, lambda _: rng), n), lambda _: rng)
@@ -170,7 +170,7 @@ class Calibrated:
         return Outcome(judged.stat, judged.p_value, -judged.p_value, judged.faults, judged.warnings)
 
     def _permuted_draws(self, pool: Pool, rng: np.random.Generator) -> Iterator[Outcome]:
-        left, length = self.draws, BLOCK // pool.rows.size
+        left, length = self.draws, WORKING_VALUES // pool.rows.size
         while left:
             shuffle = Shuffle(pool, rng.random((min(max(length, 1), left), len(pool.rows))))
             yield self.test.evaluate(shuffle.groups(), lambda _: rng)

@@ -11,7 +11,7 @@ from covbench.methods._summaries.groups import Groups
 from covbench.methods._summaries.linalg import diagonal, inner
 
 NO_VARIANCE = "the estimate of the statistic's variance is not positive, as with too few rows or a dominant direction"
-BLOCK = 2**18  # numbers in a working array: enough to hide Python's overhead, few enough for the cache
+WORKING_VALUES = 2**18  # numbers in a working array: enough to hide Python's overhead, few enough for the cache
 _SMALLEST_TAIL = 1e-290
 
 

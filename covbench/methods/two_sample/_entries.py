@@ -11,7 +11,7 @@ from covbench.methods._core.domain import Domain
 from covbench.methods._core.function import declare
 from covbench.methods._core.outcome import Outcome, chi2_upper, gumbel_upper
 from covbench.methods._core.procedure import Generators
-from covbench.methods._formulas.groups import BLOCK, log_tail, slices
+from covbench.methods._formulas.groups import WORKING_VALUES, log_tail, slices
 from covbench.methods._summaries.estimators import is_lost
 from covbench.methods._summaries.groups import Groups
 from covbench.methods._summaries.sample import Sample
@@ -112,9 +112,9 @@ def _largest_square(g: Groups) -> Floats:
     """Return the largest squared score of an entry; infinity if some entry has no standard error."""
     x, y = g.samples
     largest = np.zeros(g.count)
-    for part in slices(g.count, BLOCK // (g.p * max(g.p, x.n + y.n))):
+    for part in slices(g.count, WORKING_VALUES // (g.p * max(g.p, x.n + y.n))):
         x_squares, y_squares = np.square(x.centred[part]), np.square(y.centred[part])
-        for columns in slices(g.p, max(BLOCK // g.p, 64)):
+        for columns in slices(g.p, max(WORKING_VALUES // g.p, 64)):
             first, second = _mean_products(x, part, columns), _mean_products(y, part, columns)
             fourth = _upper_rows(x_squares, columns) / x.n**2 + _upper_rows(y_squares, columns) / y.n**2
             variance = fourth - (first * first / x.n + second * second / y.n)
@@ -128,7 +128,7 @@ def _largest_square(g: Groups) -> Floats:
 
 def _mean_products(s: Sample, part: slice, columns: slice) -> Floats:
     """Return a block of YᵀY/n, from S where that is small enough to be shared with other tests."""
-    if s.is_wide or s.p**2 > BLOCK:
+    if s.is_wide or s.p**2 > WORKING_VALUES:
         return _upper_rows(s.centred[part], columns) * (1 / s.n)
     return s.cov[part, columns, columns.start :] * (s.m / s.n)
 
@@ -142,10 +142,10 @@ def _bootstrap_maxima(groups: Sequence[Floats], resamples: int, rng: np.random.G
     """Return the largest absolute score in each draw, for one sample."""
     rows = sum(map(len, groups))
     maxima = np.zeros(resamples)
-    for draws in slices(resamples, 16 * BLOCK // rows):
+    for draws in slices(resamples, 16 * WORKING_VALUES // rows):
         # Scores have unit length and are only compared, so single precision serves, at half the cost.
         weights = rng.standard_normal((draws.stop - draws.start, rows), dtype=np.float32)
-        for scores in _row_scores(groups, 2 * BLOCK // max(weights.shape)):
+        for scores in _row_scores(groups, 2 * WORKING_VALUES // max(weights.shape)):
             drawn = weights @ scores.astype(np.float32).T
             maxima[draws] = np.maximum(maxima[draws], np.abs(drawn, out=drawn).max(axis=1))
     return maxima

@@ -11,7 +11,7 @@ from covbench.methods._core.domain import Domain, Limit
 from covbench.methods._core.function import declare
 from covbench.methods._core.outcome import Outcome
 from covbench.methods._core.procedure import Generators
-from covbench.methods._formulas.groups import BLOCK, slices, unless_constant
+from covbench.methods._formulas.groups import WORKING_VALUES, slices, unless_constant
 from covbench.methods._summaries.groups import Groups
 
 _MARGIN = 0.05  # how far inside both spectra a split's location must lie
@@ -87,7 +87,7 @@ def _spectra(rows: Floats, count: int, sets: int, size: int, rng: np.random.Gene
     n, p = rows.shape
     gram = rows @ rows.T if n <= _LARGEST_GRAM else None
     spectra = np.empty((count, sets, size))
-    for part in slices(count, BLOCK // max(n, sets * size * (p if gram is None else size))):
+    for part in slices(count, WORKING_VALUES // max(n, sets * size * (p if gram is None else size))):
         orders = rng.permuted(np.tile(np.arange(n), (part.stop - part.start, 1)), axis=1)
         chosen = orders[:, : sets * size].reshape(-1, sets, size)
         if gram is None:

@@ -8,7 +8,7 @@ from covbench._arrays import Floats
 from covbench.methods._core.domain import Domain, Limit
 from covbench.methods._core.function import declare
 from covbench.methods._core.outcome import Outcome, normal_upper
-from covbench.methods._formulas.groups import BLOCK, eigenvalue_spread, inverse_root, slices, unless_singular
+from covbench.methods._formulas.groups import WORKING_VALUES, eigenvalue_spread, inverse_root, slices, unless_singular
 from covbench.methods._summaries.groups import Groups
 from covbench.methods._summaries.linalg import cholesky, diagonal
 from covbench.methods._summaries.sample import Sample
@@ -62,7 +62,7 @@ def _tyler_root(s: Sample) -> Floats:
     roots = inverse_root(s.cholesky.lower)
     usable = np.flatnonzero(~s.cholesky.singular)
     roots[s.cholesky.singular] = np.nan
-    for part in slices(len(usable), BLOCK // (4 * s.n * s.p)):
+    for part in slices(len(usable), WORKING_VALUES // (4 * s.n * s.p)):
         chosen = usable[part]
         roots[chosen] = roots[chosen] @ _iterate(s.centred[chosen] @ roots[chosen])
     return roots

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 from covbench._arrays import Floats
 from covbench.experiment.plan.methods import Method
 from covbench.experiment.progress import progress
-from covbench.experiment.results.intervals import MISSING, Estimate, bradley_band, rejection_rate, verdict
+from covbench.experiment.results.intervals import NO_ESTIMATE, Estimate, bradley_band, rejection_rate, verdict
 from covbench.methods._calibration.schemes import Calibrated
 from covbench.methods._catalogue import family
 from covbench.methods._core.declaration import ONE_SAMPLE, ShippedTest
@@ -22,7 +22,7 @@ from covbench.tasks.analyze.costs import Costs, allowance, costs
 from covbench.tasks.analyze.facts import measure
 from covbench.tasks.analyze.plan import Problem
 from covbench.tasks.analyze.recommendation import Choice, Facts, calibration_for, choices
-from covbench.tasks.analyze.rows import Row
+from covbench.tasks.analyze.rows import ResultRow
 from covbench.tasks.analyze.settings import Settings
 from covbench.tasks.analyze.sizes import Trial, null_p_values, null_sizes
 
@@ -36,11 +36,11 @@ class Analysis:
 
     problem: Problem
     settings: Settings
-    rows: list[Row]
+    rows: list[ResultRow]
     choice: Choice | None
     recommendation: str
     cautions: tuple[str, ...]
-    recommended_size: Estimate = MISSING  # of the calibrated p-value, for one sample
+    recommended_size: Estimate = NO_ESTIMATE  # of the calibrated p-value, for one sample
 
     def table(self) -> pd.DataFrame:
         """Return the table of `tests.csv`."""
@@ -69,7 +69,7 @@ def run_analysis(
     return Analysis(problem, settings, rows, choice, sentence, cautions, size)
 
 
-def recommend(problem: Problem, facts: Facts, rows: list[Row], settings: Settings) -> Choice | None:
+def recommend(problem: Problem, facts: Facts, rows: list[ResultRow], settings: Settings) -> Choice | None:
     """Compute the rule's first choice that these rows offer and that has an answer, and move its row to the front."""
     for choice in choices(facts, settings.alpha):
         for row in rows:
@@ -83,16 +83,16 @@ def recommend(problem: Problem, facts: Facts, rows: list[Row], settings: Setting
     return None
 
 
-def new_row(method: Method, problem: Problem) -> Row:
+def new_row(method: Method, problem: Problem) -> ResultRow:
     """Return a test's row, before anything is computed."""
     asked = method.procedure if isinstance(method.procedure, Calibrated) else None
     test = asked.test if asked else method.procedure
     if reason := test.why_not(problem.sizes, problem.p):
-        return Row(method.label, test, Costs(0, 0, 0), remarks=[f"Not applicable: it {reason}."])
-    return Row(method.label, test, costs(test, problem.sizes, problem.p), asked)
+        return ResultRow(method.label, test, Costs(0, 0, 0), remarks=[f"Not applicable: it {reason}."])
+    return ResultRow(method.label, test, costs(test, problem.sizes, problem.p), asked)
 
 
-def _offers(row: Row, choice: Choice, problem: Problem) -> bool:
+def _offers(row: ResultRow, choice: Choice, problem: Problem) -> bool:
     test = row.test
     if not isinstance(test, ShippedTest) or (test.hypothesis, test.name) != (problem.hypothesis, choice.test):
         return False
@@ -102,7 +102,7 @@ def _offers(row: Row, choice: Choice, problem: Problem) -> bool:
 
 
 def _fill_rows(
-    problem: Problem, facts: Facts, rows: list[Row], settings: Settings, console: Console | None, is_chosen: bool
+    problem: Problem, facts: Facts, rows: list[ResultRow], settings: Settings, console: Console | None, is_chosen: bool
 ) -> None:
     """Compute the plain tests, and the calibrations that the recommendation has not."""
     budget, data = allowance(problem.sizes, problem.p), from_rows([each[None] for each in problem.samples])
@@ -126,7 +126,7 @@ def _fill_rows(
 
 
 def _measure_sizes(
-    problem: Problem, rows: list[Row], choice: Choice | None, settings: Settings, console: Console | None
+    problem: Problem, rows: list[ResultRow], choice: Choice | None, settings: Settings, console: Console | None
 ) -> Estimate:
     """Give each row its plain test's size, and return that of the recommended p-value if it can be measured."""
     budget, measured, trials = allowance(problem.sizes, problem.p), [], []
@@ -150,7 +150,7 @@ def _measure_sizes(
         row.size, row.replicates = rejection_rate(_valid(values), settings.alpha), len(_valid(values))
         if failed := len(values) - row.replicates:
             row.remarks.append(f"The size leaves out {failed:,} of {len(values):,} replicates, which had no answer.")
-    return rejection_rate(_valid(p_values[-1]), settings.alpha, law_draws) if law_draws else MISSING
+    return rejection_rate(_valid(p_values[-1]), settings.alpha, law_draws) if law_draws else NO_ESTIMATE
 
 
 def _ticks(total: float) -> float:
@@ -193,7 +193,7 @@ def _why_none(problem: Problem, facts: Facts, alpha: float) -> str:
     )
 
 
-def _record(row: Row, alpha: float) -> dict[str, Any]:
+def _record(row: ResultRow, alpha: float) -> dict[str, Any]:
     return {
         "test": row.label,
         "stat": row.stat,

@@ -7,7 +7,7 @@ import numpy as np
 from covbench._arrays import Floats
 from covbench._errors import InputError
 from covbench.diagnostics._columns import unit_columns
-from covbench.diagnostics._normality import _kurtosis_moments, _whitened
+from covbench.diagnostics._normality import kurtosis_moments, whitened
 from covbench.methods._calibration.schemes import contrasts
 from covbench.methods._summaries.estimators import excess_kurtosis, is_lost, unbiased_trace2, unbiased_trace_squared
 from covbench.methods._summaries.sample import Sample
@@ -57,8 +57,8 @@ def _whitened_excess(problem: Problem) -> float:
     for rows in problem.samples:
         n = len(rows)
         try:
-            z = _whitened(rows)
-            mean, variance = _kurtosis_moments(n, p, exact=True)
+            z = whitened(rows)
+            mean, variance = kurtosis_moments(n, p, exact=True)
         except InputError:
             return math.nan
         score = (float(np.mean(np.vecdot(z, z) ** 2)) - mean) / math.sqrt(variance)

@@ -13,7 +13,7 @@ from covbench.tasks._shared.page import embedded, write_page
 from covbench.tasks.analyze import words as text
 from covbench.tasks.analyze.checks import Checks
 from covbench.tasks.analyze.compute import Analysis
-from covbench.tasks.analyze.rows import Row
+from covbench.tasks.analyze.rows import ResultRow
 
 _MOST_SPECTRA = 6
 
@@ -45,7 +45,7 @@ def write_report(
 
 
 @journal_style()
-def plot_sizes(rows: Sequence[Row], alpha: float) -> Figure:
+def plot_sizes(rows: Sequence[ResultRow], alpha: float) -> Figure:
     """Draw each plain test's size and its interval against Bradley's band."""
     figure = new_figure(5.2, 0.8 + 0.2 * len(rows))
     ax = figure.add_subplot()

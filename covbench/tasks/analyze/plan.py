@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from covbench._arrays import Floats, covariance_factor
 from covbench._errors import InputError
-from covbench.datasets._reader.options import listed
+from covbench._words import listed
 from covbench.datasets._table import Table
 from covbench.methods._core.declaration import NULLS, ONE_SAMPLE
 from covbench.methods._core.function import prepare

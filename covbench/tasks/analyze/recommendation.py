@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from covbench.datasets._reader.options import counted
+from covbench._words import counted
 from covbench.methods._core.declaration import ONE_SAMPLE
 
 # The tests whose null is the hypothesis and that can see any departure from it, best first.

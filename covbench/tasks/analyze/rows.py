@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from covbench.experiment.results.intervals import MISSING, Estimate
+from covbench.experiment.results.intervals import NO_ESTIMATE, Estimate
 from covbench.methods._calibration.schemes import Calibrated
 from covbench.methods._core.declaration import ShippedTest
 from covbench.methods._core.outcome import Outcome
@@ -16,7 +16,7 @@ from covbench.tasks.analyze.settings import Ration
 
 
 @dataclass(eq=False)
-class Row:
+class ResultRow:
     """One test, and what is known of it so far."""
 
     label: str
@@ -28,7 +28,7 @@ class Row:
     p_value_calibrated: float = math.nan
     calibration: str = ""
     draws: int = 0
-    size: Estimate = MISSING
+    size: Estimate = NO_ESTIMATE
     replicates: int = 0
     remarks: list[str] = field(default_factory=list)
     skipped: dict[str, int] = field(default_factory=dict)  # each step that was too costly, and the effort it needs

@@ -1,23 +1,21 @@
 """`task=analyze`: test a user's file, and lead with the p-value that can be believed."""
 
-from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from covbench._files import write_csv
-from covbench.config.compose import Config, check_keys
+from covbench.config.keys import Config
 from covbench.datasets._reader.matrix import read_matrix
 from covbench.experiment.draw.real_rows import read_input
 from covbench.experiment.plan.methods import read_hypothesis, read_methods
 from covbench.methods._core.declaration import ONE_SAMPLE
+from covbench.tasks._shared.printing import print_files, print_table
 from covbench.tasks._shared.workspace import Workspace
-from covbench.tasks.analyze import words as text
+from covbench.tasks.analyze import words
 from covbench.tasks.analyze.checks import Checks, check_samples
 from covbench.tasks.analyze.compute import Analysis, run_analysis
 from covbench.tasks.analyze.figures import write_report
 from covbench.tasks.analyze.plan import check_levels, default_hypothesis, pose
 from covbench.tasks.analyze.settings import Settings
-from covbench.tasks.simulate.outputs import print_files
-from covbench.tasks.simulate.printing import new_table
 
 _MOST_SAMPLES_SHOWN = 12
 
@@ -25,7 +23,6 @@ _MOST_SAMPLES_SHOWN = 12
 def run(config: Config, workspace: Workspace) -> None:
     """Read the file, analyse it, and write `tests.csv` and `report.html`."""
     keys = config["analyze"]
-    check_keys("analyze", keys, ["sigma0", "draws", "replicates", "effort"])
     settings = Settings.checked(config["alpha"], config["seed"], keys["draws"], keys["replicates"], keys["effort"])
     table, has_sigma0 = read_input(config["input"]), keys["sigma0"] is not None
     hypothesis = read_hypothesis(config, default_hypothesis(table, has_sigma0))
@@ -36,10 +33,8 @@ def run(config: Config, workspace: Workspace) -> None:
     methods = read_methods(config["tests"].get("methods", "all"), hypothesis, settings.seed)
     reading = [*table.describe(), *table.notes, *problem.notes]
     with workspace.open() as folder:
-        for line in reading:
-            workspace.say(line)
-        for warning in problem.warnings:
-            workspace.warn(warning)
+        workspace.say(*reading)
+        workspace.warn(*problem.warnings)
         analysis = run_analysis(problem, methods, settings, workspace.log)
         write_csv(folder / "tests.csv", analysis.table())
         checks = check_samples(problem)
@@ -55,40 +50,31 @@ def _print_result(analysis: Analysis, workspace: Workspace) -> None:
     if analysis.choice is None:
         workspace.out.print(analysis.recommendation, style="bold red", soft_wrap=True)
         return
-    workspace.out.print(f"Recommended: {text.headline(analysis)}", style="bold", soft_wrap=True)
-    for line in [text.conclusion(analysis), analysis.recommendation, text.assumption(analysis)]:
-        workspace.say(line)
+    workspace.out.print(f"Recommended: {words.headline(analysis)}", style="bold", soft_wrap=True)
+    workspace.say(words.conclusion(analysis), analysis.recommendation, words.assumption(analysis))
     for caution in analysis.cautions:
         workspace.out.print(f"Caution: {caution}", style="yellow", soft_wrap=True)
 
 
 def _print_tests(analysis: Analysis, workspace: Workspace) -> None:
-    rows = [text.row_cells(row, analysis.settings.alpha) for row in analysis.rows if row.has_answer]
+    rows = [words.row_cells(row, analysis.settings.alpha) for row in analysis.rows if row.has_answer]
     if analysis.choice:
         rows[0][0] += " *"
     if workspace.out.width < 100:  # the intervals are in the files
         for cells in rows:
             cells[4] = cells[4].partition(" ")[0]
     if rows:
-        _print_table(text.TEST_HEADERS, rows, workspace)
-        workspace.say(f"{'* Recommended. ' * bool(analysis.choice)}{text.FLOOR}")
+        workspace.say("")
+        print_table(words.TEST_HEADERS, rows, ("test", "by", "verdict"), workspace)
+        workspace.say(f"{'* Recommended. ' * bool(analysis.choice)}{words.FLOOR}")
     if any(row.replicates for row in analysis.rows):
-        workspace.say(text.size_method(analysis))
-    for line in text.row_remarks(analysis):
-        workspace.say(line)
+        workspace.say(words.size_method(analysis))
+    workspace.say(*words.row_remarks(analysis))
 
 
 def _print_checks(checks: list[Checks], workspace: Workspace) -> None:
-    _print_table(text.CHECK_HEADERS, map(text.check_cells, checks[:_MOST_SAMPLES_SHOWN]), workspace)
+    workspace.say("")
+    print_table(words.CHECK_HEADERS, map(words.check_cells, checks[:_MOST_SAMPLES_SHOWN]), ("sample",), workspace)
     if len(checks) > _MOST_SAMPLES_SHOWN:
         workspace.say(f"The report has all {len(checks):,} groups.")
-    for line in text.check_remarks(checks):
-        workspace.say(line)
-
-
-def _print_table(headers: Sequence[str], rows: Iterable[list[str]], workspace: Workspace) -> None:
-    table = new_table(*headers, text_columns=("test", "by", "verdict", "sample"))
-    for cells in rows:
-        table.add_row(*cells)
-    workspace.say()
-    workspace.out.print(table)
+    workspace.say(*words.check_remarks(checks))

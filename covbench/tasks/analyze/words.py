@@ -3,11 +3,12 @@
 import math
 from collections import defaultdict
 
-from covbench.experiment.results.intervals import Estimate, verdict
+from covbench.experiment.results.intervals import verdict
 from covbench.methods._core.declaration import ONE_SAMPLE, ShippedTest
+from covbench.tasks._shared.printing import with_interval
 from covbench.tasks.analyze.checks import Checks
 from covbench.tasks.analyze.compute import Analysis
-from covbench.tasks.analyze.rows import Row
+from covbench.tasks.analyze.rows import ResultRow
 
 TEST_HEADERS = ("test", "calibrated p", "by", "plain p", "plain size", "verdict")
 CHECK_HEADERS = ("sample", "n", "skewness p", "kurtosis z", "kurtosis p", "rank", "condition", "top eigenvalue")
@@ -42,7 +43,7 @@ def assumption(analysis: Analysis) -> str:
             "Under other laws it is as good as the test's allowance for kurtosis, which skewed columns can defeat."
         )
         if not math.isnan(analysis.recommended_size.rate):
-            text += f" With tails like yours, this p-value's size is {_size(analysis.recommended_size)}."
+            text += f" With tails like yours, this p-value's size is {with_interval(*analysis.recommended_size)}."
         return text
     text = "It assumes independent rows, and groups whose laws under the null differ only by a shift"
     if hypothesis == "proportionality":
@@ -73,10 +74,17 @@ def size_method(analysis: Analysis) -> str:
     )
 
 
-def row_cells(row: Row, alpha: float) -> list[str]:
+def row_cells(row: ResultRow, alpha: float) -> list[str]:
     """Return the cells under `TEST_HEADERS`."""
     judged = verdict(row.size, alpha) if row.replicates else "-"
-    return [row.label, _calibrated(row), row.calibration if row.draws else "-", _plain(row), _size(row.size), judged]
+    return [
+        row.label,
+        _calibrated(row),
+        row.calibration if row.draws else "-",
+        _plain(row),
+        with_interval(*row.size),
+        judged,
+    ]
 
 
 def check_cells(checks: Checks) -> list[str]:
@@ -130,17 +138,13 @@ def number(value: float, style: str) -> str:
     return "-" if math.isnan(value) else format(value, style)
 
 
-def _calibrated(row: Row) -> str:
+def _calibrated(row: ResultRow) -> str:
     return f"{'≤ ' * row.at_floor}{p_text(row.p_value_calibrated)}"
 
 
-def _plain(row: Row) -> str:
+def _plain(row: ResultRow) -> str:
     resamples = row.test.options.get("resamples") if isinstance(row.test, ShippedTest) else None
     return f"{'≤ ' * bool(resamples and row.p_value <= 1 / (resamples + 1))}{p_text(row.p_value)}"
-
-
-def _size(size: Estimate) -> str:
-    return "-" if math.isnan(size.rate) else f"{size.rate:.3f} [{size.low:.3f}, {size.high:.3f}]"
 
 
 def _grouped(remarks: list[tuple[str, str]]) -> list[str]:

@@ -1,19 +1,14 @@
-"""The design of the atlas, and its table."""
+"""The design of the atlas."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-import pandas as pd
-import xarray as xr
-
 from covbench._errors import InputError
-from covbench.config.compose import Config
+from covbench.config.keys import Config
 from covbench.experiment.plan.methods import Method, read_hypothesis
 from covbench.experiment.plan.study import Study, plan_study
-from covbench.experiment.results.intervals import size_adjusted_power
-from covbench.experiment.results.summary import each_series, summarize
 from covbench.methods._core.declaration import HYPOTHESES, ONE_SAMPLE
 from covbench.tasks.analyze.procedure import Recommended
 
@@ -51,7 +46,7 @@ _DIVISORS = {"li_2025": 4, "chang_2017": 4, "ding_2024": 8}
 
 
 @dataclass(frozen=True)
-class Entry:
+class AtlasStudy:
     """One study of the atlas: a null, or an alternative to it."""
 
     hypothesis: str
@@ -73,7 +68,7 @@ class Entry:
                 yield replace(self.study, methods=methods, replicates=math.ceil(self.study.replicates / divisor))
 
 
-def plan_atlas(config: Config) -> list[Entry]:
+def plan_atlas(config: Config) -> list[AtlasStudy]:
     """Return every study, each null before its alternatives. `tests=` can narrow the atlas or add to it."""
     if config["precision"] is not None:
         raise InputError(f"precision={config['precision']} does not apply to the atlas. Set replicates instead.")
@@ -82,7 +77,7 @@ def plan_atlas(config: Config) -> list[Entry]:
     return [entry for each in hypotheses for shape in SHAPES for entry in _entries(config, each, shape)]
 
 
-def _entries(config: Config, hypothesis: str, shape: str) -> Iterator[Entry]:
+def _entries(config: Config, hypothesis: str, shape: str) -> Iterator[AtlasStudy]:
     methods = config["tests"].get("methods", "all")
     has_groups = hypothesis not in ONE_SAMPLE
     common = config | {
@@ -93,14 +88,14 @@ def _entries(config: Config, hypothesis: str, shape: str) -> Iterator[Entry]:
         "scenarios": "h0",
     }
 
-    def entry(law: str, alternative: str, **changes: Any) -> Entry:
+    def entry(law: str, alternative: str, **changes: Any) -> AtlasStudy:
         study = plan_study(common | changes)
         if has_groups and methods == "all":
             rule = Method(
                 RECOMMENDED, Recommended(hypothesis, study.alpha, _DRAWS), {"name": RECOMMENDED, "options": {}}
             )
             study = replace(study, methods=(*study.methods, rule))
-        return Entry(hypothesis, shape, law, alternative, study)
+        return AtlasStudy(hypothesis, shape, law, alternative, study)
 
     for law, data in LAWS.items():
         null = entry(law, NULL, data=data)
@@ -111,18 +106,3 @@ def _entries(config: Config, hypothesis: str, shape: str) -> Iterator[Entry]:
             yield entry(law, alternative, data=data, covariance=covariance, scenarios="h1", replicates=half)
     if has_groups:
         yield entry(CORRELATED, NULL, data=LAWS["gaussian"], baseline={"name": "equicorrelation", "rho": 0.5})
-
-
-def atlas_rows(entry: Entry, dataset: xr.Dataset, null: xr.Dataset) -> pd.DataFrame:
-    """Return an entry's rows of the table: sizes for a null, and size-adjusted powers for an alternative."""
-    alpha = entry.study.alpha
-    labels = [method.label for method in entry.study.methods]
-    dataset, null = dataset.sel(test=labels), null.sel(test=labels)
-    rows = summarize(dataset).assign(verdict=summarize(null)["verdict"])
-    place: Mapping[str, str] = {key: getattr(entry, key) for key in ("hypothesis", "shape", "law", "alternative")}
-    adjusted = ["size_adjusted_power", "adjusted_ci_low", "adjusted_ci_high"]
-    if entry.alternative != NULL:
-        pairs = zip(each_series(null), each_series(dataset), strict=True)
-        rows[adjusted] = [size_adjusted_power(h0.valid("extremity"), h1.valid("extremity"), alpha) for h0, h1 in pairs]
-    columns = ["n", "p", "test", "n_valid", "n_failed", "rejection_rate", "ci_low", "ci_high", *adjusted, "verdict"]
-    return rows.assign(**place)[[*place, *columns]].round(4)

@@ -19,8 +19,7 @@ from covbench.plotting._matrices import plot_matrix
 from covbench.plotting._palette import styles_for
 from covbench.plotting._panels import entries
 from covbench.plotting._rates import plot_power
-from covbench.plotting._style import ACCENT, BAND, BLUE, INK, journal_style, new_figure
-from covbench.tasks.scan.figures import add_note
+from covbench.plotting._style import ACCENT, BAND, BLUE, INK, add_note, journal_style, new_figure
 
 _WIDTH = 7.2
 _NULL_RATE = "Null rejection rate"

@@ -11,7 +11,8 @@ from covbench._arrays import Floats
 from covbench.experiment.results.intervals import Z
 from covbench.experiment.results.summary import summarize
 from covbench.multiplicity import fdr, fwer
-from covbench.tasks.paper.plan import Paper, departure_norms
+from covbench.tasks.paper.compute import departure_norms
+from covbench.tasks.paper.plan import Paper
 from covbench.tasks.scan.compute import rejections
 
 _POWERS = {

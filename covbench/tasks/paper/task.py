@@ -8,27 +8,18 @@ from matplotlib.figure import Figure
 
 from covbench._errors import InputError
 from covbench._files import write_csv
-from covbench.config.compose import Config
+from covbench.config.keys import Config
 from covbench.experiment.run.runner import simulate
 from covbench.experiment.workers import open_workers
 from covbench.plotting._pvalues import plot_pvalue_diagnostics_grid
 from covbench.plotting._style import save_figure
+from covbench.tasks._shared.printing import print_files, print_table
 from covbench.tasks._shared.workspace import Workspace
+from covbench.tasks.paper.compute import departure_norms, departures, run_scans, simulate_all, uniform_pvalues
 from covbench.tasks.paper.figures import plot_departures, plot_mnist, plot_size_and_power
 from covbench.tasks.paper.numbers import compare_numbers
-from covbench.tasks.paper.plan import (
-    Paper,
-    departure_norms,
-    departures,
-    ignored_keys,
-    plan_paper,
-    run_scans,
-    simulate_all,
-    uniform_pvalues,
-)
+from covbench.tasks.paper.plan import Paper, ignored_keys, plan_paper
 from covbench.tasks.scan.figures import plot_scans
-from covbench.tasks.simulate.outputs import print_files
-from covbench.tasks.simulate.printing import new_table
 
 _NUMBERS = "numbers.csv"
 
@@ -94,10 +85,9 @@ def _scan_text(paper: Paper) -> tuple[str, str]:
 
 def _print(numbers: pd.DataFrame, paper: Paper, workspace: Workspace) -> None:
     workspace.say("\nThe paper's numbers and ours")
-    table = new_table(*numbers.columns, text_columns=("source", "quantity", "agreement", "note"))
-    for row in numbers.itertuples(index=False):
-        table.add_row(*row)
-    workspace.out.print(table)
+    print_table(
+        numbers.columns, numbers.itertuples(index=False), ("source", "quantity", "agreement", "note"), workspace
+    )
     workspace.say("\nwithin chance: two simulations of these sizes differ by as much at least 5% of the time.")
     if paper.full_tcga:
         workspace.say(

@@ -8,14 +8,15 @@ from typing import Any
 
 import pandas as pd
 
-from covbench.experiment.draw.design import Cell, share_of
 from covbench.experiment.plan.memory import check_memory
 from covbench.experiment.plan.methods import Method
 from covbench.experiment.plan.study import Study
-from covbench.experiment.results.intervals import MISSING, Estimate
+from covbench.experiment.results.intervals import NO_ESTIMATE, Estimate
+from covbench.experiment.results.schema import Cell, share_of
 from covbench.experiment.results.summary import summarize
 from covbench.experiment.run.runner import simulate
 from covbench.experiment.workers import Workers
+from covbench.tasks.sample_size.plan import Goal
 
 _RATE = ("rejection_rate", "ci_low", "ci_high")
 _ADJUSTED = ("size_adjusted_power", "adjusted_ci_low", "adjusted_ci_high")
@@ -54,20 +55,21 @@ class Search:
 
 
 def find_sample_sizes(
-    study: Study, target: float, max_n: int, adjusted: bool, workers: Workers, on_round: Callable[[int], None]
+    goal: Goal, workers: Workers, on_round: Callable[[int], None]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return a row for each test and p, and a row for each point that the search tried."""
-    searches = [Search(method, p, ratio) for p, ratio in _lanes(study) for method in study.methods]
+    study, target, max_n, adjusted = goal.study, goal.power, goal.max_n, goal.adjusted
+    widths = [] if study.ratios else sorted({cell.p for cell in study.cells})
+    searches = [Search(method, p, None) for p in widths for method in study.methods]
+    searches += [Search(method, None, ratio) for ratio in study.ratios for method in study.methods]
     scenarios = ("h0", "h1") if adjusted else ("h1",)
-    while max_n > 2 and any(study.design.why_not(Cell(scenario, max_n, 1)) for scenario in ("h0", "h1")):
-        max_n -= 1  # real rows run out
     while steps := [(search, n) for search in searches if (n := search.next_n(target, max_n))]:
         on_round(len(steps))
         for search, n, rows in _measure(study, steps, scenarios, workers):
             row = rows["h1"]
             power = Estimate(*(row[column] for column in (_ADJUSTED if adjusted else _RATE)))
             # A test that mostly fails has no power to speak of.
-            search.powers[n] = power if row["n_valid"] > row["n_failed"] else MISSING
+            search.powers[n] = power if row["n_valid"] > row["n_failed"] else NO_ESTIMATE
             search.reason = row["reason"] or search.reason
     found = [(search, search.bracket("rate", target)[1] or max_n) for search in searches]
     sizes = {id(search): rows["h0"] for search, _, rows in _measure(study, found, ("h0",), workers)}
@@ -80,13 +82,6 @@ def find_sample_sizes(
     ]
     table = table.astype(dict.fromkeys(("n", "n_low", "n_high", "n_group2"), "Int64"))
     return table, pd.DataFrame(tried)
-
-
-def _lanes(study: Study) -> list[tuple[int | None, float | None]]:
-    ratios = study.config["grid"]["p_over_n"]
-    if ratios is None:
-        return [(p, None) for p in sorted({cell.p for cell in study.cells})]
-    return [(None, ratio) for ratio in (ratios if isinstance(ratios, list) else [ratios])]
 
 
 def _measure(
@@ -103,11 +98,7 @@ def _measure(
         summary = summarize(simulate(replace(study, cells=cells, methods=methods), workers))
         for search in searches:
             rows = summary[summary["test"] == search.method.label].to_dict("records")
-            yield (
-                search,
-                point.n,
-                {row["scenario"]: row | {"sizes": study.design.sizes(point.n)} for row in rows},
-            )
+            yield search, point.n, {row["scenario"]: row | {"sizes": study.design.sizes(point.n)} for row in rows}
 
 
 def _row(search: Search, n: int, null: dict[str, Any], target: float) -> dict[str, Any]:

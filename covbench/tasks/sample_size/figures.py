@@ -7,7 +7,7 @@ from matplotlib.lines import Line2D
 
 from covbench.plotting._curves import Abscissa, draw_curve, power_axis
 from covbench.plotting._palette import styles_for
-from covbench.plotting._panels import MOST_PANELS, Shape, capped, entries, liberal_entry, open_panels, say_empty
+from covbench.plotting._panels import MOST_PANELS, PanelSize, capped, entries, liberal_entry, open_panels, say_empty
 from covbench.plotting._results import ADJUSTED, POWER, in_words
 from covbench.plotting._style import INK, journal_style
 
@@ -29,7 +29,7 @@ def plot_sample_size_search(table: pd.DataFrame, tried: pd.DataFrame, target: fl
         notes.append("Size is measured only at the n found, or at the largest n tried.")
     if absent := [test for test in dict.fromkeys(tried["test"]) if test not in computed]:
         notes.append(f"No result: {', '.join(absent)}.")
-    shape = Shape(3.4, 2.4) if len(lanes) == 1 else Shape(1.78, 1.7)
+    shape = PanelSize(3.4, 2.4) if len(lanes) == 1 else PanelSize(1.78, 1.7)
     figure, axes = open_panels(None, [in_words({name: value}) for value, _ in lanes], legend, notes, shape)
     for ax, (value, lane) in zip(axes, lanes, strict=True):
         _doubling_axis(lane["n"].min(), lane["n"].max()).apply(ax)

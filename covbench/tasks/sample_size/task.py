@@ -4,45 +4,29 @@ import itertools
 
 import pandas as pd
 
-from covbench._errors import InputError, check_count, check_flag, check_number
 from covbench._files import write_csv
-from covbench.config.compose import Config
-from covbench.experiment.plan.study import plan_study
+from covbench.config.keys import Config
 from covbench.experiment.workers import open_workers
 from covbench.plotting._style import save_figure
 from covbench.tasks._shared.page import embedded, write_page
+from covbench.tasks._shared.printing import print_files, print_table, with_interval
 from covbench.tasks._shared.workspace import Workspace
 from covbench.tasks.sample_size.compute import find_sample_sizes
 from covbench.tasks.sample_size.figures import plot_sample_size_search
-from covbench.tasks.simulate.outputs import print_files
-from covbench.tasks.simulate.printing import new_table, with_interval
+from covbench.tasks.sample_size.plan import plan_goal
 
 _HEADERS = ("test", "p", "n", "95% range", "size there", "verdict")
 
 
 def run(config: Config, workspace: Workspace) -> None:
     """Search over n, which takes the place of `grid.n`, and write `sample_size.csv`."""
-    study = plan_study(config | {"scenarios": ["h0", "h1"]})
-    target = check_number("power", config["power"], study.alpha, 1)
-    max_n = check_count("sample_size.max_n", config["sample_size"]["max_n"], 2)
-    adjusted = check_flag("sample_size.adjusted", config["sample_size"]["adjusted"])
-    if adjusted and (study.replicates + 1) * study.alpha < 1:
-        raise InputError(
-            f"replicates={study.replicates} cannot place a critical value for sample_size.adjusted. Raise it."
-        )
-    if study.design.real and study.config["grid"]["p_over_n"] is not None:
-        raise InputError("grid.p_over_n would outgrow the columns of real data. Set grid.p instead.")
-    for warning in study.warnings:
-        workspace.warn(warning)
+    goal = plan_goal(config)
+    study, target, adjusted = goal.study, goal.power, goal.adjusted
+    workspace.warn(*study.warnings)
     rounds = itertools.count(1)
     with workspace.open() as folder, open_workers(study.runner) as workers:
         table, tried = find_sample_sizes(
-            study,
-            target,
-            max_n,
-            adjusted,
-            workers,
-            lambda searches: workspace.log.print(f"Round {next(rounds)}: {searches} still searching"),
+            goal, workers, lambda searches: workspace.log.print(f"Round {next(rounds)}: {searches} still searching")
         )
         write_csv(folder / "sample_size.csv", table)
         write_csv(folder / "search.csv", tried)
@@ -60,13 +44,9 @@ def run(config: Config, workspace: Workspace) -> None:
             replicates=study.replicates,
             command=workspace.command,
         )
-    shown = new_table(*_HEADERS, text_columns=("test", "verdict"))
-    for row in rows:
-        shown.add_row(*row)
     workspace.say(f"\n{title}")
-    workspace.out.print(shown)
-    for note in _notes(table):
-        workspace.say(note)
+    print_table(_HEADERS, rows, ("test", "verdict"), workspace)
+    workspace.say(*_notes(table))
     print_files(folder, ["report.html", "sample_size.csv", "search.csv", *(path.name for path in figures)], workspace)
 
 

@@ -1,7 +1,6 @@
 """Test every block of consecutive features, and adjust the p-values for their number."""
 
-import time
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import TypeAlias
@@ -24,7 +23,6 @@ from covbench.multiplicity import fdr, fwer
 from covbench.tasks.scan.plan import Scan
 
 Positions: TypeAlias = NDArray[np.intp]
-_Tested: TypeAlias = tuple[Positions, Outcome]
 
 # The columns of adjusted values, and what to call each.
 ADJUSTMENTS = {"p_bonferroni": "Bonferroni", "p_holm": "Holm", "p_bh": "BH", "p_by": "BY"}
@@ -47,6 +45,10 @@ class _Piece:
     positions: Positions
     groups: list[Floats]
     standardize: bool
+
+    @property
+    def work(self) -> int:
+        return len(self.positions)
 
 
 def constant_features(scan: Scan) -> dict[int, str]:
@@ -77,7 +79,8 @@ def run_scan(scan: Scan, workers: Workers, console: Console | None = None) -> pd
     pending = np.delete(np.arange(scan.count), list(reasons))
     for draws in _rounds(scan.draws) if scan.calibration else [0]:
         title = f"{len(pending):,} blocks, {draws:,} draws each" if draws else "Scanning"
-        with progress(console, title, len(pending)) as advance, closing(_tested(scan, pending, draws, workers)) as done:
+        tested = workers.map(_test_piece, _pieces(scan, pending, draws), len(pending))
+        with progress(console, title, len(pending)) as advance, closing(tested) as done:
             for positions, outcome in done:
                 stat[positions], p_value[positions], spent[positions] = outcome.stat, outcome.p_value, draws
                 reasons |= {int(positions[index]): text for index, text in outcome.faults.items()}
@@ -115,19 +118,6 @@ def _rounds(most: int) -> Iterator[int]:
     yield most
 
 
-def _tested(scan: Scan, positions: Positions, draws: int, workers: Workers) -> Generator[_Tested, None, None]:
-    """Yield the outcome of each piece, computed here until the workers would save time."""
-    pieces, left = _pieces(scan, positions, draws), len(positions)
-    while not workers.started and (piece := next(pieces, None)):
-        began = time.perf_counter()
-        yield _test_piece(piece)
-        seconds = time.perf_counter() - began
-        left -= len(piece.positions)
-        workers.consider_starting(seconds, seconds * left / len(piece.positions))
-    if left:
-        yield from workers.map(_test_piece, pieces)
-
-
 def _pieces(scan: Scan, positions: Positions, draws: int) -> Iterator[_Piece]:
     values_per_block = sum(group[0].size for group in scan.blocks)
     length = max(min(BATCH_VALUES // values_per_block, _PIECE_DRAWS // (draws + 1)), 1)
@@ -140,7 +130,7 @@ def _pieces(scan: Scan, positions: Positions, draws: int) -> Iterator[_Piece]:
         yield replace(blank, positions=chosen, groups=[group[index] for group in scan.blocks])
 
 
-def _test_piece(piece: _Piece) -> _Tested:
+def _test_piece(piece: _Piece) -> tuple[Positions, Outcome]:
     # Both ways copy the rows into one layout, so that rounding does not depend on how the piece was cut.
     data = Groups(_standardized(each) if piece.standardize else Sample(each.copy()) for each in piece.groups)
     numbers = piece.positions.tolist()

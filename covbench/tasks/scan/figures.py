@@ -1,9 +1,7 @@
-"""The figure and the report of a block scan."""
+"""The figure of a block scan."""
 
 import string
-import textwrap
-from collections.abc import Mapping, Sequence
-from pathlib import Path
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -12,12 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
 
 from covbench._arrays import Floats
-from covbench.plotting._style import ACCENT, BLUE, INK, journal_style, new_figure, plain
-from covbench.tasks._shared.page import embedded, write_page
+from covbench.plotting._style import ACCENT, BLUE, INK, add_note, journal_style, new_figure, plain
 
 _LINEAR_UP_TO = 40  # beyond this, a few huge values would flatten the part of the axis where decisions are made
 _MOST_VECTOR_POINTS = 10_000
-_NOTE_CHARACTERS = 125
 _GREY = "#999999"
 
 
@@ -34,27 +30,6 @@ def plot_scans(scans: Mapping[str, pd.DataFrame], alpha: float, title: str, note
     figure.suptitle(plain(title), wrap=True)
     add_note(figure, note)
     return figure
-
-
-def add_note(figure: Figure, note: str) -> None:
-    """Write a note in small print below the panels."""
-    lines = [textwrap.fill(line, _NOTE_CHARACTERS) for line in note.splitlines()]
-    figure.supxlabel(plain("\n".join(lines)), fontsize=7.5, color="0.3")
-
-
-def write_scan_report(
-    path: Path,
-    *,
-    results: pd.DataFrame,
-    smallest: Sequence[Sequence[str]],
-    png: Path | None,
-    **text: object,
-) -> None:
-    """Write the page of a scan; `text` has the sentences that report.html names."""
-    degenerate = results.loc[results["reason"] != "", ["block", "features", "reason"]].to_numpy().tolist()
-    write_page(
-        path, "scan/report.html", smallest=smallest, degenerate=degenerate, picture=png and embedded(png), **text
-    )
 
 
 def _draw_scan(by_block: Axes, adjusted: Axes, results: pd.DataFrame, alpha: float) -> None:

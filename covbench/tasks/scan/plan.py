@@ -10,8 +10,9 @@ import numpy as np
 from covbench import datasets
 from covbench._arrays import Floats
 from covbench._errors import InputError, check_choice, check_count, check_flag, check_number
-from covbench.config.compose import Config, _defaults
-from covbench.datasets._reader.options import Names, check_names, counted, listed
+from covbench._words import counted, listed
+from covbench.config.keys import Config, default_config
+from covbench.datasets._reader.options import Names, check_names
 from covbench.datasets._table import Table
 from covbench.experiment.draw.real_rows import read_input
 from covbench.experiment.plan.methods import Method, read_hypothesis, read_methods
@@ -153,7 +154,7 @@ def _read_table(config: Config) -> Table:
 def _named_table(name: str, settings: dict[str, Any]) -> Table:
     """Return a named data set, of which `input.groups` and `input.columns` can choose a part."""
     for key, value in settings.items():
-        if key not in ("groups", "columns") and value != _defaults()["input"][key]:
+        if key not in ("groups", "columns") and value != default_config()["input"][key]:
             raise InputError(
                 f"input.{key}={value} describes a file, and scan.dataset={name} is none. "
                 "Leave the key out, or add input.path=FILE."

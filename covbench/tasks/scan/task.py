@@ -4,17 +4,17 @@ import pandas as pd
 
 from covbench._errors import RunError
 from covbench._files import write_csv
-from covbench.config.compose import Config
-from covbench.datasets._reader.options import listed
+from covbench._words import listed
+from covbench.config.keys import Config
 from covbench.experiment.workers import open_workers, read_runner
 from covbench.plotting._style import save_figure
+from covbench.tasks._shared.page import embedded, write_page
+from covbench.tasks._shared.printing import print_files, print_table
 from covbench.tasks._shared.workspace import Workspace
 from covbench.tasks.scan.compute import ADJUSTMENTS, rejections, run_scan
-from covbench.tasks.scan.figures import plot_scans, write_scan_report
+from covbench.tasks.scan.figures import plot_scans
 from covbench.tasks.scan.plan import plan_scan
 from covbench.tasks.scan.words import describe_plan, describe_results, plan_warnings
-from covbench.tasks.simulate.outputs import print_files
-from covbench.tasks.simulate.printing import new_table
 
 _HEADERS = ("block", "features", "stat", "p-value", *ADJUSTMENTS.values())
 _PRINTED_ROWS = 5
@@ -26,10 +26,8 @@ def run(config: Config, workspace: Workspace) -> None:
     runner = read_runner(config["runner"])
     scan = plan_scan(config)
     plan, warnings = describe_plan(scan), plan_warnings(scan)
-    for line in plan:
-        workspace.say(line)
-    for warning in warnings:
-        workspace.warn(warning)
+    workspace.say(*plan)
+    workspace.warn(*warnings)
     with workspace.open() as folder:
         with open_workers(runner) as workers:
             results = run_scan(scan, workers, workspace.log)
@@ -41,11 +39,12 @@ def run(config: Config, workspace: Workspace) -> None:
         if smallest:
             figure = plot_scans({"Each block": results}, scan.alpha, scan.comparison, f"{scan.summary}.")
             figures = save_figure(figure, folder / "scan")
-        write_scan_report(
+        write_page(
             folder / "report.html",
-            results=results,
+            "scan/report.html",
+            degenerate=results.loc[results["reason"] != "", ["block", "features", "reason"]].to_numpy().tolist(),
             smallest=smallest,
-            png=figures[0] if figures else None,
+            picture=embedded(figures[0]) if figures else None,
             headers=_HEADERS,
             groups=scan.comparison,
             headline=headline,
@@ -53,9 +52,10 @@ def run(config: Config, workspace: Workspace) -> None:
             account=[*plan, *account],
             command=workspace.command,
         )
-    for line in ["", *account, headline]:
-        workspace.say(line)
-    _print(smallest[:_PRINTED_ROWS], workspace)
+    workspace.say("", *account, headline)
+    if smallest:
+        workspace.say("\nThe smallest p-values")
+        print_table(_HEADERS, smallest[:_PRINTED_ROWS], ("features",), workspace)
     print_files(folder, ["scan.csv", *(path.name for path in figures), "report.html"], workspace)
     if not smallest:
         raise RunError(f"No block could be tested; in the first, {results['reason'][0]}. scan.csv has every reason.")
@@ -73,12 +73,3 @@ def _smallest(results: pd.DataFrame) -> list[list[str]]:
         ]
         for row in rows.to_dict("records")
     ]
-
-
-def _print(rows: list[list[str]], workspace: Workspace) -> None:
-    if rows:
-        workspace.say("\nThe smallest p-values")
-        table = new_table(*_HEADERS, text_columns=("features",))
-        for row in rows:
-            table.add_row(*row)
-        workspace.out.print(table)

@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from covbench.datasets._reader.options import counted, listed
+from covbench._words import counted, listed
 from covbench.tasks.scan.compute import constant_features
 from covbench.tasks.scan.plan import Scan, draws_needed
 

@@ -6,8 +6,19 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from covbench._files import write_text
-from covbench.plotting._results import ADJUSTED, LANE, POWER, SIZE, Measure, Part, Results, Row, distinct, shown
-from covbench.tasks.simulate.words import listed
+from covbench._words import in_prose
+from covbench.plotting._results import (
+    ADJUSTED,
+    LANE,
+    POWER,
+    SIZE,
+    Measure,
+    Results,
+    Subset,
+    SummaryRow,
+    distinct,
+    shown,
+)
 
 _FILES = {SIZE: "size", POWER: "power", ADJUSTED: "adjusted_power"}
 # What fits on a page of the article class.
@@ -51,13 +62,13 @@ def escaped(text: str) -> str:
     return re.sub("-(?=-)", "-{}", "".join(_SPECIAL.get(character, character) for character in text))
 
 
-def _pages(results: Results, measure: Measure) -> Iterator[list[Part]]:
+def _pages(results: Results, measure: Measure) -> Iterator[list[Subset]]:
     """Yield the blocks of each table, so that none is wider or longer than a page."""
     rows = results.rows_for(measure)
     sizes = distinct(rows, "n")
     width = math.ceil(len(sizes) / math.ceil(len(sizes) / _MOST_COLUMNS))
     for start in range(0, len(sizes), width):
-        page: list[Part] = []
+        page: list[Subset] = []
         columns = set(sizes[start : start + width])
         for block in results.split([row for row in rows if row["n"] in columns], [*results.swept, LANE]):
             if page and sum(len(distinct(each.rows, "test")) + 1.5 for each in [*page, block]) > _MOST_LINES:
@@ -67,7 +78,7 @@ def _pages(results: Results, measure: Measure) -> Iterator[list[Part]]:
         yield page
 
 
-def _table(results: Results, measure: Measure, blocks: list[Part], number: int) -> str:
+def _table(results: Results, measure: Measure, blocks: list[Subset], number: int) -> str:
     rows = [row for block in blocks for row in block.rows]
     sizes = distinct(rows, "n")
     labels = r"p{0.33\linewidth}" if any(len(row["test"]) > _LONGEST_LABEL for row in rows) else "l"
@@ -89,19 +100,19 @@ def _table(results: Results, measure: Measure, blocks: list[Part], number: int) 
     return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", r"\end{table}", ""])
 
 
-def _mark(row: Row, measure: Measure) -> str:
+def _mark(row: SummaryRow, measure: Measure) -> str:
     return _MARKS.get(row["verdict"], "") if measure == SIZE or measure.flatters(row) else ""
 
 
-def _cell(row: Row, measure: Measure) -> str:
+def _cell(row: SummaryRow, measure: Measure) -> str:
     rate, mark = row[measure.columns[0]], _mark(row, measure)
     if math.isnan(rate):
         return {"not applicable": "n/a", "failed": "failed"}.get(row["verdict"], "--")
     return rf"{rate:.3f}\rlap{{$^{{{mark}}}$}}" if mark else f"{rate:.3f}"
 
 
-def _caption(measure: Measure, rows: list[Row]) -> str:
-    levels = listed([f"${shown(alpha)}$" for alpha in distinct(rows, "alpha")], "or")
+def _caption(measure: Measure, rows: list[SummaryRow]) -> str:
+    levels = in_prose([f"${shown(alpha)}$" for alpha in distinct(rows, "alpha")], "or")
     sentences = [rf"{measure.name} at level $\alpha$ = {levels}."]
     rate, low, high = measure.columns
     if known := [row for row in rows if not math.isnan(row[rate])]:

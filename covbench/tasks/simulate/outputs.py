@@ -1,15 +1,12 @@
 """Write everything that is made from a study's dataset."""
 
 import warnings
-from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
 import xarray as xr
 
-from covbench._errors import InputError
 from covbench._files import write_csv
-from covbench.config.compose import Config
 from covbench.experiment.results.files import load
 from covbench.experiment.results.summary import null_diagnostics, summarize
 from covbench.plotting._results import Results
@@ -37,19 +34,11 @@ def write_outputs(dataset: xr.Dataset, folder: Path, *, latex: bool = False) -> 
     return summary, [REPORT, "summary.csv", "diagnostics.csv", *pictures, *(path.name for path in tables)]
 
 
-def load_named_run(config: Config, workspace: Workspace) -> tuple[Path, xr.Dataset]:
+def load_named_run(run: object, workspace: Workspace) -> tuple[Path, xr.Dataset]:
     """Return the folder that `run` names, and its results."""
-    if config["run"] is None:
-        raise InputError(f"task={config['task']} needs the folder of a run. Add run=FOLDER.")
-    path = Path(str(config["run"])).expanduser()
+    path = Path(str(run)).expanduser()
     with warnings.catch_warnings(record=True) as caught:
         dataset = load(path)
     for warning in caught:
         workspace.warn(str(warning.message))
     return path.parent if path.is_file() else path, dataset
-
-
-def print_files(folder: Path, names: Sequence[str], workspace: Workspace) -> None:
-    """Say where the files are."""
-    workspace.say(f"\nFiles in {folder}")
-    workspace.say(f"  {'  '.join(names)}")

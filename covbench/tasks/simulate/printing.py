@@ -7,12 +7,12 @@ from typing import Any
 
 import pandas as pd
 import xarray as xr
-from rich import box
-from rich.table import Table
 from rich.text import Text
 
+from covbench._words import listed
 from covbench.experiment.results.dataset import swept_keys
 from covbench.experiment.results.summary import message_counts
+from covbench.tasks._shared.printing import with_interval
 from covbench.tasks._shared.workspace import Workspace
 
 _COLOURS = {"liberal": "red", "failed": "red", "conservative": "yellow", "holds": "green"}
@@ -20,38 +20,17 @@ _MOST_LINES = 200
 _MOST_MESSAGES = 8
 
 
-def new_table(*headers: str, title: str = "", text_columns: tuple[str, ...] = ("test",)) -> Table:
-    """Return an empty table in the house style; a narrow terminal folds cells rather than cutting them."""
-    table = Table(
-        title=title or None,
-        title_justify="left",
-        box=box.SIMPLE_HEAD,
-        pad_edge=False,
-        show_edge=False,
-        collapse_padding=True,
-    )
-    for header in headers:
-        table.add_column(header, justify="left" if header in text_columns else "right", overflow="fold")
-    return table
-
-
-def with_interval(rate: float, low: float, high: float) -> str:
-    """Return a rate with its interval, or a dash."""
-    return "-" if math.isnan(rate) else f"{rate:.3f} [{low:.3f}, {high:.3f}]"
-
-
 def print_summary(dataset: xr.Dataset, summary: pd.DataFrame, workspace: Workspace) -> None:
     """Print size and power side by side, and then whatever needs a word of explanation."""
     applicable = summary[summary["verdict"] != "not applicable"]
     if len(applicable):
         _print_rates(dataset, applicable, workspace)
-    for line in [
+    workspace.say(
         *_remarks(applicable),
         *_too_few_draws(dataset, applicable),
         *_not_applicable(summary),
         *_messages(dataset, summary),
-    ]:
-        workspace.say(line)
+    )
 
 
 def _print_rates(dataset: xr.Dataset, summary: pd.DataFrame, workspace: Workspace) -> None:
@@ -82,7 +61,7 @@ def _print_rates(dataset: xr.Dataset, summary: pd.DataFrame, workspace: Workspac
     if len(lines) > _MOST_LINES:
         lines[_MOST_LINES:] = [Text(f"... and {len(lines) - _MOST_LINES} more lines; summary.csv has every row.")]
     workspace.out.print(Text("\n").join(lines), soft_wrap=True)
-    workspace.say()
+    workspace.say("")
 
 
 def _rate(row: dict[str, Any] | None) -> str:
@@ -103,8 +82,8 @@ def _remarks(summary: pd.DataFrame) -> list[str]:
         lines.append(f"unresolved: the interval crosses an edge of the band from 0.5 to 1.5 alpha.{advice}")
     capped = summary[summary["capped"]]
     if len(capped):
-        places = [f"{row.scenario} n={row.n} p={row.p}" for row in capped.itertuples()]
-        lines.append(f"max_replicates was reached before the wanted precision in: {_some(places)}.")
+        places = dict.fromkeys(f"{row.scenario} n={row.n} p={row.p}" for row in capped.itertuples())
+        lines.append(f"max_replicates was reached before the wanted precision in: {listed([*places], 4)}.")
     return lines
 
 
@@ -121,9 +100,8 @@ def _too_few_draws(dataset: xr.Dataset, summary: pd.DataFrame) -> list[str]:
 def _not_applicable(summary: pd.DataFrame) -> list[str]:
     lines = []
     for (test, reason), rows in summary[summary["verdict"] == "not applicable"].groupby(["test", "reason"], sort=False):
-        lines.append(
-            f"{test} is not applicable at {_some([f'n={row.n} p={row.p}' for row in rows.itertuples()])}: it {reason}."
-        )
+        places = dict.fromkeys(f"n={row.n} p={row.p}" for row in rows.itertuples())
+        lines.append(f"{test} is not applicable at {listed([*places], 4)}: it {reason}.")
     return lines
 
 
@@ -139,11 +117,6 @@ def _messages(dataset: xr.Dataset, summary: pd.DataFrame) -> list[str]:
     if summary["n_failed"].any():
         lines.append("Failed replicates are left out of the rates. task=replay run=FOLDER rebuilds the first one.")
     return lines
-
-
-def _some(places: list[str]) -> str:
-    distinct = list(dict.fromkeys(places))
-    return ", ".join(distinct[:4]) + (f" and {len(distinct) - 4} more" if len(distinct) > 4 else "")
 
 
 def _rounded_up(number: float) -> int:

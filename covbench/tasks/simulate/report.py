@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 
 import yaml
 
+from covbench._words import counted, in_prose
 from covbench.experiment.results.summary import message_counts
-from covbench.plotting._results import ADJUSTED, LANE, POWER, SIZE, Measure, Results, Row, distinct, in_words
+from covbench.plotting._results import ADJUSTED, LANE, POWER, SIZE, Measure, Results, SummaryRow, distinct, in_words
 from covbench.tasks._shared.page import embedded, write_page
 from covbench.tasks.simulate.figures import SavedFigure
-from covbench.tasks.simulate.words import counted, describe_design, listed
+from covbench.tasks.simulate.words import describe_design
 
 REPORT = "report.html"
 _VERDICTS = ("liberal", "conservative", "holds", "unresolved", "failed", "not applicable")
@@ -21,7 +22,7 @@ _MOST_MESSAGES = 8  # for each test and kind
 _MOST_PLACES = 6
 
 
-class Table(NamedTuple):
+class HtmlTable(NamedTuple):
     """Formatted cells for the template."""
 
     headers: list[str]
@@ -68,10 +69,10 @@ def write_report(results: Results, figures: Sequence[SavedFigure], folder: Path)
 def _title(results: Results) -> str:
     subject = "Size and power" if len(results.measures) != 1 else results.measures[0].name
     families = results.dataset.attrs["hypothesis"].replace("_", "-").split(", ")
-    return f"{subject} of {listed(families)} tests"
+    return f"{subject} of {in_prose(families)} tests"
 
 
-def _findings(results: Results, sizes: list[Row]) -> list[tuple[str, str, list[str]]]:
+def _findings(results: Results, sizes: list[SummaryRow]) -> list[tuple[str, str, list[str]]]:
     """Name each test once, under the worst verdict that it has in any cell."""
     worst: dict[str, list[str]] = {}
     for part in results.split(sizes, ["test"]):
@@ -89,7 +90,7 @@ def _findings(results: Results, sizes: list[Row]) -> list[tuple[str, str, list[s
     return [(word, meaning, worst[word]) for word, meaning in meanings.items() if word in worst]
 
 
-def _verdict_table(results: Results, sizes: list[Row]) -> Table:
+def _verdict_table(results: Results, sizes: list[SummaryRow]) -> HtmlTable:
     words = [word for word in _VERDICTS if word in distinct(sizes, "verdict")]
     rows = []
     for part in results.split(sizes, ["test"]):
@@ -97,10 +98,10 @@ def _verdict_table(results: Results, sizes: list[Row]) -> Table:
         rates = [row["rejection_rate"] for row in part.rows if row["n_valid"]]
         span = " to ".join(dict.fromkeys(f"{pick(rates):.3f}" for pick in (min, max))) if rates else "–"
         rows.append([part.place["test"], span, *(counts[word] or "–" for word in words)])
-    return Table(["test", "size", *words], rows)
+    return HtmlTable(["test", "size", *words], rows)
 
 
-def _settling(sizes: list[Row]) -> str:
+def _settling(sizes: list[SummaryRow]) -> str:
     """Say how many replicates would settle the unresolved verdicts."""
     unresolved = [row["replicates_to_settle"] for row in sizes if row["verdict"] == "unresolved"]
     if not unresolved:
@@ -119,7 +120,7 @@ def _settling(sizes: list[Row]) -> str:
     )
 
 
-def _rate_tables(results: Results) -> tuple[list[Table], int]:
+def _rate_tables(results: Results) -> tuple[list[HtmlTable], int]:
     """Return a table for each p and swept value, and how many tables are left out."""
     measures = results.measures
     has_size = SIZE in measures
@@ -127,7 +128,7 @@ def _rate_tables(results: Results) -> tuple[list[Table], int]:
     headers = ["test", "n", *(each.name.lower() for each in measures), "replicates"]
     headers[3:3] = ["verdict", *["replicates to settle"] * can_settle] * has_size
     parts = results.split([row for row in results.rows if row["verdict"] != "not applicable"], [*results.swept, LANE])
-    tables: list[Table] = []
+    tables: list[HtmlTable] = []
     for part in parts:
         if sum(len(table.rows) for table in tables) >= _MOST_ROWS:
             break
@@ -139,11 +140,11 @@ def _rate_tables(results: Results) -> tuple[list[Table], int]:
             needed = "" if first["replicates_to_settle"] is None else f"{first['replicates_to_settle']:,}"
             cells[3:3] = [first["verdict"], *[needed] * can_settle] * has_size
             rows.append([*cells, " and ".join(dict.fromkeys(f"{row['n_valid']:,}" for row in cell.rows))])
-        tables.append(Table(headers, rows, part.title))
+        tables.append(HtmlTable(headers, rows, part.title))
     return tables, len(parts) - len(tables)
 
 
-def _estimate(row: Row | None, measure: Measure) -> str:
+def _estimate(row: SummaryRow | None, measure: Measure) -> str:
     if row is None or math.isnan(row[measure.columns[0]]):
         return "–"
     rate, low, high = (row[column] for column in measure.columns)
@@ -162,7 +163,7 @@ def _messages(results: Results) -> list[list[str]]:
     return rows
 
 
-def _places(rows: list[Row], keys: Sequence[str]) -> str:
+def _places(rows: list[SummaryRow], keys: Sequence[str]) -> str:
     places = list(dict.fromkeys(in_words({key: row[key] for key in keys}) for row in rows))
     more = [f"and {len(places) - _MOST_PLACES:,} more in summary.csv"] * (len(places) > _MOST_PLACES)
     return "; ".join([*places[:_MOST_PLACES], *more])

@@ -1,10 +1,10 @@
 """The design of a study, in words."""
 
-from collections.abc import Sequence
 from typing import Any
 
-from covbench.experiment.draw.real_rows import REAL_SOURCES
-from covbench.experiment.run.job import Status
+from covbench._words import counted, in_prose
+from covbench.experiment.draw.real_rows import is_real
+from covbench.experiment.results.schema import Status
 from covbench.methods._core.declaration import ONE_SAMPLE
 from covbench.plotting._results import LANE, Results, distinct, shown
 
@@ -26,37 +26,26 @@ def describe_design(results: Results) -> list[str]:
         if jobs
         else {}
     )
-    levels = listed([shown(alpha) for alpha in distinct(results.rows, "alpha")], "or")
+    levels = in_prose([shown(alpha) for alpha in distinct(results.rows, "alpha")], "or")
     paragraphs = [
         f"This study runs {counted(len(results.tests), 'test')} of the null hypothesis that "
-        f"{listed([_NULLS[each] for each in hypotheses], 'or that')}, at level α = {levels}.",
+        f"{in_prose([_NULLS[each] for each in hypotheses], 'or that')}, at level α = {levels}.",
         "The first job is as follows. " * ("experiment" in swept) + _data(results, config, swept, hypotheses[0]),
         _grid(results, config, swept, hypotheses[0]),
     ]
     if swept:
-        keys = listed([f"{key} ({', '.join(values)})" for key, values in swept.items()])
+        keys = in_prose([f"{key} ({', '.join(values)})" for key, values in swept.items()])
         paragraphs.append(
             f"The sweep has {counted(len(jobs), 'job')}, over {keys}. Other settings are the first job's."
         )
     return paragraphs
 
 
-def listed(words: Sequence[object], last: str = "and") -> str:
-    """Return "a, b and c"."""
-    texts = [str(word) for word in words]
-    return f"{', '.join(texts[:-1])} {last} {texts[-1]}" if len(texts) > 1 else "".join(texts)
-
-
-def counted(count: int, noun: str) -> str:
-    """Return "1 test" or "3 tests"."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def _data(results: Results, config: dict[str, Any], swept: dict[str, list[str]], hypothesis: str) -> str:
     data, factor = config["data"], _setting("proportionality_factor", config["proportionality_factor"], swept)
     baseline, covariance = (_part(key, config[key], swept) for key in ("baseline", "covariance"))
     times = f", with group 2's covariance multiplied by {factor}" * (hypothesis == "proportionality")
-    if data.get("name") in REAL_SOURCES:
+    if is_real(data):
         source = config["input"]["path"] if data["name"] == "file" else data["name"]
         opening = f"Rows are drawn without replacement from real data ({source})."
         h0, h1 = f"both groups come from one class{times}", "each group comes from a class of its own"
@@ -82,8 +71,8 @@ def _grid(results: Results, config: dict[str, Any], swept: dict[str, list[str]],
     replicates = f"from {counts[0]:,} to " * (len(counts) > 1) + counted(counts[-1], "replicate")
     aim = f", added until each interval's half-width is at most {config['precision']}" * bool(config["precision"])
     return (
-        f"The sample size is n = {listed(distinct(results.rows, 'n'), 'or')}{groups * (hypothesis not in ONE_SAMPLE)} "
-        f"with {name} = {listed([shown(lane[name]) for lane in lanes], 'or')}. Each cell has {replicates}{aim}. "
+        f"The sample size is n = {in_prose(distinct(results.rows, 'n'), 'or')}{groups * (hypothesis not in ONE_SAMPLE)}"
+        f" with {name} = {in_prose([shown(lane[name]) for lane in lanes], 'or')}. Each cell has {replicates}{aim}. "
         f"All tests see the same data, drawn from seed {results.dataset.attrs['seed']}."
     )
 
@@ -92,7 +81,7 @@ def _part(key: str, values: dict[str, Any] | str, swept: dict[str, list[str]]) -
     """Return a law or a structure by name, with its parameters."""
     for swept_key, options in swept.items():
         if swept_key.rpartition("@")[2] == key:
-            return listed(options, "or")
+            return in_prose(options, "or")
     if isinstance(values, str):
         return values
     parameters = [
@@ -106,4 +95,4 @@ def _part(key: str, values: dict[str, Any] | str, swept: dict[str, list[str]]) -
 
 
 def _setting(key: str, value: object, swept: dict[str, list[str]]) -> str:
-    return listed(swept[key], "or") if key in swept else shown(value)
+    return in_prose(swept[key], "or") if key in swept else shown(value)

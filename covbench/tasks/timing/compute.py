@@ -9,25 +9,12 @@ from rich.console import Console
 from threadpoolctl import threadpool_limits
 
 from covbench._arrays import Floats
-from covbench.config.compose import Config
-from covbench.experiment.draw.real_rows import REAL_SOURCES
 from covbench.experiment.draw.source import CellSource
 from covbench.experiment.plan.methods import Method
-from covbench.experiment.plan.study import Study, plan_study
+from covbench.experiment.plan.study import Study
 from covbench.experiment.progress import progress
 
 COLUMNS = ("test", "n", "p", "seconds", "seconds_median", "seconds_max", "repeats", "status", "reason")
-# A study's single default p would give no curve.
-_DEFAULT_P = [10, 20, 40, 80, 160]
-
-
-def plan_timing(config: Config) -> Study:
-    """Return the study whose null cells are timed."""
-    grid, data = config["grid"], config["data"]
-    is_real = isinstance(data, dict) and data.get("name") in REAL_SOURCES
-    if isinstance(grid, dict) and grid.get("p") is None and not is_real:
-        grid = grid | {"p": _DEFAULT_P}
-    return plan_study(config | {"grid": grid, "scenarios": ["h0"], "replicates": 1, "precision": None})
 
 
 def time_tests(study: Study, repeats: int, max_seconds: float, console: Console | None = None) -> pd.DataFrame:

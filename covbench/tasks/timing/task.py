@@ -4,14 +4,14 @@ import pandas as pd
 
 from covbench._errors import InputError, RunError, check_count, check_number
 from covbench._files import write_csv
-from covbench.config.compose import Config
-from covbench.datasets._reader.options import listed
+from covbench._words import listed
+from covbench.config.keys import Config
 from covbench.plotting._style import save_figure
+from covbench.tasks._shared.printing import print_files, print_table
 from covbench.tasks._shared.workspace import Workspace
-from covbench.tasks.simulate.outputs import print_files
-from covbench.tasks.simulate.printing import new_table
-from covbench.tasks.timing.compute import plan_timing, time_tests
+from covbench.tasks.timing.compute import time_tests
 from covbench.tasks.timing.figures import plot_timing
+from covbench.tasks.timing.plan import plan_timing
 
 _MOST_COLUMNS = 6
 
@@ -27,10 +27,8 @@ def run(config: Config, workspace: Workspace) -> None:
             f"No test applies anywhere on the grid: {method.label} {study.why_not(method, study.cells[0])}. "
             "Change grid.n, grid.p or tests.methods."
         )
-    for note in study.notes:
-        workspace.say(note)
-    for warning in study.warnings:
-        workspace.warn(warning)
+    workspace.say(*study.notes)
+    workspace.warn(*study.warnings)
     with workspace.open() as folder:
         table = time_tests(study, repeats, max_seconds, workspace.log)
         write_csv(folder / "timing.csv", table)
@@ -53,15 +51,13 @@ def _print_times(timed: pd.DataFrame, workspace: Workspace) -> None:
         for start in range(0, times.shape[1], _MOST_COLUMNS):
             part = 1000 * times.iloc[:, start : start + _MOST_COLUMNS]
             workspace.say(f"\nMilliseconds for one call at n = {n}")
-            shown = new_table("test", *(f"p = {p}" for p in part.columns))
-            for test, *values in part.itertuples():
-                shown.add_row(test, *("-" if pd.isna(value) else f"{value:,.2f}" for value in values))
-            workspace.out.print(shown)
+            cells = part.map(lambda value: "-" if pd.isna(value) else f"{value:,.2f}")
+            print_table(["test", *(f"p = {p}" for p in part.columns)], cells.itertuples(), ("test",), workspace)
 
 
 def _print_skipped(skipped: pd.DataFrame, workspace: Workspace) -> None:
     if len(skipped):
-        workspace.say()
+        workspace.say("")
     for (test, status, reason), rows in skipped.groupby(["test", "status", "reason"], sort=False):
         places = listed([f"n={row.n} p={row.p}" for row in rows.itertuples()], 4)
         if status == "failed":

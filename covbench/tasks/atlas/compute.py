@@ -1,0 +1,73 @@
+"""Run the studies of the atlas, each in a folder of its own, and make its table."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from covbench._errors import InputError
+from covbench.experiment.progress import progress
+from covbench.experiment.results.files import read_arrays
+from covbench.experiment.results.intervals import size_adjusted_power
+from covbench.experiment.results.summary import each_series, summarize
+from covbench.experiment.run.resume import check_compatible
+from covbench.experiment.run.runner import simulate_into
+from covbench.experiment.workers import Workers, open_workers
+from covbench.tasks._shared.workspace import Workspace
+from covbench.tasks.atlas.plan import NULL, AtlasStudy
+
+STUDIES = "studies"
+
+
+def check_resumable(entries: list[AtlasStudy], folder: Path) -> None:
+    """Refuse a folder that holds no atlas, or one with other values."""
+    if not (folder / STUDIES).is_dir():
+        raise InputError(f"resume={folder} holds no atlas. Name the folder that the earlier run printed.")
+    for entry in entries:
+        if saved := read_arrays(folder / STUDIES / entry.name):
+            check_compatible(saved.plan, entry.study)
+
+
+def compute_atlas(entries: list[AtlasStudy], workspace: Workspace) -> pd.DataFrame:
+    """Compute what the folder lacks, and return the table of `atlas.csv`."""
+    tables = []
+    with (
+        open_workers(entries[0].study.runner) as workers,
+        progress(workspace.log, "Atlas", sum(map(_weight, entries))) as advance,
+    ):
+        for entry in entries:
+            dataset = _complete(entry, workers, workspace)
+            if entry.alternative == NULL:
+                null = dataset
+            tables.append(_rows(entry, dataset, null))
+            advance(_weight(entry))
+    return pd.concat(tables, ignore_index=True)
+
+
+def _complete(entry: AtlasStudy, workers: Workers, workspace: Workspace) -> xr.Dataset:
+    folder = workspace.folder / STUDIES / entry.name
+    folder.mkdir(parents=True, exist_ok=True)
+    for stage in entry.stages():
+        dataset = simulate_into(folder, stage, read_arrays(folder), workers, workspace.command, None)
+    return dataset
+
+
+def _weight(entry: AtlasStudy) -> int:
+    study = entry.study
+    return study.replicates * len(study.methods) ** 2 * study.design.values_per_replicate(study.cells[0])
+
+
+def _rows(entry: AtlasStudy, dataset: xr.Dataset, null: xr.Dataset) -> pd.DataFrame:
+    """Return an entry's rows of the table: sizes for a null, and size-adjusted powers for an alternative."""
+    alpha = entry.study.alpha
+    labels = [method.label for method in entry.study.methods]
+    dataset, null = dataset.sel(test=labels), null.sel(test=labels)
+    rows = summarize(dataset).assign(verdict=summarize(null)["verdict"])
+    place: Mapping[str, str] = {key: getattr(entry, key) for key in ("hypothesis", "shape", "law", "alternative")}
+    adjusted = ["size_adjusted_power", "adjusted_ci_low", "adjusted_ci_high"]
+    if entry.alternative != NULL:
+        pairs = zip(each_series(null), each_series(dataset), strict=True)
+        rows[adjusted] = [size_adjusted_power(h0.valid("extremity"), h1.valid("extremity"), alpha) for h0, h1 in pairs]
+    columns = ["n", "p", "test", "n_valid", "n_failed", "rejection_rate", "ci_low", "ci_high", *adjusted, "verdict"]
+    return rows.assign(**place)[[*place, *columns]].round(4)
