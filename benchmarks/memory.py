@@ -53,7 +53,7 @@ def main():
                 if each.default.why_not(sizes, p):
                     cells += ["–", "–"]
                 else:
-                    megabytes, seconds = pool.apply(measure, (each.hypothesis, each.name, sizes, p))
+                    megabytes, seconds = pool.apply(measure, (each.hypothesis.name, each.name, sizes, p))
                     cells += [f"{megabytes:.0f}", f"{seconds:.2f}"]
             print("|", " | ".join(cells), "|", flush=True)
 

@@ -16,7 +16,8 @@ from covbench.datasets import load_iris, load_mnist_sample
 from covbench.datasets._table import Table
 from covbench.experiment.draw.real_rows import standardized_pixels
 from covbench.experiment.plan.methods import read_methods
-from covbench.methods._catalogue import family
+from covbench.methods._calibration.schemes import PAIRS
+from covbench.methods._catalogue import HYPOTHESES, family
 from covbench.methods._core.procedure import from_rows
 from covbench.tasks.analyze.compute import new_row, recommend, run_analysis
 from covbench.tasks.analyze.facts import measure
@@ -106,12 +107,14 @@ def problem_of(groups, hypothesis):
     names = tuple(map(str, range(len(groups))))
     labels = np.repeat(names, [len(rows) for rows in groups])
     values = np.concatenate(groups)
-    return pose(Table(values, tuple(map(str, range(values.shape[1]))), labels, names, {}, 0, (), ""), hypothesis)
+    return pose(
+        Table(values, tuple(map(str, range(values.shape[1]))), labels, names, {}, 0, (), ""), HYPOTHESES[hypothesis]
+    )
 
 
 @functools.cache
 def all_tests(hypothesis):
-    return read_methods("all", hypothesis, 0)
+    return read_methods("all", HYPOTHESES[hypothesis], 0)
 
 
 def recommended(groups, hypothesis, seed):
@@ -138,7 +141,7 @@ def rate(results):
     if not answered:
         return "none"
     rejected = np.mean([p_value <= LEVEL for p_value, _ in answered])
-    pairs = np.mean([choice.calibration == "pairs" for _, choice in answered])
+    pairs = np.mean([choice.scheme is PAIRS for _, choice in answered])
     declined = 1 - len(answered) / len(results)
     return f"{rejected:.3f} ({pairs:.0%}{f'; {declined:.0%} none' if declined >= 0.005 else ''})"
 
@@ -170,7 +173,9 @@ def sizes_table(hypothesis, replicates):
 def power_table(hypothesis, replicates):
     """Compare with the best general test, chosen with hindsight and given its true critical value."""
     rivals = ["box_m", "schott_2001", "li_chen_2012", "schott_2007", "eriksen_1987", "ahmad_2022", "tsukuda_2019"]
-    tests = {name: family(hypothesis)[name].default for name in rivals if name in family(hypothesis)}
+    tests = {
+        name: family(HYPOTHESES[hypothesis])[name].default for name in rivals if name in family(HYPOTHESES[hypothesis])
+    }
     show("Groups", "p", "Σ", "Last group", "Usual test", "Power", "Best test", "Its power", header=True)
     for number, (sizes, p, name, other, last_root) in enumerate(ALTERNATIVES):
         usable = {key: test for key, test in tests.items() if not test.why_not(sizes, p)}
@@ -194,7 +199,7 @@ def one_sample_table(replicates):
     """Give the size and, from whole analyses of one data set in 100, the share that warn of it."""
     show("Hypothesis", "n", "p", *LAWS, header=True)
     for hypothesis in ("sphericity", "identity"):
-        methods = read_methods(["xu_2025"], hypothesis, 0)
+        methods = read_methods(["xu_2025"], HYPOTHESES[hypothesis], 0)
         for number, (n, p) in enumerate(ONE_SAMPLE_DESIGNS):
             cells = []
             for place, law in enumerate(LAWS.values()):

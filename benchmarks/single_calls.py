@@ -14,7 +14,7 @@ import numpy as np
 from counterparts import COUNTERPARTS, ours
 from threadpoolctl import threadpool_limits
 
-from covbench.methods._catalogue import declarations, find
+from covbench.methods._catalogue import HYPOTHESES, declarations, find
 from covbench.methods._core.procedure import from_rows
 
 WIDE = [
@@ -103,7 +103,7 @@ def shared():
             test.evaluate(data, None)
 
     for hypothesis, names in SIX_TRACE_TESTS.items():
-        tests = [find(hypothesis, name).default for name in names.split()]
+        tests = [find(HYPOTHESES[hypothesis], name).default for name in names.split()]
         for shape in [(32, 200, 20), (1, 100, 2000)]:
             none, one, six = best_seconds(*(partial(block, hypothesis, shape, tests[:k]) for k in (0, 1, 6)))
             cells = f"{1e3 * none:.2f}", f"{one / none:.2f}", f"{six / one:.2f}"
@@ -111,7 +111,7 @@ def shared():
 
 
 TABLES = {
-    "single": partial(compare, "One call", [(each.hypothesis, each.name) for each in declarations()]),
+    "single": partial(compare, "One call", [(each.hypothesis.name, each.name) for each in declarations()]),
     "wide": partial(compare, "One call on wide data", WIDE, shape=(100, 2000)),
     "batches": partial(compare, "Iterative and resampling tests, for each sample of a batch", BATCHES, lengths=BATCHES),
     "shared": shared,

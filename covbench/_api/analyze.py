@@ -9,11 +9,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from covbench._arrays import as_floats
-from covbench._errors import InputError, check_choice
+from covbench._errors import InputError
 from covbench._words import listed
 from covbench.datasets._table import table_from_frame
 from covbench.experiment.plan.methods import Method, read_hypothesis, read_methods
-from covbench.methods._core.declaration import HYPOTHESES, ONE_SAMPLE
+from covbench.methods._catalogue import HYPOTHESES, find_hypothesis
 from covbench.methods._core.function import declaration_of
 from covbench.methods._core.own import OwnTest
 from covbench.tasks.analyze.compute import run_analysis
@@ -112,22 +112,25 @@ def analyze(
     entries: list[Any] = list(tests) if isinstance(tests, list | tuple) else [tests]
     own = [entry for entry in entries if callable(entry) and not declaration_of(entry)]
     named = [_as_entry(entry) for entry in entries if entry not in own]
-    is_named = hypothesis is not None and check_choice("hypothesis", hypothesis, HYPOTHESES) in ONE_SAMPLE
-    if hypothesis is None:
-        homes = [found.hypothesis for found in map(declaration_of, entries) if found]
-        default = homes[0] if homes else default_hypothesis(table, sigma0 is not None)
-        hypothesis = read_hypothesis({"tests": {"methods": named}}, default)
+    homes = [found.hypothesis for found in map(declaration_of, entries) if found]
+    default = homes[0] if homes else default_hypothesis(table, sigma0 is not None)
+    null = (
+        read_hypothesis({"methods": named}, default)
+        if hypothesis is None
+        else find_hypothesis("hypothesis", hypothesis)
+    )
+    is_named = hypothesis is not None and null.is_one_sample
     check_levels(table, is_named or groups is not None or sigma0 is not None)
-    problem = pose(table, hypothesis, None if sigma0 is None else _in_order(sigma0, table.columns))
-    methods = list(read_methods(named, hypothesis, settings.seed)) if named or not own else []
-    methods += [Method(getattr(function, "__name__", "own test"), OwnTest(function), {}) for function in own]
+    problem = pose(table, null, None if sigma0 is None else _in_order(sigma0, table.columns))
+    methods = list(read_methods(named, null, settings.seed)) if named or not own else []
+    methods += [Method(getattr(function, "__name__", "own test"), "", OwnTest(function)) for function in own]
 
     analysis = run_analysis(problem, methods, settings)
     for text in [*problem.warnings, *(analysis.cautions if analysis.choice else [analysis.recommendation])]:
         warnings.warn(text, stacklevel=2)
     frame = analysis.table()
     notes = [*table.describe(), *table.notes, *problem.notes]
-    frame.attrs.update(hypothesis=hypothesis, recommendation=analysis.recommendation, notes=notes)
+    frame.attrs.update(hypothesis=null.name, recommendation=analysis.recommendation, notes=notes)
     return frame
 
 

@@ -1,25 +1,33 @@
-"""Look up the shipped tests."""
+"""Look up the hypotheses and the shipped tests by name."""
 
-from typing import Any
+from covbench._errors import InputError, check_choice, suggest
+from covbench._words import in_prose
+from covbench.methods._core.declaration import DECLARED, Declaration
+from covbench.methods._core.hypothesis import Hypothesis
+from covbench.methods.identity._hypothesis import IDENTITY
+from covbench.methods.proportionality._hypothesis import PROPORTIONALITY
+from covbench.methods.sphericity._hypothesis import SPHERICITY
+from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
 
-from covbench._errors import InputError, suggest
-
-# Importing the families declares their tests.
-from covbench.methods import identity, proportionality, sphericity, two_sample  # noqa: F401
-from covbench.methods._core.declaration import DECLARED, HYPOTHESES, ONE_SAMPLE, Declaration
+HYPOTHESES = {each.name: each for each in (IDENTITY, SPHERICITY, PROPORTIONALITY, TWO_SAMPLE)}
 
 
-def family(hypothesis: str) -> dict[str, Declaration]:
+def find_hypothesis(key: str, name: object) -> Hypothesis:
+    """Return the hypothesis that a user's `key` names."""
+    return HYPOTHESES[check_choice(key, name, HYPOTHESES)]
+
+
+def family(hypothesis: Hypothesis) -> dict[str, Declaration]:
     """Return the tests of one hypothesis, by name."""
-    return DECLARED[hypothesis]
+    return DECLARED[hypothesis.name]
 
 
 def declarations() -> list[Declaration]:
     """Return every shipped test, family by family."""
-    return [declaration for hypothesis in HYPOTHESES for declaration in family(hypothesis).values()]
+    return [declaration for hypothesis in HYPOTHESES.values() for declaration in family(hypothesis).values()]
 
 
-def find(hypothesis: str, name: object) -> Declaration:
+def find(hypothesis: Hypothesis, name: object) -> Declaration:
     """Return a test's declaration, or raise an error that offers the name that was meant."""
     tests = family(hypothesis)
     if isinstance(name, str) and name in tests:
@@ -27,32 +35,12 @@ def find(hypothesis: str, name: object) -> Declaration:
     raise InputError(_explain_miss(hypothesis, name))
 
 
-def catalogue_rows() -> list[dict[str, Any]]:
-    """Return the facts about every test with its default options; all but `wide` are text."""
-    return [
-        {
-            "hypothesis": each.hypothesis,
-            "name": each.name,
-            "wide": each.default.domain.allows_wide,
-            "groups": "1" if each.is_one_sample else "2 or more" if each.default.domain.many_groups else "2",
-            "domain": each.default.domain.describe(each.is_one_sample),
-            "assumptions": each.assumptions,
-            "aimed_at": each.aimed_at,
-            "caveat": each.caveat,
-            "citation": each.citation,
-            "covtest": each.covtest_names[0] if each.covtest_names else "",
-        }
-        for each in declarations()
-    ]
-
-
-def _explain_miss(hypothesis: str, name: object) -> str:
+def _explain_miss(hypothesis: Hypothesis, name: object) -> str:
     opening = f"{name} is not among the {hypothesis} tests"
-    homes = [other for other in HYPOTHESES if isinstance(name, str) and name in family(other)]
+    homes = [other for other in HYPOTHESES.values() if isinstance(name, str) and name in family(other)]
     if homes:
-        takes_the_same_data = (homes[0] in ONE_SAMPLE) == (hypothesis in ONE_SAMPLE)
-        borrow = f", or borrow it as {homes[0]}.{name}" if takes_the_same_data else ""
-        return f"{opening}, but among the {' and '.join(homes)} tests. Set tests.hypothesis={homes[0]}{borrow}."
+        borrow = f", or borrow it as {homes[0]}.{name}" if homes[0].samples == hypothesis.samples else ""
+        return f"{opening}, but among the {in_prose(homes)} tests. Set tests.hypothesis={homes[0]}{borrow}."
     for each in declarations():
         if name in each.covtest_names:
             way_out = "" if each.hypothesis == hypothesis else f", with tests.hypothesis={each.hypothesis}"

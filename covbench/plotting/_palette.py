@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from covbench.methods._catalogue import HYPOTHESES
+
 # Okabe and Ito's colours, with Paul Tol's wine in place of a yellow that is too pale for a line.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#222222", "#882255")
 # Tol's indigo, olive and grey. No shipped test has them, so that a user's test stands out.
@@ -33,7 +35,7 @@ _ROWS = (
     ("ding_2024",),
 )
 # These meet in one figure more often than any other variants.
-_CALIBRATIONS = {"permutation": 0, "monte_carlo": 0, "pairs": 1}
+_CALIBRATIONS = {scheme.name: place for each in HYPOTHESES.values() for place, scheme in enumerate(each.schemes)}
 
 
 @dataclass(frozen=True)

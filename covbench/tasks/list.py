@@ -3,31 +3,28 @@
 from rich.padding import Padding
 from rich.text import Text
 
-from covbench._errors import check_choice
 from covbench.config.keys import Config
-from covbench.methods._catalogue import catalogue_rows
-from covbench.methods._core.declaration import HYPOTHESES
+from covbench.methods._catalogue import HYPOTHESES, family, find_hypothesis
 from covbench.tasks._shared.workspace import Workspace
-
-_FACTS = {
-    "domain": "Needs",
-    "assumptions": "Assumes",
-    "aimed_at": "Aimed at",
-    "caveat": "Beware",
-    "citation": "Source",
-}
 
 
 def run(config: Config, workspace: Workspace) -> None:
     """Print every test, or those of `tests.hypothesis`."""
     chosen = config["tests"].get("hypothesis")
-    for hypothesis in HYPOTHESES if chosen is None else [check_choice("tests.hypothesis", chosen, HYPOTHESES)]:
-        rows = [row for row in catalogue_rows() if row["hypothesis"] == hypothesis]
-        workspace.out.rule(f"tests={hypothesis}: {len(rows)} tests", align="left")
-        for row in rows:
-            wide = "p may exceed n" if row["wide"] else "p may not exceed n"
-            workspace.out.print(Text.assemble((str(row["name"]), "bold"), f"  ({hypothesis}; {wide})"))
-            for key, title in _FACTS.items():
-                if row[key]:
-                    workspace.out.print(Padding(Text(f"{title}: {row[key]}"), (0, 0, 0, 4), expand=False))
+    for hypothesis in HYPOTHESES.values() if chosen is None else [find_hypothesis("tests.hypothesis", chosen)]:
+        workspace.out.rule(f"tests={hypothesis}: {len(family(hypothesis))} tests", align="left")
+        for name, test in family(hypothesis).items():
+            domain = test.default.domain
+            wide = "p may exceed n" if domain.allows_wide else "p may not exceed n"
+            workspace.out.print(Text.assemble((name, "bold"), f"  ({hypothesis}; {wide})"))
+            facts = {
+                "Needs": domain.describe(hypothesis.is_one_sample),
+                "Assumes": test.assumptions,
+                "Aimed at": test.aimed_at,
+                "Beware": test.caveat,
+                "Source": test.citation,
+            }
+            for title, fact in facts.items():
+                if fact:
+                    workspace.out.print(Padding(Text(f"{title}: {fact}"), (0, 0, 0, 4), expand=False))
             workspace.say("")

@@ -15,10 +15,11 @@ from covbench._files import replacing
 from covbench.config.keys import Config
 from covbench.experiment.draw.design import read_design
 from covbench.experiment.draw.source import CellSource
-from covbench.experiment.plan.methods import Method, OwnTarget, entry_of, read_method
+from covbench.experiment.plan.methods import Method, OwnTarget
 from covbench.experiment.results.dataset import swept_keys
 from covbench.experiment.results.saved_plan import SavedPlan
 from covbench.experiment.results.schema import DIMS, Cell, Status
+from covbench.methods._catalogue import HYPOTHESES
 from covbench.methods._core.own import WROTE_INTO_INPUT, BadResultError, takes_rng
 from covbench.methods._core.procedure import Generators
 from covbench.tasks._shared.workspace import Workspace
@@ -80,19 +81,19 @@ def _find_replay(dataset: xr.Dataset, wanted: Mapping[str, Any]) -> Replay:
     entry = dataset.isel(dict(zip(DIMS, np.unravel_index(candidates.argmax(), status.shape), strict=True)))
     scenario, n, p, label, replicate = (entry[name].item() for name in DIMS)
     plan = SavedPlan.from_json(dataset.attrs["plan"])
-    design = read_design(plan.config, plan.hypothesis)
+    design = read_design(plan.config, HYPOTHESES[plan.hypothesis])
     if plan.identity[scenario] != design.identity()[scenario]:
         raise InputError(
             "The code or file behind the run's data has changed, so its replicates cannot be rebuilt. Restore it."
         )
-    method = read_method(entry_of(label, plan.tests[label]), plan.hypothesis, design.seed)
+    method = Method.from_json(label, plan.tests[label], design.hypothesis, design.seed)
     return Replay(
         source=CellSource(design, Cell(scenario, n, p)),
         method=method,
         replicate=replicate,
         saved_p_value=entry["p_value"].item(),
         saved_reason=dataset["messages"].values[entry["reason"].item()],
-        source_changed=method.fingerprint != plan.tests[label]["fingerprint"],
+        source_changed=method.to_json()["fingerprint"] != plan.tests[label]["fingerprint"],
     )
 
 
@@ -118,18 +119,12 @@ def _save(replay: Replay, rows: list[Floats], workspace: Workspace) -> None:
 
 
 def _show_traceback(replay: Replay, rows: list[Floats], generators: Generators, fault: str) -> None:
-    procedure = getattr(replay.method.procedure, "test", replay.method.procedure)  # look inside a calibration
-    if not isinstance(procedure, OwnTarget):
+    if not isinstance(replay.method.test, OwnTarget):
         return
-    test = procedure.load()
+    test = replay.method.test.load()
     try:
         # Read-only input makes the line that writes into it raise.
-        test.call(
-            rows,
-            range(1),
-            generators if takes_rng(test.function) else None,
-            writeable=fault != WROTE_INTO_INPUT,
-        )
+        test.call(rows, range(1), generators if takes_rng(test.function) else None, writeable=fault != WROTE_INTO_INPUT)
     except BadResultError:
         pass
     except (Exception, SystemExit) as error:

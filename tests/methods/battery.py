@@ -41,7 +41,7 @@ class Case:
         return self.declaration.bind(self.options)
 
     def sizes(self, sizes):
-        return tuple(sizes[:1] if self.declaration.is_one_sample else sizes)
+        return tuple(sizes[:1] if self.declaration.hypothesis.is_one_sample else sizes)
 
     def takes(self, sizes, p):
         return self.test.why_not(self.sizes(sizes), p) is None

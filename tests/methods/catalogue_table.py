@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from covbench.methods._catalogue import catalogue_rows, family
-from covbench.methods._core.declaration import HYPOTHESES, NULLS, UNCHECKED
+from covbench.methods._catalogue import HYPOTHESES, family
+from covbench.methods._core.declaration import UNCHECKED
 
 PAGE = Path(__file__).parents[2] / "docs" / "tests.md"
 MARK = "<!-- The rest of this page is written by: python tests/methods/catalogue_table.py -->"
@@ -16,26 +16,24 @@ def table(headings, rows):
 
 def section(hypothesis):
     facts, notes = [], []
-    for row in catalogue_rows():
-        if row["hypothesis"] != hypothesis:
-            continue
-        declaration, name = family(hypothesis)[row["name"]], f"`{row['name']}`"
+    for key, declaration in family(hypothesis).items():
+        name, domain = f"`{key}`", declaration.default.domain
         facts.append(
             [
                 name,
-                "yes" if row["wide"] else "no",
-                row["domain"] + ("; two or more groups" if row["groups"] == "2 or more" else ""),
-                row["assumptions"],
-                row["aimed_at"],
-                f"`{row['covtest']}`" if row["covtest"] else "–",
+                "yes" if domain.allows_wide else "no",
+                domain.describe(hypothesis.is_one_sample) + "; two or more groups" * domain.many_groups,
+                declaration.assumptions,
+                declaration.aimed_at,
+                f"`{declaration.covtest_names[0]}`" if declaration.covtest_names else "–",
             ]
         )
         options = ", ".join(f"`{key}={value!r}`" for key, value in declaration.default.options.items())
         source = "" if declaration.source == UNCHECKED else declaration.source
-        notes.append([name, options, row["caveat"], f"{row['citation'].rstrip('.')}. {source}".strip()])
+        notes.append([name, options, declaration.caveat, f"{declaration.citation.rstrip('.')}. {source}".strip()])
     return [
         f"### `{hypothesis}`",
-        f"Null hypothesis: {NULLS[hypothesis]}.",
+        f"Null hypothesis: {hypothesis.null}.",
         table(["Test", "p > n", "Needs", "Assumes", "Aimed at", "In scikit-covtest"], facts),
         table(["Test", "Options", "Beware", "Source"], notes),
     ]
@@ -44,7 +42,7 @@ def section(hypothesis):
 def current_page():
     written_by_hand, mark, _ = PAGE.read_text(encoding="utf-8").partition(MARK)
     assert mark, f"{PAGE.name} has lost the line {MARK}"
-    parts = [part for hypothesis in HYPOTHESES for part in section(hypothesis)]
+    parts = [part for hypothesis in HYPOTHESES.values() for part in section(hypothesis)]
     return "\n\n".join([written_by_hand + MARK, *parts]) + "\n"
 
 

@@ -79,7 +79,7 @@ def test_the_input_is_left_as_it_was(case):
 
 @pytest.mark.parametrize("one_sample", [True, False], ids=["one sample", "groups"])
 def test_sharing_summaries_changes_no_result(one_sample):
-    cases = [case for case in CASES if case.declaration.is_one_sample == one_sample]
+    cases = [case for case in CASES if case.declaration.hypothesis.is_one_sample == one_sample]
     for shape in {shape for case in cases for shape in case.shapes}:
         groups = cases[0].draw(shape, batch=(2,))
         able = [case for case in cases if case.takes(*shape)]
@@ -150,7 +150,7 @@ def test_randomness_comes_from_rng_alone(case):
     assert len({tuple(case(*groups, rng=seed).values()) for seed in range(5)}) > 1
 
 
-@pytest.mark.parametrize("case", [case for case in CASES if case.declaration.is_one_sample], ids=str)
+@pytest.mark.parametrize("case", [case for case in CASES if case.declaration.hypothesis.is_one_sample], ids=str)
 def test_sigma0_undoes_a_known_covariance(case):
     (white,) = case.draw(NARROW, batch=(3,))
     p = white.shape[-1]

@@ -10,15 +10,18 @@ from methods.battery import CASES, DEFAULTS, values
 from scipy import stats
 
 from covbench.methods import calibrate, identity, proportionality, sphericity, two_sample
+from covbench.methods._calibration.calibrated import Calibrated
 from covbench.methods._calibration.permuted import Pool, Shuffle
-from covbench.methods._calibration.schemes import Calibrated, contrasts, pair_differences
-from covbench.methods._catalogue import find
+from covbench.methods._calibration.reassigned import contrasts, pair_differences
+from covbench.methods._calibration.schemes import MONTE_CARLO, SCHEMES
+from covbench.methods._catalogue import HYPOTHESES, find
 from covbench.methods._core.domain import NEEDS_ROWS
 from covbench.methods._core.own import OwnTest
 from covbench.methods._core.procedure import from_rows
 from covbench.methods._summaries.sample import FactorSample
+from covbench.methods.identity._hypothesis import IDENTITY
 
-GROUP_CASES = [case for case in CASES if not case.declaration.is_one_sample]
+GROUP_CASES = [case for case in CASES if not case.declaration.hypothesis.is_one_sample]
 li_chen = two_sample.li_chen_2012
 
 
@@ -28,7 +31,9 @@ def normal(*shapes, seed=0):
 
 
 def calibrated(hypothesis, name, method, draws=19, **settings):
-    return Calibrated(find(hypothesis, name).bind({}), hypothesis, method, draws, **settings)
+    return Calibrated(
+        find(HYPOTHESES[hypothesis], name).bind({}), HYPOTHESES[hypothesis], SCHEMES[method], draws, **settings
+    )
 
 
 def test_contrasts_are_orthonormal_and_blind_to_the_mean():
@@ -86,7 +91,7 @@ def test_every_shipped_test_can_be_calibrated(case):
 @pytest.mark.parametrize("name", ["li_chen_2012", "schott_2007", "srivastava_2007"])
 def test_trace_statistics_never_gather_the_rows(name, p):
     groups = Shuffle(Pool(normal((10, p), (10, p))), *normal((3, 20))).groups()
-    find("two_sample", name).bind({}).evaluate(groups, np.random.default_rng)
+    find(HYPOTHESES["two_sample"], name).bind({}).evaluate(groups, np.random.default_rng)
     assert not any("rows" in vars(sample) for sample in groups.samples)
 
 
@@ -244,7 +249,7 @@ def test_a_seeded_null_law_is_simulated_once_for_each_shape():
     weights = np.ones(2)
     for n, scale in [(5, 1), (5, 1), (6, 1), (5, 2)]:
         options = {"weights": weights if scale == 1 else scale * weights}
-        test = Calibrated(OwnTest(own, options), "identity", "monte_carlo", 10, null_seed=0)
+        test = Calibrated(OwnTest(own, options), IDENTITY, MONTE_CARLO, 10, null_seed=0)
         test.evaluate(from_rows(normal((3, n, 2))), np.random.default_rng)
     assert len(calls) == 4 * 3 + 3 * 10
 

@@ -9,19 +9,18 @@ from methods.battery import DEFAULTS
 from methods.catalogue_table import PAGE, current_page
 
 from covbench._errors import InputError
-from covbench.methods._catalogue import catalogue_rows, family, find
-from covbench.methods._core.declaration import HYPOTHESES, NULLS
+from covbench.methods._catalogue import HYPOTHESES, family, find
 from covbench.methods._core.domain import Domain
 from covbench.methods._core.function import declare
+from covbench.methods.identity._hypothesis import IDENTITY
 
 each_test = pytest.mark.parametrize("case", DEFAULTS, ids=str)
 
 
-@pytest.mark.parametrize(("hypothesis", "released"), list(zip(HYPOTHESES, (12, 11, 5, 16), strict=True)))
-def test_each_family_exports_exactly_its_declared_tests(hypothesis, released):
+@pytest.mark.parametrize("hypothesis", HYPOTHESES)
+def test_each_family_exports_exactly_its_declared_tests(hypothesis):
     module = importlib.import_module(f"covbench.methods.{hypothesis}")
-    assert sorted(module.__all__) == sorted(family(hypothesis))
-    assert len(module.__all__) >= released
+    assert sorted(module.__all__) == sorted(family(HYPOTHESES[hypothesis]))
 
 
 @each_test
@@ -34,20 +33,18 @@ def test_the_docstring_is_complete(case):
     assert ", ".join(documented).split(", ") == list(inspect.signature(case.function).parameters)
     assert "Notes\n" in declaration.formula.__doc__, "give the formula in a Notes section"
     facts = [declaration.assumptions, declaration.aimed_at, declaration.caveat, declaration.citation]
-    for fact in [*facts, declaration.source, declaration.null or NULLS[declaration.hypothesis]]:
+    for fact in [*facts, declaration.source, declaration.null or declaration.hypothesis.null]:
         assert fact in " ".join(text.split())
 
 
 @each_test
 def test_the_catalogue_is_right_about_wide_data(case):
-    key = case.declaration.hypothesis, case.declaration.name
-    (row,) = [row for row in catalogue_rows() if (row["hypothesis"], row["name"]) == key]
-    assert row["wide"] is case.takes((30, 30), 500)
+    assert case.test.domain.allows_wide is case.takes((30, 30), 500)
 
 
 @pytest.mark.parametrize(("hypothesis", "name"), [("sphericity", "bartlett_1937"), ("two_sample", "li_2025")])
 def test_a_null_other_than_the_familys_is_declared(hypothesis, name):
-    declaration = find(hypothesis, name)
+    declaration = find(HYPOTHESES[hypothesis], name)
     assert declaration.null
     assert declaration.caveat
 
@@ -74,13 +71,13 @@ def test_a_name_from_scikit_covtest_is_answered_with_ours(case):
 )
 def test_a_wrong_name_is_answered_with_the_way_out(hypothesis, name, message):
     with pytest.raises(InputError, match=message):
-        find(hypothesis, name)
+        find(HYPOTHESES[hypothesis], name)
 
 
 def test_an_unknown_invariance_is_refused():
     facts = dict.fromkeys(["assumptions", "aimed_at", "citation"], "none")
     with pytest.raises(InputError, match="Did you mean rotation"):
-        declare("identity", domain=Domain(2), invariant_to={"rotations"}, **facts)(lambda s: None)
+        declare(IDENTITY, domain=Domain(2), invariant_to={"rotations"}, **facts)(lambda s: None)
 
 
 def test_the_manual_has_the_current_catalogue():

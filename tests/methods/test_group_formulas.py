@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate, optimize, special, stats
 
 from covbench.methods import proportionality, two_sample
-from covbench.methods._catalogue import find
+from covbench.methods._catalogue import HYPOTHESES, find
 from covbench.methods._core.procedure import from_rows
 from covbench.methods.two_sample import _entries as entries
 from covbench.methods.two_sample import _splits as splits
@@ -52,7 +52,7 @@ def crossed_entries(x, y):
 
 
 def extremity(name, groups, **options):
-    test = find("two_sample", name).bind(options)
+    test = find(HYPOTHESES["two_sample"], name).bind(options)
     return test.evaluate(from_rows(groups), np.random.default_rng)
 
 

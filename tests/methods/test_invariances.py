@@ -90,7 +90,7 @@ def test_a_declared_invariance_holds(case, word, seed, power, data):
 @pytest.mark.parametrize("case", [case for case in DEFAULTS if not case.declaration.is_random], ids=str)
 def test_every_invariance_that_holds_is_declared(case):
     words = INVARIANCES.keys() - case.declaration.invariant_to
-    if case.declaration.is_one_sample:
+    if case.declaration.hypothesis.is_one_sample:
         words -= {"group_units", "group_order"}
     samples = [case.draw(seed=seed) for seed in range(4)]
     rng = np.random.default_rng(0)

@@ -10,7 +10,7 @@ from reference.cases import assert_matches, case_id, case_samples, load_cases
 from scipy import integrate, stats
 
 from covbench.methods import identity, sphericity
-from covbench.methods._catalogue import family
+from covbench.methods._catalogue import HYPOTHESES, family
 from covbench.methods._formulas.tracy_widom import fredholm_tail, tracy_widom_tail
 
 # From a separate implementation, for the 50 setosa rows of iris; times 3 for the identity tests.
@@ -57,7 +57,9 @@ def test_check_value(test, setosa):
 
 
 def test_every_test_has_a_check_value():
-    declared = {f"{hypothesis}.{name}" for hypothesis in ("identity", "sphericity") for name in family(hypothesis)}
+    declared = {
+        f"{hypothesis}.{name}" for hypothesis in ("identity", "sphericity") for name in family(HYPOTHESES[hypothesis])
+    }
     assert declared == set(map(full_name, CHECK_VALUES))
 
 

@@ -16,7 +16,7 @@ from methods.battery import DEFAULTS, Case
 from scipy import signal, stats
 
 from covbench.methods import sphericity
-from covbench.methods._catalogue import find
+from covbench.methods._catalogue import HYPOTHESES, find
 from covbench.methods._core.procedure import from_rows
 
 # Of some 250 comparisons, all should pass by chance 98 times in 100.
@@ -121,7 +121,7 @@ def read_rows():
     with Path(__file__).with_name("rates.csv").open(encoding="utf-8", newline="") as file:
         for row in csv.DictReader(file):
             options = yaml.safe_load(row["option"].replace("=", ": ")) or {}
-            case = Case(find(row["hypothesis"], row["test"]), options)
+            case = Case(find(HYPOTHESES[row["hypothesis"]], row["test"]), options)
             by_design[row["hypothesis"], row["design"]].append((case, row["rate"], int(row["replicates"])))
     return by_design
 
@@ -165,7 +165,7 @@ def test_rejection_rates(hypothesis, design, replicates):
 
 @pytest.mark.parametrize("case", DEFAULTS, ids=str)
 def test_every_test_has_its_size_and_power_tabulated(case):
-    hypothesis = case.declaration.hypothesis
+    hypothesis = case.declaration.hypothesis.name
     designs = [
         DESIGNS[hypothesis][design]
         for (_, design), rows in ROWS.items()

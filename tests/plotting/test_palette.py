@@ -4,8 +4,7 @@ import sys
 
 import pytest
 
-from covbench.methods._catalogue import family
-from covbench.methods._core.declaration import HYPOTHESES
+from covbench.methods._catalogue import HYPOTHESES, family
 from covbench.plotting._palette import styles_for
 
 PAPER = [
@@ -23,13 +22,13 @@ def style_of(label):
 
 @pytest.mark.parametrize("hypothesis", HYPOTHESES)
 def test_tests_of_a_family_differ_in_colour_or_in_both_marker_and_line(hypothesis):
-    for one, other in itertools.combinations(map(style_of, family(hypothesis)), 2):
+    for one, other in itertools.combinations(map(style_of, family(HYPOTHESES[hypothesis])), 2):
         assert one.color != other.color or (one.marker != other.marker and one.linestyle != other.linestyle)
 
 
 @pytest.mark.parametrize("hypothesis", HYPOTHESES)
 def test_a_shipped_test_keeps_its_style_in_any_company(hypothesis):
-    names = list(family(hypothesis))
+    names = list(family(HYPOTHESES[hypothesis]))
     crowd = styles_for(["a", "b", f"{names[0]} (pairs)", *reversed(names)])
     assert {name: crowd[name] for name in names} == {name: style_of(name) for name in names}
 
@@ -50,7 +49,7 @@ def test_tests_of_different_families_are_told_apart_in_one_figure():
 
 
 def test_users_labels_never_collide_whatever_their_order():
-    labels = [f"mine {number}" for number in range(30)] + list(family("two_sample"))
+    labels = [f"mine {number}" for number in range(30)] + list(family(HYPOTHESES["two_sample"]))
     styles = styles_for(labels)
     assert len({(style.color, style.marker) for style in styles.values()}) == len(labels)
     assert styles == styles_for(reversed(labels))

@@ -12,7 +12,6 @@ from covbench.experiment.draw.design import Design
 from covbench.experiment.draw.parts import Part
 from covbench.experiment.own_code.importer import raised_at
 from covbench.experiment.seeds import generator
-from covbench.methods._core.declaration import ONE_SAMPLE
 from covbench.methods._core.own import describe, takes_rng
 from covbench.simulation._alternatives import ALTERNATIVES, Alternative
 from covbench.simulation._roots import Root, dense_root, scaled
@@ -37,17 +36,17 @@ def group_colourings(design: Design, scenario: str, p: int) -> list[Colouring]:
     """Return how each group's rows are made from standard ones."""
     unscaled = _root(design.baseline, p, design.seed)
     scale = design.baseline.scale
-    # Sphericity is whitened up to scale, so that 3I stays 3I.
-    kept = scale**0.5 if design.hypothesis == "sphericity" else 1.0
+    # One sample is whitened only up to a scale that the null leaves free, so that 3I stays 3I.
+    kept = scale**0.5 if design.hypothesis.leaves_free == "scale" else 1.0
     first = Colouring(scaled(unscaled, scale))
     if scenario == "h0":
         # Colouring by the baseline and whitening by it cancel.
-        one_sample = design.hypothesis in ONE_SAMPLE
+        one_sample = design.hypothesis.is_one_sample
         return (
             [Colouring(factor=kept)] if one_sample else [first, Colouring(scaled(unscaled, scale * design.null_factor))]
         )
     root, alternative = _under_h1(design, p)
-    if design.hypothesis in ONE_SAMPLE:
+    if design.hypothesis.is_one_sample:
         return [Colouring(root, alternative, unscaled, kept / scale**0.5)]
     return [first, Colouring(root, alternative)]
 
@@ -60,7 +59,7 @@ def h1_satisfies_null(design: Design, p: int) -> bool:
     probes = generator("probes").standard_normal((1, 2, p))
     null = design.baseline.scale * _root(design.baseline, p, design.seed).times(probes.copy())
     other = root.times(probes.copy())
-    if design.hypothesis in ("sphericity", "proportionality"):
+    if design.hypothesis.leaves_free == "scale":
         other = other * np.linalg.norm(null) / np.linalg.norm(other)
     return bool(np.linalg.norm(other - null) <= 1e-10 * np.linalg.norm(null))
 

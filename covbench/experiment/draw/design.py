@@ -8,7 +8,7 @@ from covbench.config.keys import Config
 from covbench.experiment.draw.parts import Part, read_part, read_structure
 from covbench.experiment.draw.real_rows import REAL_SOURCES, RealRows, load_real_rows
 from covbench.experiment.results.schema import Cell, share_of
-from covbench.methods._core.declaration import ONE_SAMPLE
+from covbench.methods._core.hypothesis import Hypothesis
 from covbench.simulation._alternatives import ALTERNATIVES
 from covbench.simulation._laws import LAWS
 
@@ -19,7 +19,7 @@ SCENARIOS = ("h0", "h1")
 class Design:
     """How the rows of any cell are drawn."""
 
-    hypothesis: str
+    hypothesis: Hypothesis
     seed: int
     law: Part
     alternative: Part | None
@@ -36,7 +36,7 @@ class Design:
 
     def sizes(self, n: int) -> tuple[int, ...]:
         """Return the size of each group."""
-        return (n,) if self.hypothesis in ONE_SAMPLE else (n, share_of(n, self.group_ratio))
+        return (n,) if self.hypothesis.is_one_sample else (n, share_of(n, self.group_ratio))
 
     def values_per_replicate(self, cell: Cell) -> int:
         """Return how many numbers one replicate holds."""
@@ -48,8 +48,8 @@ class Design:
 
     def identity(self) -> dict[str, dict[str, Any]]:
         """Return, for each scenario, the settings on which its values depend, by config key."""
-        both = {"tests.hypothesis": self.hypothesis, "seed": self.seed, **self.law.identity()}
-        if self.hypothesis not in ONE_SAMPLE:
+        both = {"tests.hypothesis": self.hypothesis.name, "seed": self.seed, **self.law.identity()}
+        if not self.hypothesis.is_one_sample:
             both["grid.group_ratio"] = self.group_ratio
         h0 = {"proportionality_factor": self.null_factor}
         if self.real:
@@ -60,14 +60,14 @@ class Design:
         return {"h0": both | h0, "h1": both | h1}
 
 
-def read_design(config: Config, hypothesis: str) -> Design:
+def read_design(config: Config, hypothesis: Hypothesis) -> Design:
     """Read and check the keys that decide the data."""
     data = {"name": "gaussian", **config["data"]} if isinstance(config["data"], dict) else config["data"]
     without_parameters = dict.fromkeys(["wishart", *REAL_SOURCES], lambda: None)
     law = read_part("data", data, LAWS | without_parameters, "n", "p", also=("alternative",))
     alternative = data.get("alternative") and read_part("data.alternative", data["alternative"], ALTERNATIVES)
     is_real = law.name in REAL_SOURCES
-    if is_real and hypothesis in ONE_SAMPLE:
+    if is_real and hypothesis.is_one_sample:
         raise InputError(
             f"data={law.name} cannot give a true null for tests.hypothesis={hypothesis}, since the covariance of "
             "real rows is unknown. Use tests=two_sample or tests=proportionality, or a simulated law."
@@ -87,7 +87,7 @@ def read_design(config: Config, hypothesis: str) -> Design:
         alternative=alternative or None,
         covariance=read_structure("covariance", config["covariance"]),
         baseline=read_structure("baseline", config["baseline"]),
-        null_factor=factor if hypothesis == "proportionality" else 1.0,
+        null_factor=factor if hypothesis.leaves_free == "scale" and not hypothesis.is_one_sample else 1.0,
         group_ratio=check_number("grid.group_ratio", config["grid"]["group_ratio"], 0),
         real=load_real_rows(law.name, config["input"]) if is_real else None,
     )

@@ -19,6 +19,8 @@ from covbench.experiment.results.schema import Cell, share_of
 from covbench.experiment.seeds import generator
 from covbench.experiment.workers import Runner, read_runner
 from covbench.methods._core.own import takes_rng
+from covbench.methods.identity._hypothesis import IDENTITY
+from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
 
 _DEFAULT_P = 20
 
@@ -61,7 +63,7 @@ def plan_study(config: Config) -> Study:
     check_keys("grid", config["grid"], ["n", "p", "p_over_n", "group_ratio"], required=False)
     grid = {"n": None, "p": None, "p_over_n": None, "group_ratio": 1.0} | config["grid"]
     config = config | {"grid": grid}
-    hypothesis = read_hypothesis(config, "two_sample" if is_real(config["data"]) else "identity")
+    hypothesis = read_hypothesis(config["tests"], TWO_SAMPLE if is_real(config["data"]) else IDENTITY)
     design = read_design(config, hypothesis)
     methods = read_methods(config["tests"].get("methods", "all"), hypothesis, design.seed)
     runner = read_runner(config["runner"])
@@ -71,7 +73,7 @@ def plan_study(config: Config) -> Study:
     if not design.real:
         warnings += _try_design(design, cells)
     for method in methods:
-        draws = method.definition.get("resampling", {}).get("draws")
+        draws = method.calibrated and method.calibrated.draws
         if draws and (draws + 1) * alpha < 1:
             warnings.append(
                 f"{method.label} can never reject at alpha = {alpha:g} with {draws} draws. Raise its draws."

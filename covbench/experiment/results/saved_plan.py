@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from covbench.experiment.results.schema import Cell
+from covbench.methods._calibration.schemes import SCHEMES
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ def merged(saved: SavedPlan, new: SavedPlan) -> SavedPlan:
     )
 
 
-def null_draws(definition: Mapping[str, Any]) -> int:
-    """Return the size of the simulated null law that all of a cell's replicates share, or 0."""
-    resampling = definition.get("resampling", {})
-    return int(resampling["draws"]) if resampling.get("calibration") == "monte_carlo" else 0
+def null_draws(test: Mapping[str, Any]) -> int:
+    """Return the size of the simulated null law that all of a cell's replicates share, or 0, for a saved test."""
+    resampling = test.get("resampling")
+    return int(resampling["draws"]) if resampling and SCHEMES[resampling["calibration"]].shares_null else 0

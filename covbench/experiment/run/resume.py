@@ -19,9 +19,9 @@ def plan_of(study: Study, command: str) -> SavedPlan:
     scenarios = {cell.scenario for cell in study.cells}
     plan = SavedPlan(
         config=study.config,
-        hypothesis=study.design.hypothesis,
+        hypothesis=study.design.hypothesis.name,
         identity={name: values for name, values in study.design.identity().items() if name in scenarios},
-        tests={each.label: {**each.definition, "fingerprint": each.fingerprint} for each in study.methods},
+        tests={each.label: each.to_json() for each in study.methods},
         cells=list(study.cells),
         replicates=study.replicates,
         commands=[command],

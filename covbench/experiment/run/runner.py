@@ -79,7 +79,7 @@ def _replicates_wanted(study: Study, results: ResultArrays, cell: Cell, done: in
     wanted = done
     for method, row in zip(study.methods, results.rows(each.label for each in study.methods), strict=True):
         valid = results.of("p_value", cell)[row, :done][results.of("status", cell)[row, :done] == Status.COMPUTED]
-        estimate = rejection_rate(valid, study.alpha, null_draws(method.definition))
+        estimate = rejection_rate(valid, study.alpha, null_draws(results.plan.tests[method.label]))
         if not estimate.half_width > study.precision:
             continue
         # No number of replicates reduces the error of a shared null law. If that alone is too large, aim for the rest.

@@ -3,20 +3,26 @@
 import functools
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
 from covbench._arrays import Seed, as_generator
-from covbench._errors import InputError, check_choice, check_count, check_flag
+from covbench._errors import InputError, check_count, check_flag
 from covbench._result import TestResult
-from covbench.methods._calibration.schemes import Calibrated, check_method, draw_seed
-from covbench.methods._core.declaration import HYPOTHESES, ONE_SAMPLE, Declaration
+from covbench.methods._calibration.calibrated import Calibrated
+from covbench.methods._calibration.gaussian import draw_seed
+from covbench.methods._calibration.schemes import find_scheme
+from covbench.methods._catalogue import find_hypothesis
+from covbench.methods._core.declaration import Declaration
 from covbench.methods._core.function import apply, check_domain, declaration_of, prepare
+from covbench.methods._core.hypothesis import Hypothesis
 from covbench.methods._core.outcome import Outcome
 from covbench.methods._core.own import OwnTest
 from covbench.methods._core.procedure import Data, Generators, Procedure
+from covbench.methods.identity._hypothesis import IDENTITY
+from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
 
 
 def calibrate(
@@ -89,29 +95,27 @@ def calibrate(
         options = bound | options
         bound_rng = options.pop("rng", None)
         rng = bound_rng if rng is None else rng
-    hypothesis = _null(hypothesis, declaration, name, len(samples))
-    one_sample = hypothesis in ONE_SAMPLE
+    null = _null(hypothesis, declaration, name, len(samples))
+    one_sample = null.is_one_sample
     if one_sample and not declaration and bound.get("sigma0") is not None:
         raise InputError(
             f"sigma0 is bound to {name}, which would then be wrong for the draws from N(0, I). "
             "Pass sigma0 to calibrate instead."
         )
-    default = "monte_carlo" if one_sample else "pairs"
-    chosen = check_method(default if method is None else method, hypothesis, "method")
+    scheme = null.default_scheme if method is None else find_scheme("method", method, null)
     if check_flag("standardize", standardize) and one_sample:
         raise InputError("standardize=True compares the correlations of groups. Leave it out for one sample.")
     groups = prepare(samples, options.pop("sigma0", None) if one_sample else None)
     plain = declaration.bind(options) if declaration else OwnTest(test, options)
-    check_domain(plain, name, hypothesis, groups)
+    check_domain(plain, name, null, groups)
 
     generator = as_generator(rng)
-    # The Gaussian null does not depend on the data, so one simulation serves a whole batch.
-    null_seed = draw_seed(generator) if one_sample and groups[0].ndim > 2 else None
-    calibrated = Calibrated(plain, hypothesis, chosen, check_count("draws", draws), null_seed, standardize)
+    null_seed = draw_seed(generator) if scheme.shares_null and groups[0].ndim > 2 else None
+    calibrated = Calibrated(plain, null, scheme, check_count("draws", draws), null_seed, standardize)
     sizes, p = [rows.shape[-2] for rows in groups], groups[0].shape[-1]
     if reason := calibrated.why_not(sizes, p):
-        milder = Calibrated(plain, hypothesis, "permutation", 1, standardize=standardize)
-        way_out = "Use another test" if milder.why_not(sizes, p) else 'Use method="permutation"'
+        milder = replace(calibrated, scheme=null.schemes[0])
+        way_out = "Use another test" if milder.why_not(sizes, p) else f'Use method="{milder.scheme}"'
         raise InputError(f"{name} {reason}, but has n = {', '.join(map(str, sizes))} and p = {p}. {way_out}.")
     watched = _Watched(calibrated)
     result = apply(watched, name, groups, generator)
@@ -145,19 +149,13 @@ def _unwrap(test: Callable[..., Any]) -> tuple[Callable[..., Any], dict[str, Any
     return test, keywords
 
 
-def _null(hypothesis: str | None, declaration: Declaration | None, name: str, count: int) -> str:
+def _null(given: str | None, declaration: Declaration | None, name: str, count: int) -> Hypothesis:
     """Return the hypothesis to calibrate under, once it is known to suit the test and the samples."""
-    if hypothesis is None:
-        hypothesis = declaration.hypothesis if declaration else "two_sample" if count > 1 else "identity"
-    check_choice("hypothesis", hypothesis, HYPOTHESES)
-    if declaration and hypothesis != declaration.hypothesis:
-        ignores_scales = hypothesis == "proportionality" and "group_units" in declaration.invariant_to
-        if not ignores_scales:
-            raise InputError(
-                f"hypothesis={hypothesis} does not suit {name}, which is among the {declaration.hypothesis} "
-                "tests. Leave it out."
-            )
-    if not count or (count == 1) != (hypothesis in ONE_SAMPLE):
-        wanted = "one sample" if hypothesis in ONE_SAMPLE else "a sample for each group, at least two"
-        raise InputError(f"Calibrating {name} takes {wanted}, but got {count}. Options go by keyword.")
-    return hypothesis
+    usual = declaration.hypothesis if declaration else TWO_SAMPLE if count > 1 else IDENTITY
+    null = usual if given is None else find_hypothesis("hypothesis", given)
+    frees_scales = null.leaves_free == "scale" and not null.is_one_sample
+    if declaration and null is not usual and not (frees_scales and "group_units" in declaration.invariant_to):
+        raise InputError(f"hypothesis={null} does not suit {name}, which is among the {usual} tests. Leave it out.")
+    if not count or (count == 1) != null.is_one_sample:
+        raise InputError(f"Calibrating {name} takes {null.takes}, but got {count}. Options go by keyword.")
+    return null

@@ -1,6 +1,6 @@
 """Random reassignments of one sample's rows to groups, summarised without moving the rows.
 
-A block of reassignments is an ordinary batch, so every formula applies to it. A summary that is a sum over
+A batch of reassignments is an ordinary one, so every formula applies to it. A summary that is a sum over
 rows, or over pairs of rows, comes from one product with a 0/1 matrix; anything else gathers the rows.
 """
 
@@ -65,7 +65,7 @@ class Pool:
 
 
 class Shuffle:
-    """A block of reassignments. In each, the rows go to the groups in the order of their keys."""
+    """A batch of reassignments. In each, the rows go to the groups in the order of their keys."""
 
     def __init__(self, pool: Pool, keys: Floats) -> None:
         self.pool, self.keys = pool, keys
@@ -82,7 +82,7 @@ class Shuffle:
         return Groups((_MomentGroup if self.pool.uses_moments else _Group)(self, span) for span in spans)
 
     def next_length(self) -> int:
-        """Return how many draws the next block may hold, given what the test asked of this one."""
+        """Return how many draws the next batch may hold, given what the test asked of this one."""
         total, p = self.pool.rows.shape
         if "order" in vars(self):
             return WORKING_VALUES // (total * p)

@@ -9,19 +9,11 @@ from typing import Any, Literal, get_args, get_origin
 import numpy as np
 
 from covbench._errors import InputError, check_choice, check_count, check_flag, check_number, suggest
+from covbench.methods._core.cost import ORDINARY, Cost
 from covbench.methods._core.domain import Domain
+from covbench.methods._core.hypothesis import Hypothesis
 from covbench.methods._core.outcome import Outcome
 from covbench.methods._core.procedure import Data, Generators
-
-ONE_SAMPLE = ("identity", "sphericity")
-HYPOTHESES = (*ONE_SAMPLE, "proportionality", "two_sample")
-
-NULLS = {
-    "identity": "Σ = I",
-    "sphericity": "Σ = cI for some c > 0",
-    "proportionality": "the groups' covariance matrices are multiples of one another",
-    "two_sample": "the groups have the same covariance matrix",
-}
 
 # What a test may declare that it ignores, with its default options. Every test ignores each group's mean.
 INVARIANCES = {
@@ -37,8 +29,8 @@ INVARIANCES = {
 
 UNCHECKED = "The formula was not checked against the original paper."
 
-# Filled as the four public modules are imported.
-DECLARED: dict[str, dict[str, "Declaration"]] = {hypothesis: {} for hypothesis in HYPOTHESES}
+# By the names of the hypothesis and the test; filled as the families are imported.
+DECLARED: dict[str, dict[str, "Declaration"]] = {}
 
 _UNDEFINED = "the statistic overflows or is undefined for these data; rescale them to ordinary units"
 _OUT_OF_RANGE = "the data vary on a scale above 1e25 or below 1e-25; rescale them to ordinary units"
@@ -49,7 +41,7 @@ class Declaration:
     """A formula and the facts about it."""
 
     formula: Callable[..., Outcome]
-    hypothesis: str
+    hypothesis: Hypothesis
     domain: Domain | Callable[..., Domain]  # a callable gets every option by keyword
     assumptions: str
     aimed_at: str
@@ -59,9 +51,10 @@ class Declaration:
     null: str = ""  # only where it is not the null of the family
     covtest_names: tuple[str, ...] = ()
     source: str = UNCHECKED
+    cost: Cost = ORDINARY
+    traces_only: bool = False  # so that the permutations of groups can share one Gram matrix
 
     def __post_init__(self) -> None:
-        check_choice("hypothesis", self.hypothesis, HYPOTHESES)
         for word in sorted(self.invariant_to):
             check_choice("invariant_to", word, INVARIANCES)
 
@@ -69,11 +62,6 @@ class Declaration:
     def name(self) -> str:
         """The test's key within its family."""
         return self.formula.__name__
-
-    @property
-    def is_one_sample(self) -> bool:
-        """Whether the test takes one sample, and not groups."""
-        return self.hypothesis in ONE_SAMPLE
 
     @cached_property
     def default(self) -> "ShippedTest":
@@ -99,21 +87,21 @@ class Declaration:
                 way_out = suggest(name, values) if values else "Leave it out."
                 raise InputError(f"{self.name} has no option {name}. {way_out}")
             values[name] = _check_option(self.options[name], value)
-        return ShippedTest(self.hypothesis, self.name, values)
+        return ShippedTest(self.hypothesis.name, self.name, values)
 
 
 @dataclass(frozen=True)
 class ShippedTest:
     """A declared test with every option fixed: a `Procedure`."""
 
-    hypothesis: str
+    family: str
     name: str
     options: Mapping[str, Any]
 
     @property
     def declaration(self) -> Declaration:
         """The declaration, looked up by name so that the test pickles small."""
-        return DECLARED[self.hypothesis][self.name]
+        return DECLARED[self.family][self.name]
 
     @property
     def domain(self) -> Domain:

@@ -4,7 +4,7 @@ import inspect
 import re
 import textwrap
 
-from covbench.methods._core.declaration import INVARIANCES, NULLS, Declaration
+from covbench.methods._core.declaration import INVARIANCES, Declaration
 
 _HEADING = re.compile(r"^(\w[\w ]*)\n-{3,}\n", re.MULTILINE)
 _ORDER = ("Parameters", "Returns", "Raises", "See Also", "Notes", "References", "Examples")
@@ -35,7 +35,7 @@ def write_docstring(declaration: Declaration) -> str:
     """Return a numpydoc docstring; the formula's gives the summary, its own options and the notes."""
     opening, *rest = _HEADING.split(inspect.cleandoc(declaration.formula.__doc__ or ""))
     own = {heading: body.strip() for heading, body in zip(rest[::2], rest[1::2], strict=True)}
-    notation = _NOTATION if declaration.is_one_sample else _GROUP_NOTATION
+    notation = _NOTATION if declaration.hypothesis.is_one_sample else _GROUP_NOTATION
     sections = own | {
         "Parameters": _parameters(declaration, own.get("Parameters")),
         "Returns": _RETURNS,
@@ -51,10 +51,10 @@ def write_docstring(declaration: Declaration) -> str:
 def _facts(declaration: Declaration) -> str:
     ignored = [phrase for word, phrase in INVARIANCES.items() if word in declaration.invariant_to]
     facts = {
-        "Null hypothesis": declaration.null or NULLS[declaration.hypothesis],
+        "Null hypothesis": declaration.null or declaration.hypothesis.null,
         "Assumes": declaration.assumptions,
         "Aimed at": declaration.aimed_at,
-        "Needs": declaration.default.domain.describe(declaration.is_one_sample),
+        "Needs": declaration.default.domain.describe(declaration.hypothesis.is_one_sample),
         "With default options, ignores": ", ".join(["the mean", *ignored]),
         "Beware": declaration.caveat,
     }
@@ -62,7 +62,7 @@ def _facts(declaration: Declaration) -> str:
 
 
 def _parameters(declaration: Declaration, options: str | None) -> str:
-    if declaration.is_one_sample:
+    if declaration.hypothesis.is_one_sample:
         samples = [_X, _SIGMA0]
     else:
         samples = [_X_AND_Y, _MORE] if declaration.default.domain.many_groups else [_X_AND_Y]

@@ -15,19 +15,12 @@ from covbench._result import TestResult
 from covbench.methods._core.declaration import DECLARED, Declaration
 from covbench.methods._core.docstring import write_docstring
 from covbench.methods._core.domain import Domain
+from covbench.methods._core.hypothesis import Hypothesis
 from covbench.methods._core.outcome import Outcome
 from covbench.methods._core.procedure import Procedure, from_rows
 
 # A large batch is tested in pieces of about this many values, which bounds memory and stays in cache.
 _PIECE_VALUES = 2**17
-
-# The tests to offer first in place of one that cannot take the data: any p, and few assumptions.
-_STAND_INS = {
-    "identity": ("chen_2010", "ledoit_wolf_2002"),
-    "sphericity": ("chen_2010", "john_1971"),
-    "proportionality": ("ahmad_2022", "tsukuda_2019"),
-    "two_sample": ("li_chen_2012", "schott_2007"),
-}
 
 
 class PublicTest(Protocol):
@@ -37,13 +30,13 @@ class PublicTest(Protocol):
 
 
 def declare(
-    hypothesis: str, *, domain: Domain | Callable[..., Domain], invariant_to: Iterable[str], **facts: Any
+    hypothesis: Hypothesis, *, domain: Domain | Callable[..., Domain], invariant_to: Iterable[str], **facts: Any
 ) -> Callable[[Callable[..., Outcome]], PublicTest]:
     """Enter a formula in the catalogue and return its public function; see `Declaration` for the facts."""
 
     def decorate(formula: Callable[..., Outcome]) -> PublicTest:
         declaration = Declaration(formula, hypothesis, domain, invariant_to=frozenset(invariant_to), **facts)
-        DECLARED[hypothesis][declaration.name] = declaration
+        DECLARED.setdefault(hypothesis.name, {})[declaration.name] = declaration
         return _public_function(declaration)
 
     return decorate
@@ -95,22 +88,22 @@ def apply(test: Procedure, name: str, groups: Sequence[Floats], rng: np.random.G
     return TestResult(stat=stat.reshape(shape), p_value=p_value.reshape(shape))
 
 
-def check_domain(test: Procedure, name: str, hypothesis: str | None, groups: Sequence[Floats]) -> None:
+def check_domain(test: Procedure, name: str, hypothesis: Hypothesis, groups: Sequence[Floats]) -> None:
     """Refuse samples outside the test's domain, and name a test of the same family that would do."""
     sizes, p = [rows.shape[-2] for rows in groups], groups[0].shape[-1]
     reason = test.why_not(sizes, p)
     if reason is None:
         return
-    other = stand_in(hypothesis, sizes, p) if hypothesis else None
+    other = _stand_in(hypothesis, sizes, p)
     way_out = f"Try {other}." if other else "No other test of its kind takes this shape."
     raise InputError(f"{name} {reason}, but has n = {', '.join(map(str, sizes))} and p = {p}. {way_out}")
 
 
-def stand_in(hypothesis: str, sizes: Sequence[int], p: int) -> str | None:
+def _stand_in(hypothesis: Hypothesis, sizes: Sequence[int], p: int) -> str | None:
     """Return the name of a general-purpose test of this family that takes data of this shape, if any does."""
-    tests = DECLARED[hypothesis]
+    tests = DECLARED[hypothesis.name]
     plain = [name for name, declaration in tests.items() if not declaration.caveat]
-    candidates = [*_STAND_INS[hypothesis], *plain, *tests]
+    candidates = [*hypothesis.stand_ins, *plain, *tests]
     return next((name for name in candidates if tests[name].default.why_not(sizes, p) is None), None)
 
 
@@ -135,7 +128,7 @@ def _public_function(declaration: Declaration) -> PublicTest:
     @functools.wraps(declaration.formula)
     def function(*samples: ArrayLike, **options: Any) -> TestResult:
         samples = _gather_samples(declaration, samples, options)
-        sigma0 = options.pop("sigma0", None) if declaration.is_one_sample else None
+        sigma0 = options.pop("sigma0", None) if declaration.hypothesis.is_one_sample else None
         rng = as_generator(options.pop("rng", None)) if declaration.is_random else None
         _check_keywords(name, options, signature)
         test = declaration.bind(options) if options else declaration.default
@@ -155,16 +148,16 @@ def _gather_samples(
     declaration: Declaration, positional: tuple[ArrayLike, ...], keywords: dict[str, Any]
 ) -> tuple[ArrayLike, ...]:
     """Return the samples in order, taking x and y out of the keywords if they were passed that way."""
-    samples, names = positional, ("x" if declaration.is_one_sample else "xy")
+    samples, hypothesis = positional, declaration.hypothesis
+    names = "xy"[: hypothesis.samples]
     for position, name in enumerate(names):
         if name in keywords:
             if position != len(samples):
                 problem = f"got {name} twice" if position < len(samples) else "got y but no x"
                 raise InputError(f"{declaration.name} {problem}. Pass each sample once.")
             samples += (keywords.pop(name),)
-    if len(samples) < len(names) or (declaration.is_one_sample and len(samples) > 1):
-        wanted = "one sample" if declaration.is_one_sample else "a sample for each group, at least two"
-        raise InputError(f"{declaration.name} takes {wanted}, but got {len(samples)}. Options go by keyword.")
+    if len(samples) < len(names) or (hypothesis.is_one_sample and len(samples) > 1):
+        raise InputError(f"{declaration.name} takes {hypothesis.takes}, but got {len(samples)}. Options go by keyword.")
     return samples
 
 
@@ -178,11 +171,10 @@ def _check_keywords(name: str, keywords: Mapping[str, Any], signature: inspect.S
 
 def _public_signature(declaration: Declaration) -> inspect.Signature:
     Parameter = inspect.Parameter
-    names = "x" if declaration.is_one_sample else "xy"
-    parameters = [Parameter(name, Parameter.POSITIONAL_OR_KEYWORD) for name in names]
+    parameters = [Parameter(name, Parameter.POSITIONAL_OR_KEYWORD) for name in "xy"[: declaration.hypothesis.samples]]
     if declaration.default.domain.many_groups:
         parameters.append(Parameter("more", Parameter.VAR_POSITIONAL))
-    if declaration.is_one_sample:
+    if declaration.hypothesis.is_one_sample:
         parameters.append(Parameter("sigma0", Parameter.KEYWORD_ONLY, default=None))
     parameters += declaration.options.values()
     if declaration.is_random:

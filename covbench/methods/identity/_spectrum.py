@@ -5,12 +5,14 @@ import math
 import numpy as np
 
 from covbench._arrays import Floats
+from covbench.methods._core.cost import summaries
 from covbench.methods._core.domain import P_BELOW_N, Domain, Limit
 from covbench.methods._core.function import declare
 from covbench.methods._core.outcome import Outcome, chi2_upper, normal_upper
 from covbench.methods._formulas import one_sample as shared
 from covbench.methods._formulas.tracy_widom import tracy_widom_tail
 from covbench.methods._summaries.sample import Sample
+from covbench.methods.identity._hypothesis import IDENTITY
 
 _INVARIANCES = {"row_order", "column_order", "rotation"}
 
@@ -20,7 +22,7 @@ def _stein_loss(s: Sample) -> Floats:
 
 
 @declare(
-    "identity",
+    IDENTITY,
     domain=Domain(min_n=2, limit=P_BELOW_N),
     assumptions=shared.GAUSSIAN_SMALL_P,
     aimed_at=shared.GENERAL,
@@ -45,7 +47,7 @@ def lrt(s: Sample) -> Outcome:
 
 
 @declare(
-    "identity",
+    IDENTITY,
     domain=Domain(min_n=3, limit=Limit("p <= n - 2", lambda sizes, p: p <= sizes[0] - 2)),
     assumptions=shared.GAUSSIAN,
     aimed_at=shared.GENERAL,
@@ -69,13 +71,14 @@ def bai_2009(s: Sample) -> Outcome:
 
 
 @declare(
-    "identity",
+    IDENTITY,
     domain=Domain(min_n=2),
     assumptions=shared.GAUSSIAN,
     aimed_at="one large eigenvalue",
     citation="Johnstone (2001), Ann. Statist. 29, 295–327; Ma (2012), Bernoulli 18, 322–359",
     invariant_to=_INVARIANCES,
     caveat="It is blind to eigenvalues below 1.",
+    cost=summaries(3, fixed=5e-6),
 )
 def johnstone_2001(s: Sample) -> Outcome:
     """Test Σ = I by the largest eigenvalue of S.

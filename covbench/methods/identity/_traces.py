@@ -18,6 +18,7 @@ from covbench.methods._summaries.estimators import (
     zero_mean_traces,
 )
 from covbench.methods._summaries.sample import Sample
+from covbench.methods.identity._hypothesis import IDENTITY
 
 _INVARIANCES = {"row_order", "column_order", "rotation"}
 
@@ -28,7 +29,7 @@ def _distance(trace: Floats, trace2: Floats, p: int) -> Floats:
 
 
 @declare(
-    "identity",
+    IDENTITY,
     domain=Domain(min_n=2),
     assumptions=shared.GAUSSIAN_SMALL_P,
     aimed_at=shared.DENSE,
@@ -48,7 +49,7 @@ def nagao_1973(s: Sample) -> Outcome:
 
 
 @declare(
-    "identity",
+    IDENTITY,
     domain=Domain(min_n=2),
     assumptions=shared.GAUSSIAN,
     aimed_at=shared.DENSE,
@@ -72,7 +73,7 @@ def _srivastava(s: Sample) -> Outcome:
 
 
 @declare(
-    "identity",
+    IDENTITY,
     domain=Domain(min_n=3),
     assumptions=shared.GAUSSIAN,
     aimed_at=shared.DENSE,
@@ -92,7 +93,7 @@ def srivastava_2005(s: Sample) -> Outcome:
 
 
 @declare(
-    "identity",
+    IDENTITY,
     domain=Domain(min_n=3),
     assumptions=shared.GAUSSIAN,
     aimed_at=shared.DENSE,
@@ -113,7 +114,7 @@ def srivastava_2011(s: Sample) -> Outcome:
 
 
 @declare(
-    "identity",
+    IDENTITY,
     domain=Domain(min_n=4, needs_rows=True),
     assumptions=shared.INDEPENDENT_FACTORS,
     aimed_at=shared.DENSE,
@@ -132,7 +133,7 @@ def chen_2010(s: Sample) -> Outcome:
 
 
 @declare(
-    "identity",
+    IDENTITY,
     domain=Domain(min_n=4, needs_rows=True),
     assumptions=shared.INDEPENDENT_FACTORS,
     aimed_at=shared.DENSE,
@@ -152,7 +153,7 @@ def srivastava_2014(s: Sample) -> Outcome:
 
 
 @declare(
-    "identity",
+    IDENTITY,
     domain=Domain(min_n=5),
     assumptions=shared.GAUSSIAN,
     aimed_at=shared.SPIKES,
@@ -182,7 +183,7 @@ def fisher_2012(s: Sample, *, statistic: Literal["T2", "T1"] = "T2") -> Outcome:
 
 
 @declare(
-    "identity",
+    IDENTITY,
     domain=shared.ahmad_domain,
     assumptions=shared.INDEPENDENT_FACTORS,
     aimed_at=shared.DENSE,
@@ -214,7 +215,7 @@ def ahmad_2015(s: Sample, *, assume_centered: bool = False) -> Outcome:
 
 
 @declare(
-    "identity",
+    IDENTITY,
     domain=Domain(min_n=5, needs_rows=True),
     assumptions=shared.ELLIPTICAL,
     aimed_at=shared.DENSE,

@@ -8,18 +8,20 @@ from covbench.methods._core.outcome import Outcome, normal_upper
 from covbench.methods._formulas.groups import NO_VARIANCE, unless_constant
 from covbench.methods._summaries.estimators import gaussian_trace2, is_lost, unbiased_trace2
 from covbench.methods._summaries.groups import Groups
+from covbench.methods.proportionality._hypothesis import PROPORTIONALITY
 
 _ROTATION = {"row_order", "rotation", "column_order", "units", "group_units", "group_order"}
 
 
 @declare(
-    "proportionality",
+    PROPORTIONALITY,
     domain=Domain(min_n=3, min_p=2),
     assumptions="Gaussian data, no dominant eigenvalue",
     aimed_at="many small differences in shape",
     citation="Tsukuda and Matsuura (2019), J. Multivariate Anal. 171, 412–420",
     invariant_to=_ROTATION,
     covtest_names=("proportional_cov_test_tsukuda",),
+    traces_only=True,
 )
 def tsukuda_2019(g: Groups) -> Outcome:
     """Test Σ₁ = cΣ₂ by the distance between the covariance matrices, each divided by its trace.
@@ -40,13 +42,14 @@ def tsukuda_2019(g: Groups) -> Outcome:
 
 
 @declare(
-    "proportionality",
+    PROPORTIONALITY,
     domain=Domain(min_n=4, min_p=2, needs_rows=True),
     assumptions="independent factors, no dominant eigenvalue",
     aimed_at="many small differences in shape",
     citation="Ahmad (2022), Tests for proportionality of matrices with large dimension, J. Multivariate Anal.",
     invariant_to=_ROTATION,
     covtest_names=("ahmad_2022_proportionality_test",),
+    traces_only=True,
 )
 def ahmad_2022(g: Groups) -> Outcome:
     """Test Σ₁ = cΣ₂ by the cosine of the angle between the covariance matrices.

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covbench._arrays import Floats
+from covbench.methods._core.cost import summaries
 from covbench.methods._core.domain import P_BELOW_N, Domain, Limit
 from covbench.methods._core.function import declare
 from covbench.methods._core.outcome import Outcome, chi2_upper, normal_upper
@@ -21,6 +22,7 @@ from covbench.methods._formulas.groups import (
 from covbench.methods._summaries.estimators import excess_kurtosis
 from covbench.methods._summaries.groups import Groups, add
 from covbench.methods._summaries.linalg import cholesky, diagonal
+from covbench.methods.proportionality._hypothesis import PROPORTIONALITY
 
 _SCALES = {"row_order", "column_order", "units", "group_units"}
 _SECOND_INVERTIBLE = Limit("p < n − 1 in the second group", lambda sizes, p: p < sizes[1] - 1)
@@ -28,7 +30,7 @@ _MOST_STEPS = 200
 
 
 @declare(
-    "proportionality",
+    PROPORTIONALITY,
     domain=Domain(min_n=3, min_p=2, limit=P_BELOW_N, many_groups=True),
     assumptions="Gaussian data, p small against n",
     aimed_at="any difference in shape",
@@ -38,6 +40,7 @@ _MOST_STEPS = 200
         "bartlett_adjusted_proportionality_test",
         "bootstrap_bartlett_adjusted_proportionality_test",
     ),
+    cost=summaries(4, fixed=1e-5),
 )
 def eriksen_1987(g: Groups, *, correction: bool = True) -> Outcome:
     """Test Σᵢ = cᵢΣ by the Gaussian likelihood ratio.
@@ -104,7 +107,7 @@ def _fit_scales(shares: Floats, weights: Floats, usable: NDArray[np.bool_]) -> F
 
 
 @declare(
-    "proportionality",
+    PROPORTIONALITY,
     domain=lambda kurtosis: Domain(4, min_p=2, limit=_SECOND_INVERTIBLE, needs_rows=kurtosis == "estimate"),
     assumptions="independent factors, p a sizeable share of n",
     aimed_at="many small differences in shape",

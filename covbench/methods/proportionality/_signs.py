@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from covbench._arrays import Floats
+from covbench.methods._core.cost import summaries
 from covbench.methods._core.domain import Domain
 from covbench.methods._core.function import declare
 from covbench.methods._core.outcome import Outcome, normal_upper
@@ -13,16 +14,18 @@ from covbench.methods._summaries.estimators import is_lost
 from covbench.methods._summaries.groups import Groups
 from covbench.methods._summaries.sample import FactorSample, Sample
 from covbench.methods._summaries.spatial import spatial_median
+from covbench.methods.proportionality._hypothesis import PROPORTIONALITY
 
 
 @declare(
-    "proportionality",
+    PROPORTIONALITY,
     domain=Domain(min_n=4, min_p=2, needs_rows=True),
     assumptions="elliptical data, no dominant eigenvalue",
     aimed_at="many small differences in shape",
     citation="Cheng, Liu, Peng, Zhang and Zheng (2019), Scand. J. Statist. 46, 257–271",
     invariant_to={"row_order", "rotation", "column_order", "units", "group_units", "group_order"},
     covtest_names=("proportionality_test_signs",),
+    cost=summaries(8, fixed=1e-4),
 )
 def cheng_2019(g: Groups) -> Outcome:
     """Test Σ₁ = cΣ₂ by the directions of the rows from each group's spatial median.

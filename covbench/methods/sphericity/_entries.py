@@ -5,18 +5,20 @@ from dataclasses import replace
 import numpy as np
 
 from covbench._arrays import Floats
+from covbench.methods._core.cost import every_entry
 from covbench.methods._core.domain import P_BELOW_N, Domain
 from covbench.methods._core.function import declare
 from covbench.methods._core.outcome import Outcome, chi2_upper, gumbel_upper
 from covbench.methods._formulas import one_sample as shared
 from covbench.methods._summaries.sample import Sample
+from covbench.methods.sphericity._hypothesis import SPHERICITY
 
 _CONSTANT_COLUMN = "a column is constant, so it has no correlations; drop it, or use chen_2010"
 _BLOCK_COLUMNS = 128
 
 
 @declare(
-    "sphericity",
+    SPHERICITY,
     domain=Domain(min_n=3, min_p=2, limit=P_BELOW_N),
     assumptions=shared.GAUSSIAN_SMALL_P,
     aimed_at="correlations",
@@ -41,7 +43,7 @@ def bartlett_1937(s: Sample) -> Outcome:
 
 
 @declare(
-    "sphericity",
+    SPHERICITY,
     domain=Domain(min_n=3, min_p=2, limit=P_BELOW_N),
     assumptions=shared.GAUSSIAN_SMALL_P,
     aimed_at=shared.GENERAL,
@@ -78,7 +80,7 @@ def muirhead_2009(s: Sample, *, second_order: bool = True) -> Outcome:
 
 
 @declare(
-    "sphericity",
+    SPHERICITY,
     domain=Domain(min_n=3, min_p=2),
     assumptions="Gaussian data, log p small against n",
     aimed_at="a few large entries",
@@ -88,6 +90,7 @@ def muirhead_2009(s: Sample, *, second_order: bool = True) -> Outcome:
     caveat="The standard errors are our own choice. No correlation can be detected unless n exceeds about 4 log p.",
     source="The statistic follows a description that leaves the standard errors open; the limit law was "
     "not checked against the original paper.",
+    cost=every_entry,
 )
 def max_entry(s: Sample) -> Outcome:
     """Test Σ = cI by the entry of S that lies furthest from its null value.

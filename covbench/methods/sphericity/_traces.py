@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from covbench._arrays import Floats
+from covbench.methods._core.cost import summaries
 from covbench.methods._core.domain import Domain
 from covbench.methods._core.function import declare
 from covbench.methods._core.outcome import Outcome, chi2_upper, normal_upper
@@ -20,6 +21,7 @@ from covbench.methods._summaries.estimators import (
 )
 from covbench.methods._summaries.sample import FactorSample, Sample
 from covbench.methods._summaries.spatial import spatial_signs
+from covbench.methods.sphericity._hypothesis import SPHERICITY
 
 _INVARIANCES = {"row_order", "column_order", "rotation", "units"}
 _FEWEST_SIGNS = 4
@@ -31,7 +33,7 @@ def _spread(trace_squared: Floats, trace2: Floats, p: int) -> Floats:
 
 
 @declare(
-    "sphericity",
+    SPHERICITY,
     domain=Domain(min_n=3, min_p=2),
     assumptions=shared.GAUSSIAN,
     aimed_at=shared.DENSE,
@@ -54,7 +56,7 @@ def john_1971(s: Sample) -> Outcome:
 
 
 @declare(
-    "sphericity",
+    SPHERICITY,
     domain=Domain(min_n=3, min_p=2),
     assumptions=shared.GAUSSIAN,
     aimed_at=shared.DENSE,
@@ -76,7 +78,7 @@ def srivastava_2005(s: Sample) -> Outcome:
 
 
 @declare(
-    "sphericity",
+    SPHERICITY,
     domain=Domain(min_n=5, min_p=2),
     assumptions=shared.GAUSSIAN,
     aimed_at=shared.SPIKES,
@@ -101,7 +103,7 @@ def fisher_2010(s: Sample) -> Outcome:
 
 
 @declare(
-    "sphericity",
+    SPHERICITY,
     domain=Domain(min_n=4, min_p=2, needs_rows=True),
     assumptions=shared.INDEPENDENT_FACTORS,
     aimed_at=shared.DENSE,
@@ -121,7 +123,7 @@ def chen_2010(s: Sample) -> Outcome:
 
 
 @declare(
-    "sphericity",
+    SPHERICITY,
     domain=Domain(min_n=4, min_p=2, needs_rows=True),
     assumptions=shared.INDEPENDENT_FACTORS,
     aimed_at=shared.DENSE,
@@ -142,7 +144,7 @@ def srivastava_2014(s: Sample) -> Outcome:
 
 
 @declare(
-    "sphericity",
+    SPHERICITY,
     domain=partial(shared.ahmad_domain, min_p=2),
     assumptions=shared.INDEPENDENT_FACTORS,
     aimed_at=shared.DENSE,
@@ -174,7 +176,7 @@ def ahmad_2015(s: Sample, *, assume_centered: bool = False) -> Outcome:
 
 
 @declare(
-    "sphericity",
+    SPHERICITY,
     domain=Domain(min_n=5, min_p=2, needs_rows=True),
     assumptions=shared.ELLIPTICAL,
     aimed_at=shared.DENSE,
@@ -198,7 +200,7 @@ def xu_2025(s: Sample) -> Outcome:
 
 
 @declare(
-    "sphericity",
+    SPHERICITY,
     domain=Domain(min_n=5, min_p=2, needs_rows=True),
     assumptions=shared.ELLIPTICAL,
     aimed_at="many small departures, or a few large eigenvalues",
@@ -207,6 +209,7 @@ def xu_2025(s: Sample) -> Outcome:
     caveat="The published form takes the centre as known; the default is our own derivation. It is "
     "conservative for small p, and liberal for very heavy tails with p far above n.",
     covtest_names=("hu_2019_sphericity_test",),
+    cost=summaries(6, fixed=5e-5),
 )
 def hu_2019(s: Sample, *, assume_centered: bool = False) -> Outcome:
     """Test Σ = cI by the directions of the rows alone, which heavy elliptical tails do not disturb.

@@ -11,19 +11,21 @@ from covbench.methods._core.outcome import Outcome, normal_two_sided, normal_upp
 from covbench.methods._formulas.groups import NO_VARIANCE
 from covbench.methods._summaries.estimators import gaussian_trace2, is_lost, unbiased_trace2
 from covbench.methods._summaries.groups import Groups, add
+from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
 
 _ROTATION = {"row_order", "rotation", "column_order", "units", "group_order"}
 _FACTORS = "independent factors, large p, no dominant eigenvalue"
 
 
 @declare(
-    "two_sample",
+    TWO_SAMPLE,
     domain=Domain(min_n=4, needs_rows=True),
     assumptions=_FACTORS,
     aimed_at="many small differences",
     citation="Li and Chen (2012), Ann. Statist. 40, 908–940",
     invariant_to=_ROTATION,
     source="The formula was checked against the authors' R package equalCovs, not against the paper.",
+    traces_only=True,
 )
 def li_chen_2012(g: Groups) -> Outcome:
     """Test Σ₁ = Σ₂ by an estimate of ‖Σ₁ − Σ₂‖² that is unbiased for any law.
@@ -46,13 +48,14 @@ def li_chen_outcome(g: Groups) -> Outcome:
 
 
 @declare(
-    "two_sample",
+    TWO_SAMPLE,
     domain=Domain(min_n=4, needs_rows=True),
     assumptions=_FACTORS,
     aimed_at="many small differences",
     citation="Srivastava, Yanagihara and Kubokawa (2014), J. Multivariate Anal. 130, 289–309",
     invariant_to=_ROTATION,
     caveat="Nearly an alias of li_chen_2012: with equal groups its z is (n − 1)/n times that test's.",
+    traces_only=True,
 )
 def srivastava_2014(g: Groups) -> Outcome:
     """Test Σ₁ = Σ₂ by Li and Chen's distance, with degrees of freedom in its standard error.
@@ -68,7 +71,7 @@ def srivastava_2014(g: Groups) -> Outcome:
 
 
 @declare(
-    "two_sample",
+    TWO_SAMPLE,
     domain=Domain(min_n=4, needs_rows=True),
     assumptions=_FACTORS,
     aimed_at="many small differences",
@@ -76,6 +79,7 @@ def srivastava_2014(g: Groups) -> Outcome:
     invariant_to=_ROTATION,
     caveat="Differs from li_chen_2012 only in its standard error, whose form follows other software.",
     covtest_names=("ahmad_2017_two_sample",),
+    traces_only=True,
 )
 def ahmad_2017(g: Groups) -> Outcome:
     """Test Σ₁ = Σ₂ by Li and Chen's distance, with a standard error from both groups together.
@@ -91,13 +95,14 @@ def ahmad_2017(g: Groups) -> Outcome:
 
 
 @declare(
-    "two_sample",
+    TWO_SAMPLE,
     domain=Domain(min_n=3, many_groups=True),
     assumptions="Gaussian data, large p, no dominant eigenvalue",
     aimed_at="many small differences",
     citation="Schott (2007), Comput. Statist. Data Anal. 51, 6535–6542",
     invariant_to=_ROTATION,
     covtest_names=("schott2007",),
+    traces_only=True,
 )
 def schott_2007(g: Groups, *, alternative: Literal["greater", "two-sided"] = "greater") -> Outcome:
     """Test equal covariances by an estimate of Σ‖Σᵢ − Σⱼ‖² that is unbiased for Gaussian data.

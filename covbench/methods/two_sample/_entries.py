@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from covbench._arrays import Floats
+from covbench.methods._core.cost import every_entry, summary_cost
 from covbench.methods._core.domain import Domain
 from covbench.methods._core.function import declare
 from covbench.methods._core.outcome import Outcome, chi2_upper, gumbel_upper
@@ -16,19 +17,26 @@ from covbench.methods._summaries.estimators import is_lost
 from covbench.methods._summaries.groups import Groups
 from covbench.methods._summaries.sample import Sample
 from covbench.methods.two_sample._distance import li_chen_outcome
+from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
 
 _COLUMNS = {"row_order", "column_order", "units", "group_order"}
 _NO_ERROR = "an entry of the covariance matrix has no variance in either group; remove constant columns"
 
 
+def _bootstrap_cost(sizes: Sequence[int], p: int, *, resamples: int) -> float:
+    total = sum(sizes)
+    return summary_cost(sizes, p) + resamples * (1.3e-8 * total + p**2 * (5e-10 + 1.6e-11 * total))
+
+
 @declare(
-    "two_sample",
+    TWO_SAMPLE,
     domain=Domain(min_n=3, min_p=2, needs_rows=True),
     assumptions="log p small against n, mostly weak correlations",
     aimed_at="a few large differences",
     citation="Cai, Liu and Xia (2013), J. Amer. Statist. Assoc. 108, 265–277",
     invariant_to=_COLUMNS | {"column_units"},
     covtest_names=("cai_2013_two_sample", "cai_liu_xia_2013_two_sample_test"),
+    cost=every_entry,
 )
 def cai_2013(g: Groups) -> Outcome:
     """Test Σ₁ = Σ₂ by the largest standardised difference between entries.
@@ -46,7 +54,7 @@ def cai_2013(g: Groups) -> Outcome:
 
 
 @declare(
-    "two_sample",
+    TWO_SAMPLE,
     domain=Domain(min_n=3, needs_rows=True),
     assumptions="log p small against n",
     aimed_at="a few large differences",
@@ -54,6 +62,7 @@ def cai_2013(g: Groups) -> Outcome:
     invariant_to=_COLUMNS | {"column_units"},
     covtest_names=("chang2016", "chang_2017_perturbation_max_test"),
     source="The formula was checked against the authors' R package HDtest, not against the paper.",
+    cost=_bootstrap_cost,
 )
 def chang_2017(g: Groups, generators: Generators, *, resamples: int = 1000) -> Outcome:
     """Test Σ₁ = Σ₂ by the largest standardised difference between entries, with a multiplier bootstrap.
@@ -82,13 +91,14 @@ def chang_2017(g: Groups, generators: Generators, *, resamples: int = 1000) -> O
 
 
 @declare(
-    "two_sample",
+    TWO_SAMPLE,
     domain=Domain(min_n=4, min_p=2, needs_rows=True),
     assumptions="independent factors, large p, mostly weak correlations",
     aimed_at="many small differences, or a few large ones",
     citation="Yu, Li and Xue (2024), J. Amer. Statist. Assoc. 119",
     invariant_to=_COLUMNS,
     source="The formula was checked against the authors' R package PEtests, not against the paper.",
+    cost=every_entry,
 )
 def yu_2024(g: Groups) -> Outcome:
     """Test Σ₁ = Σ₂ by Fisher's combination of `li_chen_2012` and `cai_2013`.

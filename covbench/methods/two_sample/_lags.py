@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from covbench._arrays import Floats
+from covbench.methods._core.cost import summary_cost
 from covbench.methods._core.domain import Domain
 from covbench.methods._core.function import declare
 from covbench.methods._core.outcome import Outcome
@@ -14,10 +15,11 @@ from covbench.methods._formulas.groups import NO_VARIANCE, log_tail
 from covbench.methods._summaries.estimators import is_lost
 from covbench.methods._summaries.groups import Groups
 from covbench.methods._summaries.sample import FactorSample
+from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
 
 
 @declare(
-    "two_sample",
+    TWO_SAMPLE,
     domain=Domain(min_n=4, min_p=2, needs_rows=True),
     assumptions="columns in a meaningful order, large p",
     aimed_at="differences near the diagonal",
@@ -25,6 +27,7 @@ from covbench.methods._summaries.sample import FactorSample
     invariant_to={"row_order", "units", "group_order"},
     caveat="Liberal with its normal tail, and blind beyond lag p^0.7. The global p-value is our choice.",
     covtest_names=("he_2018_two_sample",),
+    cost=lambda sizes, p, max_lag, **_: (1 + _last_lag(p, max_lag)) * (5e-6 + summary_cost(sizes, p)),
 )
 def he_2018(g: Groups, *, approx: Literal["normal", "chi2"] = "normal", max_lag: int | None = None) -> Outcome:
     """Test Σ₁ = Σ₂ by comparing each super-diagonal near the main one.
@@ -46,14 +49,17 @@ def he_2018(g: Groups, *, approx: Literal["normal", "chi2"] = "normal", max_lag:
     super-diagonals, over its standard error. The statistic is the largest z. The p-value is the least
     (number of lags)·p₍ⱼ₎/j over the lags' sorted upper-tail p-values.
     """
-    last = min(math.floor(g.p**0.7 + 1e-9) if max_lag is None else max_lag, g.p - 1)
-    lags = np.arange(last + 1)
+    lags = np.arange(_last_lag(g.p, max_lag) + 1)
     squares = [np.einsum("bij,bij->bj", s.centred, s.centred) for s in g.samples]
     z = np.stack([_lag_score(g, squares, lag) for lag in lags.tolist()], axis=1)
     logs = special.log_ndtr(-z) if approx == "normal" else _log_chi2_tail(z, g.p - lags)
     simes = (np.sort(logs, axis=1) + np.log(len(lags) / (lags + 1))).min(axis=1)
     stat = z.max(axis=1)
     return Outcome(stat, np.exp(simes), -simes).unless(np.isposinf(stat), NO_VARIANCE)
+
+
+def _last_lag(p: int, max_lag: int | None) -> int:
+    return min(math.floor(p**0.7 + 1e-9) if max_lag is None else max_lag, p - 1)
 
 
 def _lag_score(g: Groups, squares: list[Floats], lag: int) -> Floats:

@@ -13,13 +13,14 @@ from covbench.methods._core.outcome import Outcome, chi2_upper, normal_upper
 from covbench.methods._formulas.groups import inverse_root, singular, unless_singular, whiten
 from covbench.methods._summaries.groups import Groups, add
 from covbench.methods._summaries.linalg import inner
+from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
 
 _P_BELOW_M = Limit("p < n − 1 in every group", lambda sizes, p: p < min(sizes) - 1)
 _AFFINE = {"row_order", "rotation", "column_order", "units", "column_units", "affine", "group_order"}
 
 
 @declare(
-    "two_sample",
+    TWO_SAMPLE,
     domain=Domain(min_n=2, limit=P_BELOW_N, many_groups=True),
     assumptions="Gaussian data, p small against n",
     aimed_at="any difference",
@@ -61,7 +62,7 @@ def box_m(g: Groups, *, approx: Literal["chi2", "F"] = "chi2") -> Outcome:
 
 
 @declare(
-    "two_sample",
+    TWO_SAMPLE,
     domain=Domain(
         min_n=2,
         limit=Limit("p < Σ(n − 1) over the groups", lambda sizes, p: p < sum(sizes) - len(sizes)),
@@ -92,7 +93,7 @@ def schott_2001(g: Groups) -> Outcome:
 
 
 @declare(
-    "two_sample",
+    TWO_SAMPLE,
     domain=Domain(min_n=3, limit=_P_BELOW_M),
     assumptions="Gaussian data, p a sizeable share of n",
     aimed_at="many small differences",

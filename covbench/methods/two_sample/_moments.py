@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from covbench._arrays import Floats
+from covbench.methods._core.cost import summaries
 from covbench.methods._core.domain import Domain
 from covbench.methods._core.function import declare
 from covbench.methods._core.outcome import Outcome, chi2_upper
@@ -10,12 +11,13 @@ from covbench.methods._formulas.groups import NO_VARIANCE, unless_constant
 from covbench.methods._summaries.estimators import gaussian_trace2, gaussian_trace3, gaussian_trace4, is_lost
 from covbench.methods._summaries.groups import Groups, add
 from covbench.methods._summaries.sample import Sample
+from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
 
 _ROTATION = {"row_order", "rotation", "column_order", "units", "group_order"}
 
 
 @declare(
-    "two_sample",
+    TWO_SAMPLE,
     domain=Domain(min_n=3, many_groups=True),
     assumptions="Gaussian data",
     aimed_at="a difference in tr Σ²",
@@ -23,6 +25,8 @@ _ROTATION = {"row_order", "rotation", "column_order", "units", "group_order"}
     invariant_to=_ROTATION,
     caveat="Blind to any change that keeps tr Σ², such as rotating one group.",
     covtest_names=("srivastava_two_sample_2007",),
+    cost=summaries(2, fixed=2e-6),
+    traces_only=True,
 )
 def srivastava_2007(g: Groups, *, unbiased: bool = False) -> Outcome:
     """Test equal covariances by comparing the groups' tr Σ².
@@ -47,7 +51,7 @@ def srivastava_2007(g: Groups, *, unbiased: bool = False) -> Outcome:
 
 
 @declare(
-    "two_sample",
+    TWO_SAMPLE,
     domain=Domain(min_n=3, min_p=2, many_groups=True),
     assumptions="Gaussian data",
     aimed_at="a difference in the spread of the eigenvalues",
@@ -55,6 +59,8 @@ def srivastava_2007(g: Groups, *, unbiased: bool = False) -> Outcome:
     invariant_to=_ROTATION,
     caveat="Blind to Σ₂ = cΣ₁, and to any other change that keeps tr Σ²/(tr Σ)².",
     covtest_names=("srivastava_yanagihara_two_sample",),
+    cost=summaries(2, fixed=2e-6),
+    traces_only=True,
 )
 def srivastava_yanagihara_2010(g: Groups, *, unbiased: bool = False) -> Outcome:
     """Test equal covariances by comparing the groups' tr Σ²/(tr Σ)².

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from covbench._arrays import Floats
+from covbench.methods._core.cost import summaries
 from covbench.methods._core.domain import Domain
 from covbench.methods._core.function import declare
 from covbench.methods._core.outcome import Outcome
@@ -14,12 +15,13 @@ from covbench.methods._formulas.groups import log_tail, unless_constant
 from covbench.methods._summaries.estimators import is_lost
 from covbench.methods._summaries.groups import Groups
 from covbench.methods._summaries.sample import Sample, centre
+from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
 
 _NODES = 513
 
 
 @declare(
-    "two_sample",
+    TWO_SAMPLE,
     domain=lambda estimator: Domain(min_n=4, min_p=2, needs_rows=estimator == "cross_data"),
     assumptions="one dominant eigenvalue with Gaussian scores, p far above n",
     aimed_at="a change in the leading eigenvalue or its direction",
@@ -28,6 +30,7 @@ _NODES = 513
     invariant_to={"row_order", "rotation", "column_order", "units", "group_order"},
     caveat="Rejects nearly every true null unless one eigenvalue dominates.",
     covtest_names=("ishii_two_sample",),
+    cost=summaries(4, fixed=1e-5),
 )
 def ishii_2017(g: Groups, *, estimator: Literal["noise_reduction", "cross_data"] = "noise_reduction") -> Outcome:
     """Test Σ₁ = Σ₂ by the size and direction of a dominant eigenvalue.

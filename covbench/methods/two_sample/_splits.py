@@ -7,12 +7,14 @@ from numpy.typing import NDArray
 from scipy import special
 
 from covbench._arrays import Floats
+from covbench.methods._core.cost import summary_cost
 from covbench.methods._core.domain import Domain, Limit
 from covbench.methods._core.function import declare
 from covbench.methods._core.outcome import Outcome
 from covbench.methods._core.procedure import Generators
 from covbench.methods._formulas.groups import WORKING_VALUES, slices, unless_constant
 from covbench.methods._summaries.groups import Groups
+from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
 
 _MARGIN = 0.05  # how far inside both spectra a split's location must lie
 _THRESHOLD = 2.6
@@ -26,8 +28,14 @@ def _split_size(sizes: Sequence[int]) -> int:
     return min(max(sizes) // 2, min(sizes)) - 5
 
 
+def _cost(sizes: Sequence[int], p: int, *, splits: int, bandwidth: float | None) -> float:
+    rows = _split_size(sizes)
+    splits += _TUNING_SPLITS if bandwidth is None else 0
+    return summary_cost(sizes, p) + splits * (1e-5 + rows**2 * (1.2e-7 + 3e-10 * rows))
+
+
 @declare(
-    "two_sample",
+    TWO_SAMPLE,
     domain=Domain(
         min_n=10,
         limit=Limit(
@@ -45,6 +53,7 @@ def _split_size(sizes: Sequence[int]) -> int:
     caveat="Depends on the units: data with small variances are always rejected. The p-value is our choice.",
     covtest_names=("ding2023_two_sample",),
     source="The formula was checked against the authors' R package UHDtst (2023), not against the paper.",
+    cost=_cost,
 )
 def ding_2024(g: Groups, generators: Generators, *, splits: int = 100, bandwidth: float | None = None) -> Outcome:
     """Test Σ₁ = Σ₂ by letting random splits of the rows vote.

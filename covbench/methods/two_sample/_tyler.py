@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from covbench._arrays import Floats
+from covbench.methods._core.cost import summaries
 from covbench.methods._core.domain import Domain, Limit
 from covbench.methods._core.function import declare
 from covbench.methods._core.outcome import Outcome, normal_upper
@@ -12,6 +13,7 @@ from covbench.methods._formulas.groups import WORKING_VALUES, eigenvalue_spread,
 from covbench.methods._summaries.groups import Groups
 from covbench.methods._summaries.linalg import cholesky, diagonal
 from covbench.methods._summaries.sample import Sample
+from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
 
 # With p + 2 rows, the joint fit of centre and shape collapses to a singular matrix.
 _ROOM_FOR_A_CENTRE = Limit("p < n − 2 in every group", lambda sizes, p: p < min(sizes) - 2)
@@ -21,7 +23,7 @@ _COLLAPSED = 1e8  # a stretch of the whitened rows so large that the shape is fa
 
 
 @declare(
-    "two_sample",
+    TWO_SAMPLE,
     domain=Domain(min_n=5, min_p=2, limit=_ROOM_FOR_A_CENTRE, needs_rows=True),
     assumptions="elliptical data, p a sizeable share of n",
     aimed_at="many small differences in shape",
@@ -30,6 +32,7 @@ _COLLAPSED = 1e8  # a stretch of the whitened rows so large that the shape is fa
     caveat="Tests shape only, so it is blind to Σ₂ = cΣ₁. Not symmetric in the groups.",
     null="Σ₁ = cΣ₂ for some c > 0",
     covtest_names=("tyler_two_sample",),
+    cost=summaries(80, fixed=3e-4),
 )
 def li_2025(g: Groups) -> Outcome:
     """Test that two groups have the same shape, by Tyler's estimator, which heavy tails do not disturb.

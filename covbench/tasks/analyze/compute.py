@@ -14,14 +14,14 @@ from covbench._arrays import Floats
 from covbench.experiment.plan.methods import Method
 from covbench.experiment.progress import progress
 from covbench.experiment.results.intervals import NO_ESTIMATE, Estimate, bradley_band, rejection_rate, verdict
-from covbench.methods._calibration.schemes import Calibrated
-from covbench.methods._catalogue import family
-from covbench.methods._core.declaration import ONE_SAMPLE, ShippedTest
+from covbench.methods._calibration.calibrated import Calibrated
+from covbench.methods._catalogue import family, find
+from covbench.methods._core.declaration import ShippedTest
 from covbench.methods._core.procedure import from_rows
 from covbench.tasks.analyze.costs import Costs, allowance, costs
 from covbench.tasks.analyze.facts import measure
 from covbench.tasks.analyze.plan import Problem
-from covbench.tasks.analyze.recommendation import Choice, Facts, calibration_for, choices
+from covbench.tasks.analyze.recommendation import Choice, Facts, calibration_for, choices, why_none
 from covbench.tasks.analyze.rows import ResultRow
 from covbench.tasks.analyze.settings import Settings
 from covbench.tasks.analyze.sizes import Trial, null_p_values, null_sizes
@@ -63,8 +63,8 @@ def run_analysis(
         size = _measure_sizes(problem, rows, choice, settings, console)
     rows.sort(key=lambda row: not row.has_answer)
     if choice is None:
-        return Analysis(problem, settings, rows, None, _why_none(problem, facts, settings.alpha), ())
-    sentence = f"Use {rows[0].label} calibrated by {choice.calibration}: {choice.because}."
+        return Analysis(problem, settings, rows, None, why_none(facts, settings.alpha), ())
+    sentence = f"Use {rows[0].label} calibrated by {choice.scheme}: {choice.because}."
     cautions = (*_size_caution(size, settings.alpha), *choice.cautions)
     return Analysis(problem, settings, rows, choice, sentence, cautions, size)
 
@@ -73,11 +73,11 @@ def recommend(problem: Problem, facts: Facts, rows: list[ResultRow], settings: S
     """Compute the rule's first choice that these rows offer and that has an answer, and move its row to the front."""
     for choice in choices(facts, settings.alpha):
         for row in rows:
-            if not _offers(row, choice, problem) or row.calibration or row.remarks:
+            if not _offers(row, choice, problem) or row.scheme or row.remarks:
                 continue
             budget = allowance(problem.sizes, problem.p)
             draws = row.asked.draws if row.asked else settings.recommended_draws(row.costs.draw, budget)
-            if row.calibrate(problem, choice.calibration, draws, settings.seed):
+            if row.calibrate(problem, choice.scheme, draws, settings.seed):
                 rows.insert(0, rows.pop(rows.index(row)))
                 return choice
     return None
@@ -85,20 +85,19 @@ def recommend(problem: Problem, facts: Facts, rows: list[ResultRow], settings: S
 
 def new_row(method: Method, problem: Problem) -> ResultRow:
     """Return a test's row, before anything is computed."""
-    asked = method.procedure if isinstance(method.procedure, Calibrated) else None
-    test = asked.test if asked else method.procedure
+    test = method.test
     if reason := test.why_not(problem.sizes, problem.p):
         return ResultRow(method.label, test, Costs(0, 0, 0), remarks=[f"Not applicable: it {reason}."])
-    return ResultRow(method.label, test, costs(test, problem.sizes, problem.p), asked)
+    return ResultRow(method.label, test, costs(test, problem.sizes, problem.p), method.calibrated)
 
 
 def _offers(row: ResultRow, choice: Choice, problem: Problem) -> bool:
     test = row.test
-    if not isinstance(test, ShippedTest) or (test.hypothesis, test.name) != (problem.hypothesis, choice.test):
+    if not isinstance(test, ShippedTest) or test.declaration is not find(problem.hypothesis, choice.test):
         return False
     # Options can change a test's null or its tail, and the rule was measured without them.
     is_default = test.options == test.declaration.default.options
-    return is_default and (row.asked is None or row.asked.method == choice.calibration)
+    return is_default and (row.asked is None or row.asked.scheme is choice.scheme)
 
 
 def _fill_rows(
@@ -110,18 +109,18 @@ def _fill_rows(
     for row in rows:
         if row.test.why_not(problem.sizes, problem.p):
             continue
-        is_wanted = is_chosen or row.asked or row.calibration or not row.name
+        is_wanted = is_chosen or row.asked or row.scheme or not row.name
         if is_wanted or row.afford("the test", settings.ration([1], row.costs.call, budget)):
             row.compute_plain(data, settings.seed)
-        if row.has_answer and not row.calibration:
+        if row.has_answer and not row.scheme:
             ration = settings.draws_for(row.costs.draw, budget)
             plan.append((row, row.asked.draws if row.asked else row.afford("the calibration", ration)))
     total = sum(draws * row.costs.draw for row, draws in plan)
     with progress(console if total > _QUIET_COST else None, "Calibrating", _ticks(total)) as advance:
         for row, draws in plan:
             if draws:
-                method = row.asked.method if row.asked else calibration_for(row.name, facts)
-                row.calibrate(problem, method, draws, settings.seed)
+                scheme = row.asked.scheme if row.asked else calibration_for(row.name, facts)[0]
+                row.calibrate(problem, scheme, draws, settings.seed)
                 advance(draws * row.costs.draw)
 
 
@@ -139,9 +138,9 @@ def _measure_sizes(
             measured.append(row)
             trials.append(Trial(row.test, count, row.costs.replicate))
     law_draws = 0
-    if choice and problem.hypothesis in ONE_SAMPLE and measured and measured[0] is rows[0]:
+    if choice and choice.scheme.shares_null and measured and measured[0] is rows[0]:
         law_draws = min(rows[0].draws, _LAW_DRAWS)
-        test = Calibrated(rows[0].test, problem.hypothesis, "monte_carlo", law_draws, settings.seed)
+        test = Calibrated(rows[0].test, problem.hypothesis, choice.scheme, law_draws, settings.seed)
         trials.append(replace(trials[0], test=test))
     total = sum(trial.replicates * trial.cost for trial in trials)
     with progress(console if total > _QUIET_COST else None, "Measuring sizes", _ticks(total)) as advance:
@@ -171,35 +170,13 @@ def _size_caution(size: Estimate, alpha: float) -> list[str]:
     ]
 
 
-def _why_none(problem: Problem, facts: Facts, alpha: float) -> str:
-    """Say why no p-value can be recommended."""
-    tests = family(problem.hypothesis)
-    for choice in choices(facts, alpha):
-        test = Calibrated(tests[choice.test].default, problem.hypothesis, choice.calibration, 1)
-        if test.why_not(problem.sizes, problem.p) is None:
-            return (
-                "No p-value is recommended: none of these tests both has an answer here and is known to hold its "
-                f"size and to see every departure. The first choice would be {choice.test} with {choice.calibration}."
-            )
-    if problem.hypothesis == "proportionality" and len(problem.sizes) > 2:
-        return (
-            "No p-value can be trusted: only eriksen_1987 takes three or more groups, and to be calibrated here it "
-            "needs more rows for each column. Compare two groups at a time with input.groups, or use fewer columns."
-        )
-    return (
-        f"No p-value can be trusted: with {min(problem.sizes)} rows in the smallest group, no calibration that is "
-        f"safe for such data can reach alpha = {alpha:g}. More rows are needed; or, if you know that they are "
-        "Gaussian, ask for a test with calibration: permutation in tests.methods."
-    )
-
-
 def _record(row: ResultRow, alpha: float) -> dict[str, Any]:
     return {
         "test": row.label,
         "stat": row.stat,
         "p_value": row.p_value,
         "p_value_calibrated": row.p_value_calibrated,
-        "calibration": row.calibration if row.draws else "",
+        "calibration": str(row.scheme) if row.draws else "",
         "draws": row.draws,
         "at_floor": row.at_floor,
         "size": row.size.rate,

@@ -8,7 +8,7 @@ from covbench._arrays import Floats
 from covbench._errors import InputError
 from covbench.diagnostics._columns import unit_columns
 from covbench.diagnostics._normality import kurtosis_moments, whitened
-from covbench.methods._calibration.schemes import contrasts
+from covbench.methods._calibration.reassigned import contrasts
 from covbench.methods._summaries.estimators import excess_kurtosis, is_lost, unbiased_trace2, unbiased_trace_squared
 from covbench.methods._summaries.sample import Sample
 from covbench.tasks.analyze.plan import Problem

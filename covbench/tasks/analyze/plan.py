@@ -10,9 +10,12 @@ from covbench._arrays import Floats, covariance_factor
 from covbench._errors import InputError
 from covbench._words import listed
 from covbench.datasets._table import Table
-from covbench.methods._core.declaration import NULLS, ONE_SAMPLE
 from covbench.methods._core.function import prepare
+from covbench.methods._core.hypothesis import Hypothesis
 from covbench.methods._summaries.sample import centre
+from covbench.methods.identity._hypothesis import IDENTITY
+from covbench.methods.sphericity._hypothesis import SPHERICITY
+from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
 
 _MOST_LEVELS = 12  # of a numeric column that could pass for labels
 
@@ -21,7 +24,7 @@ _MOST_LEVELS = 12  # of a numeric column that could pass for labels
 class Problem:
     """The samples as the tests see them: whitened by Σ₀ if there is one, and without idle columns."""
 
-    hypothesis: str
+    hypothesis: Hypothesis
     samples: tuple[Floats, ...]
     names: tuple[str, ...]
     has_sigma0: bool = False
@@ -41,7 +44,7 @@ class Problem:
     @property
     def null(self) -> str:
         """The null hypothesis, as a phrase."""
-        return NULLS[self.hypothesis].replace("I", "Σ₀") if self.has_sigma0 else NULLS[self.hypothesis]
+        return self.hypothesis.null.replace("I", "Σ₀") if self.has_sigma0 else self.hypothesis.null
 
     @cached_property
     def centred(self) -> list[Floats]:
@@ -57,9 +60,9 @@ class Problem:
         return np.split(np.ascontiguousarray(triangle.T), np.cumsum(self.sizes)[:-1])
 
 
-def default_hypothesis(table: Table, has_sigma0: bool) -> str:
+def default_hypothesis(table: Table, has_sigma0: bool) -> Hypothesis:
     """Return the hypothesis to test if the user names none."""
-    return "two_sample" if len(table.group_names) > 1 else "identity" if has_sigma0 else "sphericity"
+    return TWO_SAMPLE if len(table.group_names) > 1 else IDENTITY if has_sigma0 else SPHERICITY
 
 
 def check_levels(table: Table, one_sample_meant: bool) -> None:
@@ -71,7 +74,7 @@ def check_levels(table: Table, one_sample_meant: bool) -> None:
         )
 
 
-def pose(table: Table, hypothesis: str, sigma0: ArrayLike | None = None) -> Problem:
+def pose(table: Table, hypothesis: Hypothesis, sigma0: ArrayLike | None = None) -> Problem:
     """Check that the table can answer the hypothesis, and return the problem."""
     samples, names = table.samples(), table.group_names or ("all rows",)
     _check_shape(hypothesis, names, samples, sigma0 is not None)
@@ -86,7 +89,7 @@ def pose(table: Table, hypothesis: str, sigma0: ArrayLike | None = None) -> Prob
         for kind, mask in idle.items()
         if mask.any()
     ]
-    if hypothesis in ONE_SAMPLE:
+    if hypothesis.is_one_sample:
         if sigma0 is not None:
             covariance_factor("analyze.sigma0", sigma0, len(table.columns))  # for a message that names the key
         warnings = [f"These are {each} That alone refutes the null; input.exclude leaves them out." for each in found]
@@ -101,9 +104,9 @@ def pose(table: Table, hypothesis: str, sigma0: ArrayLike | None = None) -> Prob
     if found:  # such columns add nothing to a hypothesis about groups, and would defeat every test that inverts S
         kept = ~np.any(list(idle.values()), axis=0)
         samples = [np.ascontiguousarray(rows[:, kept]) for rows in samples]
-    if hypothesis == "proportionality" and samples[0].shape[1] == 1:
+    if hypothesis.leaves_free == "scale" and samples[0].shape[1] == 1:
         raise InputError(
-            "Proportionality needs two columns that vary, as any two variances are proportional. "
+            f"{hypothesis.name.capitalize()} needs two columns that vary, as any two variances are proportional. "
             "Add a column, or compare the variances with tests=two_sample."
         )
     warnings = [
@@ -116,23 +119,23 @@ def pose(table: Table, hypothesis: str, sigma0: ArrayLike | None = None) -> Prob
     return Problem(hypothesis, tuple(samples), names, notes=notes, warnings=tuple(warnings))
 
 
-def _check_shape(hypothesis: str, names: tuple[str, ...], samples: list[Floats], has_sigma0: bool) -> None:
-    if hypothesis in ONE_SAMPLE and len(samples) > 1:
+def _check_shape(hypothesis: Hypothesis, names: tuple[str, ...], samples: list[Floats], has_sigma0: bool) -> None:
+    if hypothesis.is_one_sample and len(samples) > 1:
         raise InputError(
             f"The {hypothesis} tests take one sample, but the data have {len(samples)} groups: {listed(names, 5)}. "
             "Pick one with input.groups, or compare them with tests=two_sample."
         )
-    if hypothesis not in ONE_SAMPLE and len(samples) == 1:
+    if not hypothesis.is_one_sample and len(samples) == 1:
         raise InputError(
             f"The {hypothesis} tests compare groups, but the data are one sample. "
             "Set input.group to a column with two or more levels, or use tests=sphericity."
         )
-    if hypothesis not in ONE_SAMPLE and has_sigma0:
+    if not hypothesis.is_one_sample and has_sigma0:
         raise InputError("analyze.sigma0 is for one sample. Leave it out, or pick one group with input.groups.")
-    if hypothesis == "sphericity" and samples[0].shape[1] == 1:
+    if hypothesis.is_one_sample and hypothesis.leaves_free == "scale" and samples[0].shape[1] == 1:
         raise InputError(
-            "Sphericity needs two columns, and the data have one. Add a column, compare groups with input.group, "
-            "or test against a given variance with analyze.sigma0=FILE."
+            f"{hypothesis.name.capitalize()} needs two columns, and the data have one. Add a column, compare groups "
+            "with input.group, or test against a given variance with analyze.sigma0=FILE."
         )
     if single := [name for name, rows in zip(names, samples, strict=True) if len(rows) < 2]:
         if len(samples) == 1:

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from covbench._arrays import Floats
-from covbench.methods._calibration.schemes import Calibrated
+from covbench.methods._calibration.calibrated import Calibrated
 from covbench.methods._catalogue import find
 from covbench.methods._core.domain import NEEDS_ROWS
+from covbench.methods._core.hypothesis import Hypothesis
 from covbench.methods._core.outcome import Outcome, joined, no_answer
 from covbench.methods._core.procedure import Data, Generators, from_rows
 from covbench.tasks.analyze.facts import measure
@@ -20,7 +21,7 @@ from covbench.tasks.analyze.recommendation import choices
 class Recommended:
     """A `Procedure` for groups that chooses a test and a calibration anew for each sample, as `analyze` does."""
 
-    hypothesis: str
+    hypothesis: Hypothesis
     alpha: float
     draws: int
 
@@ -35,9 +36,7 @@ class Recommended:
     def _one(self, groups: list[Floats], rng: np.random.Generator) -> Outcome:
         problem = Problem(self.hypothesis, tuple(groups), ())
         for choice in choices(measure(problem), self.alpha):
-            test = Calibrated(
-                find(self.hypothesis, choice.test).default, self.hypothesis, choice.calibration, self.draws
-            )
+            test = Calibrated(find(self.hypothesis, choice.test).default, self.hypothesis, choice.scheme, self.draws)
             if test.why_not(problem.sizes, problem.p) is None:
                 outcome = test.evaluate(from_rows([rows[None] for rows in groups]), lambda _: rng)
                 if not outcome.faults:

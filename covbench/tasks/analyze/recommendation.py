@@ -9,9 +9,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from covbench._words import counted
-from covbench.methods._core.declaration import ONE_SAMPLE
+from covbench.methods._calibration.calibrated import Calibrated, Scheme
+from covbench.methods._calibration.schemes import MONTE_CARLO, PAIRS, PERMUTATION
+from covbench.methods._catalogue import family
+from covbench.methods._core.hypothesis import Hypothesis
 
-# The tests whose null is the hypothesis and that can see any departure from it, best first.
+# For each family on which the rule was measured, the tests whose null is the hypothesis and that can see any
+# departure from it, best first.
 _ONE_SAMPLE = {
     "identity": ("xu_2025", "chen_2010", "srivastava_2014", "ahmad_2015", "ledoit_wolf_2002", "srivastava_2005",
                  "srivastava_2011", "lrt", "bai_2009", "nagao_1973"),
@@ -30,6 +34,7 @@ _ENTRIES = {"two_sample": ("yu_2024", "cai_2013", "chang_2017"), "proportionalit
 _TRACE_TOLERANCE = 0.15
 _WHITENING_TOLERANCE = 0.05
 _FEW_ROWS = 10
+_LITTLE_POWER_BELOW = {PERMUTATION: _FEW_ROWS, PAIRS: 2 * _FEW_ROWS}
 _UNEVEN_SCALES = 10
 
 
@@ -40,7 +45,7 @@ class Facts:
     The two excesses estimate (Var‖x‖² − 2 tr Σ²)/tr Σ² within the groups, which is 0 for Gaussian rows.
     """
 
-    hypothesis: str
+    hypothesis: Hypothesis
     sizes: tuple[int, ...]
     p: int
     excess: float = math.nan  # of the rows as they are
@@ -55,47 +60,74 @@ class Choice:
     """A test and its calibration, why it suits, and what a reader should know before relying on it."""
 
     test: str
-    calibration: str
+    scheme: Scheme
     because: str
     cautions: tuple[str, ...] = ()
 
 
 def choices(facts: Facts, alpha: float) -> Iterator[Choice]:
     """Yield the choices that can be trusted, best first. The first one that can be computed is recommended."""
-    if facts.hypothesis in ONE_SAMPLE:
-        yield from (_for_one_sample(test, facts) for test in _ONE_SAMPLE[facts.hypothesis])
+    name = facts.hypothesis.name
+    yield from (_for_one_sample(test, facts) for test in _ONE_SAMPLE.get(name, ()))
+    if name not in _TRACES:
         return
-    whitening, traces = _WHITENING[facts.hypothesis], _TRACES[facts.hypothesis]
+    whitening, traces = _WHITENING[name], _TRACES[name]
     ranked = [*whitening[:2], *traces, *whitening[2:]] if _should_whiten(facts) else [*traces, *whitening]
-    for test in [*ranked, *_ENTRIES[facts.hypothesis]]:
-        calibration = calibration_for(test, facts)
-        if _smallest_p_value(facts.sizes, calibration) <= alpha:
-            because = f"{_why_test(test, facts)}, and {_why_calibration(test, calibration, facts)}"
-            yield Choice(test, calibration, because, tuple(_cautions(test, calibration, facts)))
+    for test in [*ranked, *_ENTRIES[name]]:
+        scheme, why = calibration_for(test, facts)
+        if _smallest_p_value(facts.sizes, scheme) <= alpha:
+            yield Choice(test, scheme, f"{_why_test(test, facts)}, and {why}", tuple(_cautions(test, scheme, facts)))
 
 
-def calibration_for(test: str, facts: Facts) -> str:
-    """Return the most powerful calibration that is known to be safe for this test on such data."""
-    if facts.hypothesis in ONE_SAMPLE:
-        return "monte_carlo"
-    if not _can_judge_tails(facts, whitened=test not in _TRACES[facts.hypothesis]):
-        return "pairs"
+def why_none(facts: Facts, alpha: float) -> str:
+    """Say why no p-value can be recommended."""
+    hypothesis, tests = facts.hypothesis, family(facts.hypothesis)
+    if hypothesis.name not in _ONE_SAMPLE | _TRACES:
+        return f"No p-value is recommended: no rule for choosing among the {hypothesis} tests has been measured."
+    for choice in choices(facts, alpha):
+        if Calibrated(tests[choice.test].default, hypothesis, choice.scheme, 1).why_not(facts.sizes, facts.p) is None:
+            return (
+                "No p-value is recommended: none of these tests both has an answer here and is known to hold its "
+                f"size and to see every departure. The first choice would be {choice.test} with {choice.scheme}."
+            )
+    for_many = [name for name, test in tests.items() if test.default.domain.many_groups]
+    if len(facts.sizes) > 2 and len(for_many) == 1:
+        return (
+            f"No p-value can be trusted: only {for_many[0]} takes three or more groups, and to be calibrated here it "
+            "needs more rows for each column. Compare two groups at a time with input.groups, or use fewer columns."
+        )
+    return (
+        f"No p-value can be trusted: with {min(facts.sizes)} rows in the smallest group, no calibration that is "
+        f"safe for such data can reach alpha = {alpha:g}. More rows are needed; or, if you know that they are "
+        "Gaussian, ask for a test with calibration: permutation in tests.methods."
+    )
+
+
+def calibration_for(test: str, facts: Facts) -> tuple[Scheme, str]:
+    """Return the most powerful calibration that is known to be safe for this test on such data, and why."""
+    name = facts.hypothesis.name
+    if name not in _TRACES or test not in (*_TRACES[name], *_WHITENING[name]):
+        scheme = facts.hypothesis.default_scheme
+        return scheme, f"only {scheme} is known to be safe for its statistic"
     # The distortions of the groups add up faster than their noise.
     rows = min(facts.sizes) / math.sqrt(len(facts.sizes) - 1)
-    if test in _TRACES[facts.hypothesis]:
-        is_safe = facts.excess <= _TRACE_TOLERANCE * rows
-    elif test in _WHITENING[facts.hypothesis]:
+    if whitened := test in _WHITENING[name]:
         standard_error = math.sqrt(8 * (facts.p + 2) / (facts.p * sum(facts.sizes)))
-        is_safe = facts.whitened_excess <= max(_WHITENING_TOLERANCE * rows, 2 * standard_error)
+        is_light = facts.whitened_excess <= max(_WHITENING_TOLERANCE * rows, 2 * standard_error)
     else:
-        is_safe = False
-    return "permutation" if is_safe else "pairs"
+        is_light = facts.excess <= _TRACE_TOLERANCE * rows
+    can_judge = _can_judge_tails(facts, whitened=whitened)
+    if can_judge and is_light:
+        return PERMUTATION, "the tails are light enough for permuting contrasts to hold its size"
+    if math.isnan(facts.excess) or not can_judge:
+        return PAIRS, "groups this small cannot rule out heavy tails, under which only pairs holds its size"
+    return PAIRS, "the tails may be too heavy for permuting contrasts, while pairs holds its size whatever they are"
 
 
 def _can_judge_tails(facts: Facts, *, whitened: bool) -> bool:
     """Return whether tails that look light are evidence: few rows hide skewness, above all in few columns."""
     # Groups too small for pairs to serve at 0.05 were rejected up to half the time when they passed for light.
-    if min(facts.sizes) < 6 or _smallest_p_value(facts.sizes, "pairs") > 0.05:
+    if min(facts.sizes) < 6 or _smallest_p_value(facts.sizes, PAIRS) > 0.05:
         return False
     if facts.p <= 2:
         return min(facts.sizes) >= 30
@@ -111,39 +143,29 @@ def _should_whiten(facts: Facts) -> bool:
     return facts.scale_ratio > _UNEVEN_SCALES or (is_worth_it and _can_judge_tails(facts, whitened=True))
 
 
-def _smallest_p_value(sizes: tuple[int, ...], calibration: str) -> float:
+def _smallest_p_value(sizes: tuple[int, ...], scheme: Scheme) -> float:
     """Return the share of reassignments that tie with the observed one, as groups of equal size can swap."""
-    left = [n // 2 if calibration == "pairs" else n - 1 for n in sizes]
+    left = [scheme.rows_left(n) for n in sizes]
     ties = sum(math.lgamma(count + 1) for count in [*left, *Counter(left).values()])
     return math.exp(ties - math.lgamma(sum(left) + 1))
 
 
 def _why_test(test: str, facts: Facts) -> str:
-    if test in _WHITENING[facts.hypothesis]:
+    if test in _WHITENING[facts.hypothesis.name]:
         return "it weighs every direction alike, whatever the columns' units"
-    if test in _TRACES[facts.hypothesis]:
+    if test in _TRACES[facts.hypothesis.name]:
         shape = f"{counted(facts.p, 'column')} and a group of {min(facts.sizes):,} rows"
         return f"it needs no inverse, which suits {shape}"
     return "it is the best of the tests that were asked for"
 
 
-def _why_calibration(test: str, calibration: str, facts: Facts) -> str:
-    if calibration == "permutation":
-        return "the tails are light enough for permuting contrasts to hold its size"
-    if test in _ENTRIES[facts.hypothesis]:
-        return "only pairs is known to be safe for its statistic"
-    if math.isnan(facts.excess) or not _can_judge_tails(facts, whitened=test not in _TRACES[facts.hypothesis]):
-        return "groups this small cannot rule out heavy tails, under which only pairs holds its size"
-    return "the tails may be too heavy for permuting contrasts, while pairs holds its size whatever they are"
-
-
-def _cautions(test: str, calibration: str, facts: Facts) -> Iterator[str]:
-    if test in _TRACES[facts.hypothesis] and facts.scale_ratio > _UNEVEN_SCALES:
+def _cautions(test: str, scheme: Scheme, facts: Facts) -> Iterator[str]:
+    if test in _TRACES[facts.hypothesis.name] and facts.scale_ratio > _UNEVEN_SCALES:
         yield (
             f"The columns' standard deviations differ at least {facts.scale_ratio:,.0f}-fold, and {test} sees little "
             "but the largest. If that is only their units, rescale each column, by one factor for all groups."
         )
-    if min(facts.sizes) < (2 if calibration == "pairs" else 1) * _FEW_ROWS:
+    if min(facts.sizes) < _LITTLE_POWER_BELOW[scheme]:
         yield "With so few rows only a gross difference can show, so a large p-value says little."
 
 
@@ -158,4 +180,4 @@ def _for_one_sample(test: str, facts: Facts) -> Choice:
             "The columns are skewed. On such data even this p-value can be two or three times too ready to reject, "
             "and the measured sizes can miss that. Consider a transformation, such as the logarithm."
         )
-    return Choice(test, "monte_carlo", because, tuple(cautions))
+    return Choice(test, MONTE_CARLO, because, tuple(cautions))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from covbench.experiment.results.intervals import NO_ESTIMATE, Estimate
-from covbench.methods._calibration.schemes import Calibrated
+from covbench.methods._calibration.calibrated import Calibrated, Scheme
 from covbench.methods._core.declaration import ShippedTest
 from covbench.methods._core.outcome import Outcome
 from covbench.methods._core.procedure import Data, Procedure, from_rows
@@ -26,7 +26,7 @@ class ResultRow:
     stat: float = math.nan
     p_value: float = math.nan
     p_value_calibrated: float = math.nan
-    calibration: str = ""
+    scheme: Scheme | None = None
     draws: int = 0
     size: Estimate = NO_ESTIMATE
     replicates: int = 0
@@ -69,10 +69,10 @@ class ResultRow:
         self.stat, self.p_value = outcome.stat.item(), outcome.p_value.item()
         self.remarks += _remarks(outcome, "No answer")
 
-    def calibrate(self, problem: Problem, method: str, draws: int, seed: int) -> bool:
+    def calibrate(self, problem: Problem, scheme: Scheme, draws: int, seed: int) -> bool:
         """Calibrate the test as `calibrate(..., rng=seed)` would, and return whether that gave a p-value."""
-        calibrated = Calibrated(self.test, problem.hypothesis, method, draws)
-        self.calibration = method
+        calibrated = Calibrated(self.test, problem.hypothesis, scheme, draws)
+        self.scheme = scheme
         if reason := calibrated.why_not(problem.sizes, problem.p):
             self.remarks.append(f"Not calibrated: it {reason}.")
             return False

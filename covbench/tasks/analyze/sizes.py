@@ -9,7 +9,7 @@ import numpy as np
 from covbench._arrays import Floats
 from covbench.diagnostics._columns import unit_columns
 from covbench.experiment.seeds import chunk_length, generator
-from covbench.methods._calibration.schemes import contrasts
+from covbench.methods._calibration.reassigned import contrasts
 from covbench.methods._core.procedure import Data, Procedure, combine
 from covbench.methods._summaries.sample import Sample
 from covbench.tasks.analyze.costs import takes_rotated
@@ -76,7 +76,7 @@ def _pool(problem: Problem, rotated: bool) -> Floats:
     # Every column has an equal say, or the noise of the largest would be forced on all the others.
     scales = np.mean(variances / np.average(variances, axis=0, weights=null_sizes(problem)), axis=1)
     is_noise = np.abs(scales - 1) < 3 * np.sqrt(2 / np.array(null_sizes(problem)))
-    if problem.hypothesis == "two_sample" and is_noise.all():
+    if problem.hypothesis.leaves_free != "scale" and is_noise.all():
         scales[:] = 1
     groups = problem.rotated if rotated else problem.centred
     return np.concatenate([contrasts(rows) / math.sqrt(each or 1) for rows, each in zip(groups, scales, strict=True)])

@@ -7,7 +7,6 @@ from covbench.config.keys import Config
 from covbench.datasets._reader.matrix import read_matrix
 from covbench.experiment.draw.real_rows import read_input
 from covbench.experiment.plan.methods import read_hypothesis, read_methods
-from covbench.methods._core.declaration import ONE_SAMPLE
 from covbench.tasks._shared.printing import print_files, print_table
 from covbench.tasks._shared.workspace import Workspace
 from covbench.tasks.analyze import words
@@ -25,8 +24,8 @@ def run(config: Config, workspace: Workspace) -> None:
     keys = config["analyze"]
     settings = Settings.checked(config["alpha"], config["seed"], keys["draws"], keys["replicates"], keys["effort"])
     table, has_sigma0 = read_input(config["input"]), keys["sigma0"] is not None
-    hypothesis = read_hypothesis(config, default_hypothesis(table, has_sigma0))
-    is_named = config["tests"].get("hypothesis") in ONE_SAMPLE
+    hypothesis = read_hypothesis(config["tests"], default_hypothesis(table, has_sigma0))
+    is_named = config["tests"].get("hypothesis") is not None and hypothesis.is_one_sample
     check_levels(table, is_named or has_sigma0 or config["input"]["groups"] is not None)
     sigma0 = read_matrix(str(keys["sigma0"]), table.columns, name="analyze.sigma0") if has_sigma0 else None
     problem = pose(table, hypothesis, sigma0)

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 
 from covbench.experiment.results.intervals import verdict
-from covbench.methods._core.declaration import ONE_SAMPLE, ShippedTest
+from covbench.methods._core.declaration import ShippedTest
 from covbench.tasks._shared.printing import with_interval
 from covbench.tasks.analyze.checks import Checks
 from covbench.tasks.analyze.compute import Analysis
@@ -19,7 +19,7 @@ def headline(analysis: Analysis) -> str:
     """Return the recommended p-value, with its test and calibration."""
     row = analysis.rows[0]
     value = _calibrated(row) if row.at_floor else f"= {_calibrated(row)}"
-    return f"p {value} ({row.label}, {row.calibration}, {row.draws:,} draws)"
+    return f"p {value} ({row.label}, {row.scheme}, {row.draws:,} draws)"
 
 
 def conclusion(analysis: Analysis) -> str:
@@ -36,34 +36,26 @@ def conclusion(analysis: Analysis) -> str:
 
 def assumption(analysis: Analysis) -> str:
     """Return what the recommended calibration assumes."""
-    hypothesis, row = analysis.problem.hypothesis, analysis.rows[0]
-    if hypothesis in ONE_SAMPLE:
-        text = (
-            "monte_carlo simulates Gaussian rows, so it is exact for independent Gaussian rows only. "
-            "Under other laws it is as good as the test's allowance for kurtosis, which skewed columns can defeat."
-        )
-        if not math.isnan(analysis.recommended_size.rate):
-            text += f" With tails like yours, this p-value's size is {with_interval(*analysis.recommended_size)}."
-        return text
-    text = "It assumes independent rows, and groups whose laws under the null differ only by a shift"
-    if hypothesis == "proportionality":
-        text += " and a factor. The factors are estimated, so the calibration is approximate even for Gaussian rows."
-    elif row.calibration == "permutation":
-        text += ". It is then exact for Gaussian rows, and close for tails as light as these."
+    hypothesis, scheme = analysis.problem.hypothesis, analysis.rows[0].scheme
+    assert scheme
+    opening = "It assumes independent rows, and groups whose laws under the null differ only by a shift"
+    if hypothesis.is_one_sample:
+        sentences = [scheme.exactness]
+    elif hypothesis.leaves_free == "scale":
+        sentences = [f"{opening} and a factor."]
+        sentences.append("The factors are estimated, so the calibration is approximate even for Gaussian rows.")
     else:
-        text += ". It is then exact for any law."
-    if row.calibration == "pairs":
-        text += (
-            " pairs costs half the rows and pairs them at random, so another seed or row order gives another "
-            f"p-value: report the first that you get (this is seed={analysis.settings.seed})."
-        )
-    return text
+        sentences = [f"{opening}.", scheme.exactness]
+    sentences.append(scheme.caveat.format(seed=analysis.settings.seed))
+    if not math.isnan(analysis.recommended_size.rate):
+        sentences.append(f"With tails like yours, this p-value's size is {with_interval(*analysis.recommended_size)}.")
+    return " ".join(filter(None, sentences))
 
 
 def size_method(analysis: Analysis) -> str:
     """Return how the sizes were measured."""
     opening = "Size and verdict judge the plain p-value, not the calibrated one: how often it rejects a true null, "
-    if analysis.problem.hypothesis in ONE_SAMPLE:
+    if analysis.problem.hypothesis.is_one_sample:
         return opening + (
             "on your standardised rows, redrawn with their entries and signs shuffled. "
             "That keeps their tails but not their skewness, and strong correlations can pass for heavy tails."
@@ -80,7 +72,7 @@ def row_cells(row: ResultRow, alpha: float) -> list[str]:
     return [
         row.label,
         _calibrated(row),
-        row.calibration if row.draws else "-",
+        str(row.scheme) if row.draws else "-",
         _plain(row),
         with_interval(*row.size),
         judged,

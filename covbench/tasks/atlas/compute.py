@@ -1,6 +1,5 @@
 """Run the studies of the atlas, each in a folder of its own, and make its table."""
 
-from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -64,7 +63,7 @@ def _rows(entry: AtlasStudy, dataset: xr.Dataset, null: xr.Dataset) -> pd.DataFr
     labels = [method.label for method in entry.study.methods]
     dataset, null = dataset.sel(test=labels), null.sel(test=labels)
     rows = summarize(dataset).assign(verdict=summarize(null)["verdict"])
-    place: Mapping[str, str] = {key: getattr(entry, key) for key in ("hypothesis", "shape", "law", "alternative")}
+    place = {key: str(getattr(entry, key)) for key in ("hypothesis", "shape", "law", "alternative")}
     adjusted = ["size_adjusted_power", "adjusted_ci_low", "adjusted_ci_high"]
     if entry.alternative != NULL:
         pairs = zip(each_series(null), each_series(dataset), strict=True)

@@ -6,10 +6,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from covbench._errors import InputError
+from covbench._words import in_prose
 from covbench.config.keys import Config
 from covbench.experiment.plan.methods import Method, read_hypothesis
 from covbench.experiment.plan.study import Study, plan_study
-from covbench.methods._core.declaration import HYPOTHESES, ONE_SAMPLE
+from covbench.methods._catalogue import HYPOTHESES
+from covbench.methods._core.hypothesis import Hypothesis
+from covbench.methods.identity._hypothesis import IDENTITY
 from covbench.tasks.analyze.procedure import Recommended
 
 SHAPES = {"low": (200, 10), "proportional": (100, 50), "high": (60, 200)}
@@ -34,7 +37,8 @@ RECOMMENDED = "task=analyze"
 
 _DRAWS = 99
 _MONTE_CARLO = {"name": "xu_2025", "calibration": "monte_carlo", "label": RECOMMENDED}
-# Beside each family. For one sample, task=analyze always makes the same choice.
+# The families that the atlas covers, and the tests to run beside each.
+# For one sample, task=analyze always makes the same choice.
 _EXTRAS: dict[str, list[Any]] = {
     "identity": [_MONTE_CARLO],
     "sphericity": [_MONTE_CARLO],
@@ -49,7 +53,7 @@ _DIVISORS = {"li_2025": 4, "chang_2017": 4, "ding_2024": 8}
 class AtlasStudy:
     """One study of the atlas: a null, or an alternative to it."""
 
-    hypothesis: str
+    hypothesis: Hypothesis
     shape: str
     law: str
     alternative: str
@@ -72,16 +76,22 @@ def plan_atlas(config: Config) -> list[AtlasStudy]:
     """Return every study, each null before its alternatives. `tests=` can narrow the atlas or add to it."""
     if config["precision"] is not None:
         raise InputError(f"precision={config['precision']} does not apply to the atlas. Set replicates instead.")
-    is_whole = config["tests"].get("hypothesis") is None and config["tests"].get("methods") == "all"
-    hypotheses = HYPOTHESES if is_whole else (read_hypothesis(config, "identity"),)
+    tests = config["tests"]
+    is_whole = tests.get("hypothesis") is None and tests.get("methods") == "all"
+    hypotheses = [HYPOTHESES[name] for name in _EXTRAS] if is_whole else [read_hypothesis(tests, IDENTITY)]
+    if hypotheses[0].name not in _EXTRAS:
+        raise InputError(
+            f"The atlas has no design for {hypotheses[0]} tests. Choose tests={in_prose([*_EXTRAS], 'or')}."
+        )
     return [entry for each in hypotheses for shape in SHAPES for entry in _entries(config, each, shape)]
 
 
-def _entries(config: Config, hypothesis: str, shape: str) -> Iterator[AtlasStudy]:
+def _entries(config: Config, hypothesis: Hypothesis, shape: str) -> Iterator[AtlasStudy]:
     methods = config["tests"].get("methods", "all")
-    has_groups = hypothesis not in ONE_SAMPLE
+    entries = ["all", *_EXTRAS[hypothesis.name]] if methods == "all" else methods
+    has_groups = not hypothesis.is_one_sample
     common = config | {
-        "tests": {"hypothesis": hypothesis, "methods": ["all", *_EXTRAS[hypothesis]] if methods == "all" else methods},
+        "tests": {"hypothesis": hypothesis.name, "methods": entries},
         "grid": dict(zip("np", SHAPES[shape], strict=True)),
         "baseline": {"name": "identity"},
         "covariance": {"name": "identity"},
@@ -91,9 +101,7 @@ def _entries(config: Config, hypothesis: str, shape: str) -> Iterator[AtlasStudy
     def entry(law: str, alternative: str, **changes: Any) -> AtlasStudy:
         study = plan_study(common | changes)
         if has_groups and methods == "all":
-            rule = Method(
-                RECOMMENDED, Recommended(hypothesis, study.alpha, _DRAWS), {"name": RECOMMENDED, "options": {}}
-            )
+            rule = Method(RECOMMENDED, RECOMMENDED, Recommended(hypothesis, study.alpha, _DRAWS))
             study = replace(study, methods=(*study.methods, rule))
         return AtlasStudy(hypothesis, shape, law, alternative, study)
 

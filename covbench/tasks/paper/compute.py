@@ -13,6 +13,7 @@ from covbench.experiment.plan.study import Study
 from covbench.experiment.run.runner import simulate
 from covbench.experiment.seeds import generator
 from covbench.experiment.workers import Workers
+from covbench.methods._calibration.schemes import PERMUTATION
 from covbench.tasks.paper.plan import Paper
 from covbench.tasks.scan.compute import run_scan
 
@@ -53,5 +54,5 @@ def run_scans(paper: Paper, workers: Workers) -> dict[str, pd.DataFrame]:
     """Return the paper's scan; and on the sample its calibrated twin, which on TCGA would take minutes."""
     scans = {"The paper's plug-in test": paper.scan}
     if not paper.full_tcga:
-        scans["Calibrated by permutation"] = replace(paper.scan, calibration="permutation")
+        scans["Calibrated by permutation"] = replace(paper.scan, scheme=PERMUTATION)
     return {name: run_scan(scan, workers) for name, scan in scans.items()}

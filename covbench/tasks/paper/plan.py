@@ -7,11 +7,11 @@ from covbench.config.compose import compose_config
 from covbench.config.keys import Config
 from covbench.datasets._download import is_cached
 from covbench.experiment.plan.study import Study, plan_study
-from covbench.methods._core.declaration import HYPOTHESES
 from covbench.tasks.scan.plan import Scan, plan_scan
 
 # Each experiment has its own values for all other keys.
 _HONOURED = ("task", "paper", "seed", "runner")
+_FAMILIES = ("identity", "sphericity", "proportionality", "two_sample")  # the columns of Figure 4
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ def plan_paper(config: Config) -> Paper:
     def study(experiment: str, *overrides: str) -> Study:
         return plan_study(compose_config(f"+experiment={experiment}", *overrides) | shared)
 
-    calibration, power = ({each: study(f"{each}_{kind}") for each in HYPOTHESES} for kind in ("calibration", "power"))
+    calibration, power = ({each: study(f"{each}_{kind}") for each in _FAMILIES} for kind in ("calibration", "power"))
     full_mnist, full_tcga = (download or is_cached(name) for name in ("mnist", "tcga"))
     mnist = study("mnist", *["data=mnist"] * full_mnist)
     scan = plan_scan(compose_config(f"+experiment={'tcga' if full_tcga else 'leukemia'}") | shared)

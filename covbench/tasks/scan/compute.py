@@ -77,7 +77,7 @@ def run_scan(scan: Scan, workers: Workers, console: Console | None = None) -> pd
     stat, p_value = np.full((2, scan.count), np.nan)
     spent = np.zeros(scan.count, int)
     pending = np.delete(np.arange(scan.count), list(reasons))
-    for draws in _rounds(scan.draws) if scan.calibration else [0]:
+    for draws in _rounds(scan.draws) if scan.scheme else [0]:
         title = f"{len(pending):,} blocks, {draws:,} draws each" if draws else "Scanning"
         tested = workers.map(_test_piece, _pieces(scan, pending, draws), len(pending))
         with progress(console, title, len(pending)) as advance, closing(tested) as done:
@@ -122,7 +122,7 @@ def _pieces(scan: Scan, positions: Positions, draws: int) -> Iterator[_Piece]:
     values_per_block = sum(group[0].size for group in scan.blocks)
     length = max(min(BATCH_VALUES // values_per_block, _PIECE_DRAWS // (draws + 1)), 1)
     # A calibration standardises for itself, after each resampling.
-    blank = _Piece(scan.procedure(draws), scan.seed, positions, [], scan.standardize and not scan.calibration)
+    blank = _Piece(scan.procedure(draws), scan.seed, positions, [], scan.standardize and not scan.scheme)
     for start in range(0, len(positions), length):
         chosen = positions[start : start + length]
         # A run of neighbours needs no copy.

@@ -16,9 +16,11 @@ from covbench.datasets._reader.options import Names, check_names
 from covbench.datasets._table import Table
 from covbench.experiment.draw.real_rows import read_input
 from covbench.experiment.plan.methods import Method, read_hypothesis, read_methods
-from covbench.methods._calibration.schemes import Calibrated, check_method
-from covbench.methods._core.declaration import ONE_SAMPLE
+from covbench.methods._calibration.calibrated import Calibrated, Scheme
+from covbench.methods._calibration.schemes import find_scheme
+from covbench.methods._core.hypothesis import Hypothesis
 from covbench.methods._core.procedure import Procedure
+from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
 
 DEFAULT_TEST = "srivastava_2007"
 # For each named data set: what to call it, and the groups to compare.
@@ -34,10 +36,10 @@ class Scan:
 
     table: Table
     method: Method  # the plain test
-    hypothesis: str
+    hypothesis: Hypothesis
     block_size: int
     standardize: bool
-    calibration: str | None
+    scheme: Scheme | None
     draws: int
     draws_key: str  # where the user sets the draws
     alpha: float
@@ -56,7 +58,7 @@ class Scan:
     @property
     def label(self) -> str:
         """The test, with its calibration."""
-        return self.method.label + (f", {self.calibration} calibration" if self.calibration else "")
+        return self.method.label + (f", {self.scheme} calibration" if self.scheme else "")
 
     @property
     def comparison(self) -> str:
@@ -78,10 +80,9 @@ class Scan:
 
     def procedure(self, draws: int) -> Procedure:
         """Return the test, calibrated with this many draws if the scan has a calibration."""
-        if self.calibration is None:
-            return self.method.procedure
-        plain = self.method.procedure
-        return Calibrated(plain, self.hypothesis, self.calibration, draws, standardize=self.standardize)
+        if self.scheme is None:
+            return self.method.test
+        return Calibrated(self.method.test, self.hypothesis, self.scheme, draws, standardize=self.standardize)
 
 
 def plan_scan(config: Config) -> Scan:
@@ -95,10 +96,10 @@ def plan_scan(config: Config) -> Scan:
             "scan.block_size=1 leaves no correlation to compare. Raise it, or set scan.standardize=false "
             "to compare variances."
         )
-    hypothesis = read_hypothesis(config, "two_sample")
-    method, calibration, draws, draws_key = _read_test(config, hypothesis, seed)
+    hypothesis = read_hypothesis(config["tests"], TWO_SAMPLE)
+    method, scheme, draws, draws_key = _read_test(config, hypothesis, seed)
     table = _read_table(config)
-    scan = Scan(table, method, hypothesis, block_size, standardize, calibration, draws, draws_key, alpha, seed)
+    scan = Scan(table, method, hypothesis, block_size, standardize, scheme, draws, draws_key, alpha, seed)
     _check_shape(scan)
     return scan
 
@@ -108,9 +109,9 @@ def draws_needed(m: int, alpha: float) -> int:
     return math.ceil(round(m / alpha, 6)) - 1
 
 
-def _read_test(config: Config, hypothesis: str, seed: int) -> tuple[Method, str | None, int, str]:
+def _read_test(config: Config, hypothesis: Hypothesis, seed: int) -> tuple[Method, Scheme | None, int, str]:
     """Return the plain test, its calibration, the draws and their key. An entry's own keys go before the scan's."""
-    if hypothesis in ONE_SAMPLE:
+    if hypothesis.is_one_sample:
         raise InputError(
             f"A scan compares groups, and {hypothesis} tests take one sample. Choose a two-sample or "
             f"proportionality test, as tests.methods={DEFAULT_TEST}."
@@ -135,9 +136,9 @@ def _read_test(config: Config, hypothesis: str, seed: int) -> tuple[Method, str 
             "tests.methods=NAME; to compare several, sweep with -m tests.methods=NAME,NAME."
         )
     key, calibration = resampling["calibration"]
-    calibration = None if calibration is None else check_method(calibration, hypothesis, key)
+    scheme = None if calibration is None else find_scheme(key, calibration, hypothesis)
     key, draws = resampling["draws"]
-    return method, calibration, check_count(key, draws), key
+    return method, scheme, check_count(key, draws), key
 
 
 def _read_table(config: Config) -> Table:

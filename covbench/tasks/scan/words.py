@@ -16,18 +16,18 @@ def describe_plan(scan: Scan) -> list[str]:
         *scan.table.describe(),
         *scan.table.notes,
         f"Comparing {what} in {counted(scan.count, 'block')} of {scan.block_size}, with {scan.label}"
-        + (f" (up to {counted(scan.draws, 'draw')})." if scan.calibration else "."),
+        + (f" (up to {counted(scan.draws, 'draw')})." if scan.scheme else "."),
     ]
     if scan.left_over:
         lines.append(f"Left over, too few for a block, and not tested: {listed(scan.left_over)}.")
-    if not (scan.calibration or scan.standardize):
+    if not (scan.scheme or scan.standardize):
         lines.append("Heavy tails make most plain tests reject too often; scan.calibration=pairs guards against that.")
     return lines
 
 
 def plan_warnings(scan: Scan) -> list[str]:
     """Return what is known beforehand to limit the scan."""
-    if scan.calibration is None:
+    if scan.scheme is None:
         if not scan.standardize:
             return []
         effect = "is very conservative" if scan.method.name.endswith("srivastava_2007") else "is usually conservative"

@@ -63,23 +63,23 @@ def escaped(text: str) -> str:
 
 
 def _pages(results: Results, measure: Measure) -> Iterator[list[Subset]]:
-    """Yield the blocks of each table, so that none is wider or longer than a page."""
+    """Yield the sections of each table, so that none is wider or longer than a page."""
     rows = results.rows_for(measure)
     sizes = distinct(rows, "n")
     width = math.ceil(len(sizes) / math.ceil(len(sizes) / _MOST_COLUMNS))
     for start in range(0, len(sizes), width):
         page: list[Subset] = []
         columns = set(sizes[start : start + width])
-        for block in results.split([row for row in rows if row["n"] in columns], [*results.swept, LANE]):
-            if page and sum(len(distinct(each.rows, "test")) + 1.5 for each in [*page, block]) > _MOST_LINES:
+        for section in results.split([row for row in rows if row["n"] in columns], [*results.swept, LANE]):
+            if page and sum(len(distinct(each.rows, "test")) + 1.5 for each in [*page, section]) > _MOST_LINES:
                 yield page
                 page = []
-            page.append(block)
+            page.append(section)
         yield page
 
 
-def _table(results: Results, measure: Measure, blocks: list[Subset], number: int) -> str:
-    rows = [row for block in blocks for row in block.rows]
+def _table(results: Results, measure: Measure, sections: list[Subset], number: int) -> str:
+    rows = [row for section in sections for row in section.rows]
     sizes = distinct(rows, "n")
     labels = r"p{0.33\linewidth}" if any(len(row["test"]) > _LONGEST_LABEL for row in rows) else "l"
     lines = [
@@ -92,9 +92,9 @@ def _table(results: Results, measure: Measure, blocks: list[Subset], number: int
         rf" & \multicolumn{{{len(sizes)}}}{{c}}{{Sample size $n$}} \\",
         rf"Test & {' & '.join(map(str, sizes))} \\",
     ]
-    for block in blocks:
-        lines += [r"\midrule", rf"\multicolumn{{{len(sizes) + 1}}}{{l}}{{\emph{{{escaped(block.title)}}}}} \\"]
-        for test in results.split(block.rows, ["test"]):
+    for section in sections:
+        lines += [r"\midrule", rf"\multicolumn{{{len(sizes) + 1}}}{{l}}{{\emph{{{escaped(section.title)}}}}} \\"]
+        for test in results.split(section.rows, ["test"]):
             at_n = {row["n"]: _cell(row, measure) for row in test.rows}
             lines.append(" & ".join([escaped(test.place["test"]), *(at_n.get(n, "") for n in sizes)]) + r" \\")
     return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", r"\end{table}", ""])

@@ -5,21 +5,17 @@ from typing import Any
 from covbench._words import counted, in_prose
 from covbench.experiment.draw.real_rows import is_real
 from covbench.experiment.results.schema import Status
-from covbench.methods._core.declaration import ONE_SAMPLE
+from covbench.methods._catalogue import HYPOTHESES
+from covbench.methods._core.hypothesis import Hypothesis
 from covbench.plotting._results import LANE, Results, distinct, shown
 
-_NULLS = {
-    "identity": "the covariance matrix equals a given one",
-    "sphericity": "the covariance matrix is a multiple of a given one",
-    "proportionality": "two groups have proportional covariance matrices",
-    "two_sample": "two groups have the same covariance matrix",
-}
 _UNREMARKABLE = (("scale", 1), ("draw", 0))
 
 
 def describe_design(results: Results) -> list[str]:
     """Return a paragraph each on the question, the data, the grid and, for a sweep, its keys."""
-    config, hypotheses = results.attribute("config", {}), results.dataset.attrs["hypothesis"].split(", ")
+    config = results.attribute("config", {})
+    hypotheses = [HYPOTHESES[name] for name in results.dataset.attrs["hypothesis"].split(", ")]
     jobs = results.attribute("jobs", [])
     swept = (
         {key: list(dict.fromkeys(shown(job["values"][key]) for job in jobs)) for key in jobs[0]["values"]}
@@ -29,7 +25,7 @@ def describe_design(results: Results) -> list[str]:
     levels = in_prose([shown(alpha) for alpha in distinct(results.rows, "alpha")], "or")
     paragraphs = [
         f"This study runs {counted(len(results.tests), 'test')} of the null hypothesis that "
-        f"{in_prose([_NULLS[each] for each in hypotheses], 'or that')}, at level α = {levels}.",
+        f"{in_prose([each.null_in_a_study for each in hypotheses], 'or that')}, at level α = {levels}.",
         "The first job is as follows. " * ("experiment" in swept) + _data(results, config, swept, hypotheses[0]),
         _grid(results, config, swept, hypotheses[0]),
     ]
@@ -41,17 +37,17 @@ def describe_design(results: Results) -> list[str]:
     return paragraphs
 
 
-def _data(results: Results, config: dict[str, Any], swept: dict[str, list[str]], hypothesis: str) -> str:
+def _data(results: Results, config: dict[str, Any], swept: dict[str, list[str]], hypothesis: Hypothesis) -> str:
     data, factor = config["data"], _setting("proportionality_factor", config["proportionality_factor"], swept)
     baseline, covariance = (_part(key, config[key], swept) for key in ("baseline", "covariance"))
-    times = f", with group 2's covariance multiplied by {factor}" * (hypothesis == "proportionality")
+    times = f", with group 2's covariance multiplied by {factor}" * (hypothesis.leaves_free == "scale")
     if is_real(data):
         source = config["input"]["path"] if data["name"] == "file" else data["name"]
         opening = f"Rows are drawn without replacement from real data ({source})."
         h0, h1 = f"both groups come from one class{times}", "each group comes from a class of its own"
     else:
         opening = f"The law of the rows is {_part('data', {'name': 'gaussian'} | data, swept)}."
-        if hypothesis in ONE_SAMPLE:
+        if hypothesis.is_one_sample:
             h0, h1 = f"the covariance is the given one, {baseline}", f"the covariance is {covariance}"
         else:
             h0 = f"both groups have the covariance {baseline}{times}"
@@ -62,7 +58,7 @@ def _data(results: Results, config: dict[str, Any], swept: dict[str, list[str]],
     return " ".join([opening, *(sentences[name] for name in sorted(distinct(results.rows, "scenario")))])
 
 
-def _grid(results: Results, config: dict[str, Any], swept: dict[str, list[str]], hypothesis: str) -> str:
+def _grid(results: Results, config: dict[str, Any], swept: dict[str, list[str]], hypothesis: Hypothesis) -> str:
     lanes = [part.place for part in results.split(results.rows, [LANE])]
     (name,) = lanes[0]
     ratio = _setting("grid.group_ratio", config["grid"]["group_ratio"], swept)
@@ -71,7 +67,7 @@ def _grid(results: Results, config: dict[str, Any], swept: dict[str, list[str]],
     replicates = f"from {counts[0]:,} to " * (len(counts) > 1) + counted(counts[-1], "replicate")
     aim = f", added until each interval's half-width is at most {config['precision']}" * bool(config["precision"])
     return (
-        f"The sample size is n = {in_prose(distinct(results.rows, 'n'), 'or')}{groups * (hypothesis not in ONE_SAMPLE)}"
+        f"The sample size is n = {in_prose(distinct(results.rows, 'n'), 'or')}{groups * (not hypothesis.is_one_sample)}"
         f" with {name} = {in_prose([shown(lane[name]) for lane in lanes], 'or')}. Each cell has {replicates}{aim}. "
         f"All tests see the same data, drawn from seed {results.dataset.attrs['seed']}."
     )

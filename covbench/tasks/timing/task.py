@@ -34,7 +34,7 @@ def run(config: Config, workspace: Workspace) -> None:
         write_csv(folder / "timing.csv", table)
         timed, figures = table.dropna(subset="seconds"), []
         if len(timed):
-            title = f"Run time of {study.design.hypothesis.replace('_', '-')} tests, on one thread"
+            title = f"Run time of {study.design.hypothesis.name.replace('_', '-')} tests, on one thread"
             figures = save_figure(plot_timing(table, title), folder / "timing")
     _print_times(timed, workspace)
     _print_skipped(table[table["status"] != "timed"], workspace)

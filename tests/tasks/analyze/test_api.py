@@ -5,7 +5,7 @@ import pytest
 import covbench
 from covbench.datasets import load_iris
 from covbench.methods import calibrate, identity, sphericity, two_sample
-from covbench.methods._catalogue import family
+from covbench.methods._catalogue import HYPOTHESES, family
 from covbench.tasks.analyze.costs import allowance, costs
 from covbench.tasks.analyze.settings import Settings
 
@@ -26,7 +26,7 @@ def test_iris_leads_with_one_calibrated_p_value():
     x, species = load_iris()
     table = covbench.analyze(x, group=species, draws=199, replicates=200)
     best = table.iloc[0]
-    assert table["recommended"].tolist() == [True] + [False] * (len(family("two_sample")) - 1)
+    assert table["recommended"].tolist() == [True] + [False] * (len(family(HYPOTHESES["two_sample"])) - 1)
     assert (best["test"], best["p_value_calibrated"], best["at_floor"]) == ("box_m", 1 / 200, True)
     assert best["stat"] == pytest.approx(140.943, abs=5e-4)  # as in R's heplots
     assert best["reason"].startswith("Use box_m calibrated by permutation")
@@ -65,7 +65,7 @@ def test_the_size_of_box_m_follows_the_tails_and_not_the_scales(df, low, high):
 
 def test_rotating_wide_groups_leaves_their_sizes_alone(monkeypatch):
     frame = frame_of(*gaussian(12, 15, p=60))
-    tests = [name for name, each in family("proportionality").items() if each.default.domain.allows_wide]
+    tests = [name for name, each in family(HYPOTHESES["proportionality"]).items() if each.default.domain.allows_wide]
     rotated = covbench.analyze(frame, "kind", tests=tests, draws=19, replicates=200, alpha=0.4)
     monkeypatch.setattr("covbench.tasks.analyze.sizes.takes_rotated", lambda *_: False)
     pd.testing.assert_frame_equal(
@@ -158,7 +158,7 @@ def test_the_effort_that_a_skipped_step_names_is_enough():
 
 
 def test_the_recommended_draws_can_reach_a_small_alpha():
-    cost = costs(family("two_sample")["box_m"].default, (10**6, 10**6), 5).draw
+    cost = costs(family(HYPOTHESES["two_sample"])["box_m"].default, (10**6, 10**6), 5).draw
     assert Settings(alpha=1e-4).recommended_draws(cost, allowance((10**6, 10**6), 5)) >= 10**4
 
 
@@ -202,7 +202,7 @@ def test_tests_may_name_a_hypothesis_and_codes_mark_missing_values():
     frame = frame_of(*gaussian(20, 20, p=3)).astype({"x0": object})
     frame.loc[4, "x0"] = "BDL"
     table = covbench.analyze(frame, "kind", tests="proportionality", missing_codes="BDL", missing="drop", **QUICK)
-    assert set(table["test"]) == set(family("proportionality"))
+    assert set(table["test"]) == set(family(HYPOTHESES["proportionality"]))
 
 
 def test_a_column_that_is_constant_in_one_group_is_pointed_out():

@@ -6,8 +6,8 @@ import pytest
 
 from covbench.datasets._table import table_from_frame
 from covbench.experiment.plan.methods import read_methods
-from covbench.methods._catalogue import family
-from covbench.methods._core.declaration import HYPOTHESES, ONE_SAMPLE, ShippedTest
+from covbench.methods._catalogue import HYPOTHESES, family
+from covbench.methods._core.declaration import ShippedTest
 from covbench.tasks.analyze.compute import new_row, recommend
 from covbench.tasks.analyze.facts import measure
 from covbench.tasks.analyze.plan import pose
@@ -21,12 +21,12 @@ BLIND |= {"he_2018", "johnstone_2001", "max_entry"}
 
 def problem_of(groups, hypothesis="two_sample"):
     labels = np.repeat([f"g{i}" for i in range(len(groups))], [len(rows) for rows in groups])
-    return pose(table_from_frame(np.concatenate(groups), group=labels), hypothesis)
+    return pose(table_from_frame(np.concatenate(groups), group=labels), HYPOTHESES[hypothesis])
 
 
 def recommended(groups, seed=0, hypothesis="two_sample"):
     problem = problem_of(groups, hypothesis)
-    rows = [new_row(method, problem) for method in read_methods("all", hypothesis, 0)]
+    rows = [new_row(method, problem) for method in read_methods("all", HYPOTHESES[hypothesis], 0)]
     return recommend(problem, measure(problem), rows, Settings(seed=seed, draws=39)), rows[0].p_value_calibrated
 
 
@@ -47,26 +47,26 @@ def recommended(groups, seed=0, hypothesis="two_sample"):
     ],
 )
 def test_first_choice(sizes, p, facts, expected):
-    first = next(choices(Facts("two_sample", sizes, p, **LIGHT | facts), 0.05))
-    assert (first.test, first.calibration) == expected
+    first = next(choices(Facts(HYPOTHESES["two_sample"], sizes, p, **LIGHT | facts), 0.05))
+    assert (first.test, first.scheme.name) == expected
 
 
 @pytest.mark.parametrize("hypothesis", HYPOTHESES)
 def test_only_tests_of_the_null_without_a_blind_spot_are_offered(hypothesis):
     shapes = itertools.product([8, 30, 300], [2, 20, 500], [0, 100])
     for n, p, excess in shapes:
-        facts = Facts(hypothesis, (n,) if hypothesis in ONE_SAMPLE else (n, 2 * n), p, excess, excess, 0.5)
+        facts = Facts(HYPOTHESES[hypothesis], (n,) if hypothesis.is_one_sample else (n, 2 * n), p, excess, excess, 0.5)
         offered = {choice.test for choice in choices(facts, 0.05)}
         assert offered
         assert not offered & BLIND
-        assert not any(family(hypothesis)[test].null for test in offered)
+        assert not any(family(HYPOTHESES[hypothesis])[test].null for test in offered)
 
 
 def test_nothing_is_offered_that_cannot_reach_alpha():
     # Three differences against three can be split in 20 ways, and swapping the groups ties: no p-value is below 0.1.
-    facts = Facts("two_sample", (6, 6), 50, **LIGHT)
+    facts = Facts(HYPOTHESES["two_sample"], (6, 6), 50, **LIGHT)
     assert not list(choices(facts, 0.09))
-    assert next(choices(facts, 0.11)).calibration == "pairs"
+    assert next(choices(facts, 0.11)).scheme.name == "pairs"
 
 
 @pytest.mark.parametrize(("sizes", "p"), [((60, 80), 4), ((20, 30), 100), ((15, 20, 25), 8)])
@@ -119,6 +119,6 @@ def test_the_whole_procedure_holds_its_size(law, sizes, p, replicates):
 
 @pytest.mark.parametrize(("law", "expected"), [(multivariate_t, False), (lognormal, True)])
 def test_skewed_columns_of_one_sample_get_a_caution_and_the_same_choice(law, expected):
-    facts = measure(pose(table_from_frame(law(np.random.default_rng(4), (20, 100))), "sphericity"))
+    facts = measure(pose(table_from_frame(law(np.random.default_rng(4), (20, 100))), HYPOTHESES["sphericity"]))
     first = next(choices(facts, 0.05))
     assert (first.test, bool(first.cautions)) == ("xu_2025", expected)

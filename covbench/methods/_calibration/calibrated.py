@@ -1,0 +1,97 @@
+"""Give a test the p-value of its own statistic under a simulated or permuted null."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from covbench._arrays import Floats
+from covbench.methods._core.domain import NEEDS_ROWS
+from covbench.methods._core.hypothesis import Hypothesis
+from covbench.methods._core.outcome import Outcome
+from covbench.methods._core.procedure import Data, Generators, Procedure
+
+_ROUNDING = 1e-9  # a draw this close to the observed value, in relative terms, ties with it
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """A way to draw the null law of a statistic: what users call a calibration."""
+
+    name: str
+    draws: int  # by default, in a study
+    resample: Callable[["Calibrated", Data, Generators], Outcome]
+    exactness: str  # a sentence on when the p-value is exact
+    caveat: str = ""
+    shares_null: bool = False  # whether the law ignores the rows, so that one serves every sample of a shape
+    rows_left: Callable[[int], int] = int  # of a group's n, for the statistic
+    loss: str = ""  # the same in words
+
+    def __str__(self) -> str:
+        return self.name
+
+
+@dataclass(frozen=True)
+class Calibrated:
+    """A test with a resampled p-value: a `Procedure`.
+
+    With a `null_seed`, a scheme that shares its null refers every sample of one shape to the same draws, which a
+    process simulates once. `standardize` compares the groups' correlations; it takes raw rows.
+    """
+
+    test: Procedure
+    hypothesis: Hypothesis
+    scheme: Scheme
+    draws: int
+    null_seed: int | None = None
+    standardize: bool = False
+
+    def why_not(self, sizes: Sequence[int], p: int, has_rows: bool = True) -> str | None:
+        """Return the reason why groups of these sizes are outside the domain, or None."""
+        reason = self.test.why_not(sizes, p, has_rows)
+        if reason or self.scheme.shares_null:
+            return reason
+        if self.standardize and p < 2:
+            return "needs p >= 2 to compare correlations"
+        left = [self.scheme.rows_left(n) for n in sizes]
+        reason = self.test.why_not(left, p) or ("needs n >= 2 in every group" if min(left) < 2 else None)
+        if reason:
+            return f"{reason} after {self.scheme} has {self.scheme.loss}"
+        return None if has_rows else NEEDS_ROWS
+
+    def evaluate(self, data: Data, generators: Generators) -> Outcome:
+        """Calibrate each sample of a batch; a faulty one gets NaN and a reason."""
+        with np.errstate(all="ignore"):
+            return self.scheme.resample(self, data, generators)
+
+
+@dataclass(frozen=True)
+class NullLaw:
+    """The extremities of the draws, in order. A draw without an answer counts as infinitely extreme."""
+
+    extremities: Floats
+    failed: int
+    reason: str
+
+    @classmethod
+    def of(cls, outcomes: Iterator[Outcome]) -> "NullLaw":
+        """Gather batches of draws."""
+        batches, reason = [], ""
+        for outcome in outcomes:
+            batches.append(outcome.extremity)
+            reason = reason or next(iter(outcome.faults.values()), "")
+        values = np.concatenate(batches)
+        failed = np.isnan(values)
+        return cls(np.sort(np.where(failed, np.inf, values)), int(failed.sum()), reason)
+
+    def judge(self, observed: Outcome) -> Outcome:
+        """Return the outcome with the p-value (1 + draws at least as extreme)/(1 + draws)."""
+        draws, bar = len(self.extremities), observed.extremity
+        below = np.searchsorted(self.extremities, bar * (1 - _ROUNDING * np.sign(bar)))
+        warnings = observed.warnings
+        if self.failed:
+            note = f"{self.failed} of {draws} draws had no answer and were counted as extreme: {self.reason}"
+            warnings = warnings | dict.fromkeys(range(len(bar)), note)
+        outcome = Outcome(observed.stat, (1 + draws - below) / (1 + draws), bar, observed.faults, warnings)
+        hopeless = np.full(len(bar), self.failed == draws)
+        return outcome.unless(hopeless, f"every draw of the calibration failed: {self.reason}").blanked()

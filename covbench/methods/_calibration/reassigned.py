@@ -1,0 +1,76 @@
+"""Draw the null law of a statistic of groups by reassigning their transformed rows."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from covbench._arrays import Floats
+from covbench.methods._calibration.calibrated import Calibrated, NullLaw
+from covbench.methods._calibration.permuted import Pool, Shuffle, standardized
+from covbench.methods._core.outcome import Outcome, joined, no_answer
+from covbench.methods._core.procedure import Data, Generators, from_rows
+from covbench.methods._formulas.groups import WORKING_VALUES
+from covbench.methods._summaries.sample import centre
+
+
+def contrasts(rows: Floats, rng: np.random.Generator | None = None) -> Floats:
+    """Return n − 1 orthonormal contrasts of the rows, for arrays of shape (..., n, p).
+
+    They have mean zero and the rows' covariance. They are uncorrelated, so independent for Gaussian rows, and
+    each stays close to one centred row. `rng` is for `Reassignment`, and is not used.
+    """
+    *shape, n, p = rows.shape
+    centred = centre(rows.reshape(-1, n, p))
+    return (centred[:, :-1] - centred[:, -1:] / (math.sqrt(n) + 1)).reshape(*shape, n - 1, p)
+
+
+def pair_differences(rows: Floats, rng: np.random.Generator) -> Floats:
+    """Return the differences of ⌊n/2⌋ disjoint, random pairs of one sample's rows, over √2."""
+    first, second = rng.permutation(len(rows))[: len(rows) // 2 * 2].reshape(2, -1)
+    return (rows[first] - rows[second]) / math.sqrt(2)
+
+
+@dataclass(frozen=True)
+class Reassignment:
+    """The resampling of a scheme whose `transform` makes rows exchangeable between groups with any means."""
+
+    transform: Callable[[Floats, np.random.Generator], Floats]
+
+    def __call__(self, calibrated: Calibrated, data: Data, generators: Generators) -> Outcome:
+        """Calibrate each sample of a batch."""
+        samples = ([s.rows[i] for s in data.samples] for i in range(data.count))
+        return joined([self._one(calibrated, groups, generators(i)) for i, groups in enumerate(samples)])
+
+    def _one(self, calibrated: Calibrated, groups: Sequence[Floats], rng: np.random.Generator) -> Outcome:
+        standardize = calibrated.standardize
+        if standardize:
+            groups = [standardized(rows[None])[0] for rows in groups]
+            for number, rows in enumerate(groups, 1):
+                if not rows.any(axis=0).all():
+                    return no_answer(f"a column of group {number} is constant, and so has no correlations")
+        groups = [self.transform(rows, rng) for rows in groups]
+        if calibrated.hypothesis.leaves_free == "scale" and not standardize:
+            groups = [_rescaled(rows) for rows in groups]
+        first = [standardized(rows[None]) if standardize else rows[None] for rows in groups]
+        observed = calibrated.test.evaluate(from_rows(first), lambda _: rng)
+        if observed.faults:
+            return observed
+        judged = NullLaw.of(_draws(calibrated, Pool(groups, standardize), rng)).judge(observed)
+        # Each sample has its own null law, so only the p-values can be compared.
+        return replace(judged, extremity=-judged.p_value)
+
+
+def _draws(calibrated: Calibrated, pool: Pool, rng: np.random.Generator) -> Iterator[Outcome]:
+    left, length = calibrated.draws, WORKING_VALUES // pool.rows.size
+    while left:
+        shuffle = Shuffle(pool, rng.random((min(max(length, 1), left), len(pool.rows))))
+        yield calibrated.test.evaluate(shuffle.groups(), lambda _: rng)
+        left, length = left - len(shuffle.keys), shuffle.next_length()
+
+
+def _rescaled(rows: Floats) -> Floats:
+    """Bring a group to a common size, by a mean of the rows' lengths that heavy tails disturb little."""
+    size = np.mean(np.vecdot(rows, rows) ** 0.25) ** 2
+    return rows * (math.sqrt(rows.shape[1]) / size) if 0 < size < np.inf else rows

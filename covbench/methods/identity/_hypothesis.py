@@ -1,0 +1,14 @@
+"""The null of the identity tests."""
+
+from covbench.methods._calibration.schemes import MONTE_CARLO
+from covbench.methods._core.hypothesis import Hypothesis
+
+IDENTITY = Hypothesis(
+    "identity",
+    null="Σ = I",
+    null_in_a_study="the covariance matrix equals a given one",
+    samples=1,
+    stand_ins=("chen_2010", "ledoit_wolf_2002"),
+    schemes=(MONTE_CARLO,),
+    default_scheme=MONTE_CARLO,
+)

@@ -1,0 +1,15 @@
+"""The null of the proportionality tests."""
+
+from covbench.methods._calibration.schemes import PAIRS, PERMUTATION
+from covbench.methods._core.hypothesis import Hypothesis
+
+PROPORTIONALITY = Hypothesis(
+    "proportionality",
+    null="the groups' covariance matrices are multiples of one another",
+    null_in_a_study="two groups have proportional covariance matrices",
+    samples=2,
+    stand_ins=("ahmad_2022", "tsukuda_2019"),
+    schemes=(PERMUTATION, PAIRS),
+    default_scheme=PAIRS,
+    leaves_free="scale",
+)

@@ -1,0 +1,15 @@
+"""The null of the sphericity tests."""
+
+from covbench.methods._calibration.schemes import MONTE_CARLO
+from covbench.methods._core.hypothesis import Hypothesis
+
+SPHERICITY = Hypothesis(
+    "sphericity",
+    null="Σ = cI for some c > 0",
+    null_in_a_study="the covariance matrix is a multiple of a given one",
+    samples=1,
+    stand_ins=("chen_2010", "john_1971"),
+    schemes=(MONTE_CARLO,),
+    default_scheme=MONTE_CARLO,
+    leaves_free="scale",
+)

@@ -1,0 +1,14 @@
+"""The null of the two-sample tests."""
+
+from covbench.methods._calibration.schemes import PAIRS, PERMUTATION
+from covbench.methods._core.hypothesis import Hypothesis
+
+TWO_SAMPLE = Hypothesis(
+    "two_sample",
+    null="the groups have the same covariance matrix",
+    null_in_a_study="two groups have the same covariance matrix",
+    samples=2,
+    stand_ins=("li_chen_2012", "schott_2007"),
+    schemes=(PERMUTATION, PAIRS),
+    default_scheme=PAIRS,
+)
