@@ -1,7 +1,7 @@
-"""Turn users' arrays, lists and DataFrames into checked float arrays."""
+"""Turn users' arrays, lists and DataFrames into checked float arrays, and cut large ones into pieces."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,6 +12,7 @@ from covbench._errors import InputError
 Floats: TypeAlias = NDArray[np.float64]
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 
+WORKING_VALUES = 2**18  # numbers in a working array: enough to hide Python's overhead, few enough for the cache
 _MEND_MISSING = "Drop those rows or fill them in first."
 
 
@@ -123,6 +124,12 @@ def covariance_factor(name: str, matrix: ArrayLike, p: int | None = None) -> Flo
         f"{name} is not positive definite: its smallest eigenvalue is {np.linalg.eigvalsh(array)[0]:.3g}. "
         "Remove redundant variables, or add a small amount to the diagonal."
     )
+
+
+def slices(total: int, size: int) -> Iterator[slice]:
+    """Cut range(total) into pieces of `size` items, or of one if that is less."""
+    size = max(size, 1)
+    return (slice(start, min(start + size, total)) for start in range(0, total, size))
 
 
 def singular_below(p: int) -> float:

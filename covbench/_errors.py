@@ -1,9 +1,10 @@
 """The errors that users meet, and the checks that raise them."""
 
 import difflib
+import inspect
 import math
 import numbers
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import SupportsInt, cast
 
 
@@ -66,6 +67,12 @@ def check_number(
     else:
         rule = "a finite number"
     raise InputError(f"{name}={_shown(value)} must be {rule}.")
+
+
+def keyword_only(function: Callable[..., object]) -> dict[str, inspect.Parameter]:
+    """Return a function's keyword-only parameters, which are the options that a user may set."""
+    parameters = inspect.signature(function).parameters
+    return {name: each for name, each in parameters.items() if each.kind is each.KEYWORD_ONLY}
 
 
 def missing_extra(feature: str, extra: str) -> InputError:

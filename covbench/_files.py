@@ -1,5 +1,6 @@
-"""Write files so that a reader never meets half of one."""
+"""Tell a file's encoding, and write files so that a reader never meets half of one."""
 
+import codecs
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,6 +9,15 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_WIDE_MARKS = {"utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-16": (codecs.BOM_LE, codecs.BOM_BE)}
+
+
+def wide_encoding(content: bytes) -> str | None:
+    """Return "utf-32" or "utf-16" if the content starts with such a byte-order mark."""
+    return next((name for name, marks in _WIDE_MARKS.items() if content.startswith(marks)), None)
 
 
 @contextmanager

@@ -5,8 +5,13 @@ from collections.abc import Sequence
 
 def listed(names: Sequence[str], most: int = 8) -> str:
     """Return names as a phrase that stays short however many there are."""
-    shown = [name if len(name) <= 60 else f"{name[:57]}..." for name in names[:most]]
+    shown = [clipped(name, 60, "...") for name in names[:most]]
     return ", ".join(shown) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def clipped(text: str, longest: int, mark: str = "…") -> str:
+    """Return a text of at most this length, with a mark where it was cut."""
+    return text if len(text) <= longest else text[: longest - len(mark)] + mark
 
 
 def counted(count: int, noun: str) -> str:

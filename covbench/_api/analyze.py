@@ -17,7 +17,7 @@ from covbench.methods._catalogue import HYPOTHESES, find_hypothesis
 from covbench.methods._core.function import declaration_of
 from covbench.methods._core.own import OwnTest
 from covbench.tasks.analyze.compute import run_analysis
-from covbench.tasks.analyze.plan import check_levels, default_hypothesis, pose
+from covbench.tasks.analyze.plan import default_hypothesis, pose
 from covbench.tasks.analyze.settings import Settings
 
 MethodEntry = str | Mapping[str, Any] | Callable[..., Any]
@@ -119,9 +119,8 @@ def analyze(
         if hypothesis is None
         else find_hypothesis("hypothesis", hypothesis)
     )
-    is_named = hypothesis is not None and null.is_one_sample
-    check_levels(table, is_named or groups is not None or sigma0 is not None)
-    problem = pose(table, null, None if sigma0 is None else _in_order(sigma0, table.columns))
+    one_group_meant = groups is not None or (hypothesis is not None and null.is_one_sample)
+    problem = pose(table, null, None if sigma0 is None else _in_order(sigma0, table.columns), one_group_meant)
     methods = list(read_methods(named, null, settings.seed)) if named or not own else []
     methods += [Method(getattr(function, "__name__", "own test"), "", OwnTest(function)) for function in own]
 

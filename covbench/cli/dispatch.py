@@ -1,18 +1,15 @@
 """Run the task that a config asks for, and put into words whatever stops it."""
 
 import importlib
-from typing import TYPE_CHECKING
 
 from covbench._errors import InputError, RunError, check_choice
 from covbench._words import in_prose
+from covbench.config.keys import Config
 from covbench.tasks import TASKS
-
-if TYPE_CHECKING:
-    from covbench.config.keys import Config
-    from covbench.tasks._shared.workspace import Workspace
+from covbench.tasks._shared.workspace import Workspace
 
 
-def run_task(config: "Config", workspace: "Workspace") -> None:
+def run_task(config: Config, workspace: Workspace) -> None:
     """Run the config's task."""
     task = TASKS[check_choice("task", config["task"], TASKS)]
     resume, run = config["resume"], config["run"]

@@ -26,12 +26,7 @@ from covbench.tasks._shared.workspace import Workspace, is_locked
 # A job reports through a file, since a launcher loses every return value when one job is killed.
 _OUTCOME = ".outcome.json"
 # The workspace writes Hydra's record, once the job's config has been accepted.
-_QUIET = [
-    "hydra.output_subdir=null",
-    "hydra/job_logging=none",
-    "hydra/hydra_logging=none",
-    "hydra.job.chdir=false",
-]
+_QUIET = ["hydra.output_subdir=null", "hydra/job_logging=none", "hydra/hydra_logging=none", "hydra.job.chdir=false"]
 
 
 def launch(

@@ -149,10 +149,7 @@ def _help() -> str:
     def listing(head: str, group: str) -> str:
         return f"{head}\n" + textwrap.indent(textwrap.fill(", ".join(options_of(group)), 76), "  ")
 
-    heads = {
-        "experiment": "+experiment=",
-        "covariance": "covariance= (under h1) and covariance@baseline= (under h0)",
-    }
+    heads = {"experiment": "+experiment=", "covariance": "covariance= (under h1) and covariance@baseline= (under h0)"}
     groups = ["experiment", "data", "covariance", "tests", "grid", "runner"]
     return _HELP.format(
         groups="\n".join(listing(heads.get(group, f"{group}="), group) for group in groups),

@@ -1,6 +1,5 @@
 """Read users' YAML files as editors really save them, and say where a broken one breaks."""
 
-import codecs
 import copy
 import functools
 import io
@@ -18,14 +17,9 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from covbench._errors import InputError
+from covbench._files import wide_encoding
 
 SUFFIXES = (".yaml", ".yml")
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 
 
 class FileConfigSource(file_config_source.FileConfigSource):
@@ -69,8 +63,7 @@ def tolerant_yaml() -> Iterator[None]:
 
 def _decode(path: Path) -> str:
     raw = path.read_bytes()
-    encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), "utf-8-sig")
-    text = raw.decode(encoding, errors="replace").replace("\r\n", "\n").replace("\r", "\n")
+    text = raw.decode(wide_encoding(raw) or "utf-8-sig", errors="replace").replace("\r\n", "\n").replace("\r", "\n")
     # The code page of such a file cannot be known, which matters everywhere but in a comment.
     for number, line in enumerate(text.split("\n"), start=1):
         if re.search("[\ufffd\0]", re.sub(r"""^([^"']*?)(^|\s)#.*""", r"\1", line)):

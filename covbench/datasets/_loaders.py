@@ -34,12 +34,7 @@ def load_iris(return_X_y: bool = True, return_names: bool = False) -> Any:
     """
     cells = np.loadtxt(_bundled("iris.csv"), dtype=str, delimiter=",")
     species, y = np.unique(cells[1:, -1], return_inverse=True)
-    data = {
-        "X": cells[1:, :-1].astype(float),
-        "y": y,
-        "feature_names": cells[0, :-1],
-        "target_names": species,
-    }
+    data = {"X": cells[1:, :-1].astype(float), "y": y, "feature_names": cells[0, :-1], "target_names": species}
     return _as_requested(data, return_X_y, return_names)
 
 

@@ -172,26 +172,14 @@ def read_table(
         return _table(file_sheet(file, options, transposed=transpose), selection, transpose, str(file))
 
 
-def table_from_frame(
-    data: Any,
-    *,
-    group: Any = None,
-    groups: Any = None,
-    columns: Any = None,
-    exclude: Any = None,
-    transpose: bool = False,
-    missing: str = "error",
-    missing_codes: Any = None,
-    match_case: bool = False,
-    decimal: str | None = None,
-) -> Table:
-    """Return the table in a DataFrame or an array; `group` is a column's name or an array of labels."""
+def table_from_frame(data: Any, *, group: Any = None, transpose: bool = False, **choices: Any) -> Table:
+    """Return the table in a DataFrame or an array, as `read_table` would; `group` may be an array of labels."""
     transpose = check_flag("input.transpose", transpose)
     is_frame = hasattr(data, "columns") and hasattr(data, "iloc")
     if group is not None and not is_name(group):
         index = (data.columns if transpose else data.index) if is_frame else None
         group = _labels_in_order(group, index)
-    selection = check_selection(group, groups, columns, exclude, missing, missing_codes, match_case, decimal)
+    selection = check_selection(group, **choices)
     if is_frame:
         return _table(frame_sheet(data), selection, transpose, "the DataFrame")
     return _table(array_sheet(_as_array(data), first=0), selection, transpose, "the array")

@@ -109,11 +109,7 @@ def weighted_bh(pvals: ArrayLike, weights: ArrayLike, alpha: float = 0.05) -> di
 
 
 def storey_qvalues(
-    pvals: ArrayLike,
-    alpha: float = 0.05,
-    lambdas: ArrayLike | None = None,
-    *,
-    pi0_method: str = "conservative",
+    pvals: ArrayLike, alpha: float = 0.05, lambdas: ArrayLike | None = None, *, pi0_method: str = "conservative"
 ) -> dict[str, Any]:
     """Multiply the values of `benjamini_hochberg` by an estimate of π₀, the share of true nulls.
 

@@ -32,20 +32,15 @@ __all__ = [
     "plot_sweep",
 ]
 
-# Imported on first use, so that a picture of an array loads neither xarray nor Hydra.
-_HOMES = {
-    "plot_calibration": "_calibration",
-    "plot_power_heatmap": "_heatmap",
-    **dict.fromkeys(["plot_matrix", "plot_spectrum"], "_matrices"),
-    **dict.fromkeys(["plot_power", "plot_size", "plot_sweep"], "_rates"),
-    **{name: "_pvalues" for name in __all__ if name.startswith("plot_pvalue")},
-}
+# Searched in turn on first use, so that a picture of an array does not load xarray.
+_HOMES = ("_matrices", "_pvalues", "_rates", "_calibration", "_heatmap")
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+    modules = (importlib.import_module(f"{__name__}.{home}") for home in _HOMES)
+    return next(getattr(module, name) for module in modules if hasattr(module, name))
 
 
 def __dir__() -> list[str]:

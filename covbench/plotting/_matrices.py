@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from covbench._arrays import Floats, as_floats, as_rows
 from covbench._errors import InputError, check_number
+from covbench._words import clipped
 from covbench.diagnostics import eigen_spectrum
 from covbench.plotting._style import BAND, BLUE, axes_or_new, journal_style, new_figure, plain
 
@@ -89,7 +90,7 @@ def plot_matrix(
     ax.spines[:].set_visible(True)
     for axis, names, count in ((ax.xaxis, column_names, width), (ax.yaxis, row_names, height)):
         if names is not None and count <= _MOST_LABELS:
-            texts = [_short(name) for name in names]
+            texts = [plain(clipped(str(name), _LONGEST_LABEL)) for name in names]
             crowded = axis is ax.xaxis and count * max(map(len, texts)) > _LETTERS_ACROSS
             axis.set_ticks(range(1, count + 1), texts, rotation=90 if crowded else 0)
         else:
@@ -149,10 +150,7 @@ def plot_spectrum(
         ax.update_datalim([(1, 0)])
         ax.autoscale_view()
     ax.xaxis.set_major_locator(_whole_numbers())
-    ax.set(
-        xlabel="Rank" if len(values) == p else f"Rank (the largest {len(values):,} of {p:,})",
-        ylabel="Eigenvalue",
-    )
+    ax.set(xlabel="Rank" if len(values) == p else f"Rank (the largest {len(values):,} of {p:,})", ylabel="Eigenvalue")
     if title is not None:
         ax.set_title(plain(title), pad=16 if "mp_max" in spectrum else None)
     return figure
@@ -172,8 +170,3 @@ def _is_symmetric(matrix: Floats) -> bool:
 
 def _whole_numbers() -> MaxNLocator:
     return MaxNLocator(nbins=5, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
-
-
-def _short(name: object) -> str:
-    text = str(name)
-    return plain(text if len(text) <= _LONGEST_LABEL else f"{text[: _LONGEST_LABEL - 1]}…")

@@ -47,11 +47,7 @@ def plot_pvalue_diagnostics_grid(
     plot_pvalue_histogram(p, ax=histogram, n_bins=n_bins)
     plot_pvalue_qq(p, ax=qq)
     plot_pvalue_ecdf(p, ax=ecdf)
-    for ax, title in (
-        (histogram, "(a) Histogram"),
-        (qq, "(b) Q–Q plot"),
-        (ecdf, "(c) Distribution function"),
-    ):
+    for ax, title in ((histogram, "(a) Histogram"), (qq, "(b) Q–Q plot"), (ecdf, "(c) Distribution function")):
         ax.set_title(title, loc="left")
         ax.legend().remove()
     # One legend serves all panels, and covers no data in these small ones.
@@ -84,16 +80,7 @@ def plot_pvalue_histogram(pvals: ArrayLike, *, ax: Axes | None = None, n_bins: i
     density = np.diff(np.searchsorted(p, edges[1:], side="right"), prepend=0) * bins / len(p)
     figure, ax = axes_or_new(ax)
     outline = 0.6 if bins <= 50 else 0
-    ax.bar(
-        edges[:-1],
-        density,
-        1 / bins,
-        align="edge",
-        color=BLUE,
-        alpha=0.65,
-        edgecolor="white",
-        linewidth=outline,
-    )
+    ax.bar(edges[:-1], density, 1 / bins, align="edge", color=BLUE, alpha=0.65, edgecolor="white", linewidth=outline)
     _uniform_line(ax, [0, 1], [1, 1])
     ax.set(xlim=(0, 1), ylim=(0, 1.25 * density.max()), xlabel="p-value", ylabel="Density")
     ax.legend(loc="upper right")

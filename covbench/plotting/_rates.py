@@ -12,19 +12,10 @@ from matplotlib.ticker import MaxNLocator
 
 from covbench._errors import InputError, check_choice, check_flag
 from covbench.experiment.results.intervals import bradley_band
+from covbench.plotting import _panels as panels
 from covbench.plotting._curves import Abscissa, draw_curve, power_axis
 from covbench.plotting._palette import Style, styles_for
-from covbench.plotting._panels import (
-    MOST_PANELS,
-    PanelSize,
-    capped,
-    check_single,
-    entries,
-    liberal_entry,
-    open_panels,
-    say_empty,
-    width_of,
-)
+from covbench.plotting._panels import MOST_PANELS
 from covbench.plotting._results import (
     ADJUSTED,
     LANE,
@@ -135,32 +126,32 @@ def draw_rates(results: Results, key: str, measures: Sequence[Measure], ax: Axes
     parts = results.split(rows, [*(other for other in results.swept if other != key), *within])
     if key == RATIO_KEY and any(_is_ambiguous(part.rows, key) for part in parts):  # a job had several ratios
         parts = results.split(rows, [*(other for other in results.swept if other != key), "p", "n"])
-    check_single(ax, [part.title for part in parts])
+    panels.check_single(ax, [part.title for part in parts])
     side_by_side = len(measures) > 1
-    parts, notes = capped(parts, _MOST_ROWS, "rows") if side_by_side else capped(parts, MOST_PANELS)
+    parts, notes = panels.capped(parts, _MOST_ROWS, "rows") if side_by_side else panels.capped(parts, MOST_PANELS)
     rows = [row for part in parts for row in part.rows]
     computed = {row["test"] for row in rows if row["n_valid"]}
     styles = {test: style for test, style in styles_for(results.tests).items() if test in computed}
     abscissas = [Abscissa(key, distinct(part.rows, key)) for part in parts]
 
-    legend = entries(styles, joined=any(each.joined for each in abscissas))
+    legend = panels.entries(styles, joined=any(each.joined for each in abscissas))
     if SIZE in measures:
         # In words, since a Greek letter makes the PDF embed a second font, which is slow.
         legend.append(("Bradley's band", Patch(color=BAND, linewidth=0)))
     if POWER in measures and any(row["scenario"] == "h1" and POWER.flatters(row) for row in rows):
-        legend.append(liberal_entry())
+        legend.append(panels.liberal_entry())
     if POWER in measures and SIZE not in results.measures:
         notes.append("Without h0, liberal tests cannot be marked.")
     width, height = (2.9, 2.3) if len(parts) * len(measures) == 1 else (1.78, 1.7)
-    shape = PanelSize(width, height, below=max(each.overhang(width) for each in abscissas))
+    shape = panels.PanelSize(width, height, below=max(each.overhang(width) for each in abscissas))
     titles = [part.title for part in parts for _ in measures]
     columns = len(measures) if side_by_side else None
-    figure, axes = open_panels(ax, titles, legend, [*absent_tests(rows), *notes], shape, columns)
+    figure, axes = panels.open_panels(ax, titles, legend, [*absent_tests(rows), *notes], shape, columns)
 
-    panels = iter(axes)
+    unused = iter(axes)
     for part, abscissa in zip(parts, abscissas, strict=True):
         for measure in measures:
-            panel, own = next(panels), [row for row in part.rows if row["scenario"] == measure.scenario]
+            panel, own = next(unused), [row for row in part.rows if row["scenario"] == measure.scenario]
             abscissa.apply(panel)
             if measure == SIZE:
                 _size_axis(panel, [row for row in rows if row["scenario"] == "h0"])
@@ -180,9 +171,9 @@ def _draw_tests(
 ) -> None:
     known = {(row["test"], row[abscissa.key]): row for row in rows if not math.isnan(row[measure.columns[0]])}
     if not known:
-        say_empty(ax)
+        panels.say_empty(ax)
         return
-    shifts = abscissa.shifts(len(styles), width_of(ax), steep=measure != SIZE)
+    shifts = abscissa.shifts(len(styles), panels.width_of(ax), steep=measure != SIZE)
     for (test, style), shift in zip(styles.items(), shifts, strict=True):
         along = [known.get((test, value)) for value in abscissa.values]
         if any(along):

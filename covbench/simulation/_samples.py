@@ -1,6 +1,5 @@
 """One sample at a time from the laws and alternatives that a study draws in batches."""
 
-import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -9,7 +8,7 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from covbench._arrays import Floats, Seed, as_generator
-from covbench._errors import InputError, check_choice, check_count, suggest
+from covbench._errors import InputError, check_choice, check_count, keyword_only, suggest
 from covbench.simulation._alternatives import ALTERNATIVES
 from covbench.simulation._laws import LAWS
 from covbench.simulation._roots import Root, dense_root
@@ -128,8 +127,7 @@ def _as_options(name: str, options: object) -> dict[str, Any]:
 def _check_keys(
     owner: str, options: Mapping[str, Any], function: Callable[..., object], also: tuple[str, ...] = ()
 ) -> None:
-    parameters = inspect.signature(function).parameters.values()
-    valid = [*(each.name for each in parameters if each.kind is each.KEYWORD_ONLY), *also]
+    valid = [*keyword_only(function), *also]
     for key in options:
         if key not in valid:
             raise InputError(f"{owner} has no option {key!r}. {suggest(key, valid)}")

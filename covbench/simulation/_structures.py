@@ -10,19 +10,9 @@ from numpy.random import Generator
 
 from covbench._arrays import Floats
 from covbench._errors import InputError, check_choice, check_count, check_number
+from covbench.simulation import _roots as roots
 from covbench.simulation._laws import wishart_rows
-from covbench.simulation._roots import (
-    BlockDiagonal,
-    Diagonal,
-    Equicorrelation,
-    Identity,
-    LowRank,
-    Pairs,
-    Root,
-    dense_root,
-    inverse,
-    symmetrised,
-)
+from covbench.simulation._roots import Root
 from covbench.simulation._toeplitz import Toeplitz
 
 _Builder = TypeVar("_Builder", bound=Callable[..., Root])
@@ -62,14 +52,14 @@ def structure_bytes(name: str, p: int, parameters: Mapping[str, object] | None =
 @structure()
 def identity(p: int, rng: Generator) -> Root:
     """Σ = I, and A = I."""
-    return Identity(p)
+    return roots.Identity(p)
 
 
 @structure()
 def toeplitz(p: int, rng: Generator, *, rho: float = 0.3) -> Root:
     """Entries ρ^|i−j|. A is the Cholesky factor, so each row is an AR(1) series."""
     rho = check_number("rho", rho, -1, 1)
-    return Toeplitz(p, rho) if rho else Identity(p)
+    return Toeplitz(p, rho) if rho else roots.Identity(p)
 
 
 @structure(width="num_spikes")
@@ -80,8 +70,8 @@ def spiked(
     spike_eigenvalue = check_number("spike_eigenvalue", spike_eigenvalue, 0)
     num_spikes = _check_at_most_p("num_spikes", num_spikes, p, minimum=0)
     if check_choice("directions", directions, ("random", "axes")) == "axes" or num_spikes == 0:
-        return Diagonal(np.where(np.arange(p) < num_spikes, spike_eigenvalue, 1.0))
-    return LowRank(_random_basis(p, num_spikes, rng).T, np.full(num_spikes, spike_eigenvalue))
+        return roots.Diagonal(np.where(np.arange(p) < num_spikes, spike_eigenvalue, 1.0))
+    return roots.LowRank(_random_basis(p, num_spikes, rng).T, np.full(num_spikes, spike_eigenvalue))
 
 
 @structure()
@@ -92,7 +82,7 @@ def equicorrelation(p: int, rng: Generator, *, rho: float = 0.1) -> Root:
         raise InputError(
             f"rho={rho} is not positive definite at p={p}. Choose a value above -1/(p - 1) = {-1 / (p - 1):.4g}."
         )
-    return Equicorrelation(p, rho)
+    return roots.Equicorrelation(p, rho)
 
 
 @structure()
@@ -105,7 +95,7 @@ def sparse(p: int, rng: Generator, *, num_entries: int = 1, value: float = 0.5) 
             f"num_entries={num_entries} needs {2 * num_entries} variables, two for each entry, but p={p}. "
             f"Choose at most {p // 2}, or raise p."
         )
-    return Pairs(p, num_entries, value) if num_entries else Identity(p)
+    return roots.Pairs(p, num_entries, value) if num_entries else roots.Identity(p)
 
 
 @structure(dense=True)
@@ -113,7 +103,7 @@ def spectral(p: int, rng: Generator) -> Root:
     """Eigenvalues uniform on 0.5 to 2 in a Haar basis. A is the Cholesky factor."""
     basis = _random_basis(p, p, rng)
     basis *= np.sqrt(rng.uniform(0.5, 2, p))
-    return dense_root("The spectral matrix", basis @ basis.T)
+    return roots.dense_root("The spectral matrix", basis @ basis.T)
 
 
 @structure(width="block_size")
@@ -121,7 +111,7 @@ def block_diagonal(p: int, rng: Generator, *, block_size: int = 5) -> Root:
     """Blocks BBᵀ with B square standard normal; the last may be smaller. A has the blocks B."""
     size = min(check_count("block_size", block_size), p)
     count, rest = divmod(p, size)
-    return BlockDiagonal(rng.standard_normal((count, size, size)), rng.standard_normal((rest, rest)))
+    return roots.BlockDiagonal(rng.standard_normal((count, size, size)), rng.standard_normal((rest, rest)))
 
 
 @structure(width="rank")
@@ -130,7 +120,7 @@ def low_rank(p: int, rng: Generator, *, rank: int = 2, noise_var: float = 1.0) -
     rank = _check_at_most_p("rank", rank, p)
     noise_var = check_number("noise_var", noise_var, 0)
     _, singular_values, directions = np.linalg.svd(rng.standard_normal((rank, p)), full_matrices=False)
-    return LowRank(directions, singular_values**2 + noise_var, noise_var)
+    return roots.LowRank(directions, singular_values**2 + noise_var, noise_var)
 
 
 @structure(dense=True)
@@ -144,7 +134,7 @@ def sparse_precision(p: int, rng: Generator, *, sparsity: float = 0.2) -> Root:
     pairs = p * (p - 1) // 2
     edges = round(sparsity * pairs)
     if edges == 0:
-        return Identity(p)
+        return roots.Identity(p)
     entries = np.zeros(pairs)
     entries[:edges] = rng.uniform(1, 2, edges) * rng.choice([-1, 1], edges)
     rng.shuffle(entries)
@@ -153,7 +143,7 @@ def sparse_precision(p: int, rng: Generator, *, sparsity: float = 0.2) -> Root:
     precision += precision.T
     precision *= -0.8 / np.linalg.eigvalsh(precision)[0]
     np.fill_diagonal(precision, 1)
-    return dense_root("The inverse of the precision matrix", symmetrised(inverse(precision)))
+    return roots.dense_root("The inverse of the precision matrix", roots.symmetrised(roots.inverse(precision)))
 
 
 @structure(dense=True)
@@ -164,7 +154,7 @@ def marchenko_pastur(p: int, rng: Generator, *, n: int | None = None) -> Root:
         raise InputError(f"n={n} is below p={p}, so the matrix would be singular. Choose at least {p}.")
     # Bartlett's factor has the law of X's triangular factor, at a cost that does not grow with n.
     rows = wishart_rows(1, n + 1, p, lambda _: rng)[0]
-    return dense_root(f"n={n} gives a matrix that", rows.T @ rows / n)
+    return roots.dense_root(f"n={n} gives a matrix that", rows.T @ rows / n)
 
 
 @structure(dense=True)
@@ -178,7 +168,7 @@ def uniform_correlation(p: int, rng: Generator, *, level: str = "low") -> Root:
     overlap = np.abs(1 - np.abs(position[:, np.newaxis] - position))
     matrix = low + (high - low) * overlap
     np.fill_diagonal(matrix, 1)
-    return dense_root("The correlation matrix", matrix)
+    return roots.dense_root("The correlation matrix", matrix)
 
 
 @structure(dense=True)
@@ -204,7 +194,7 @@ def root_from_file(path: object, p: int | None = None) -> Root:
     if p is not None and matrix.shape[0] == matrix.shape[1] != p:
         size = len(matrix)
         raise InputError(f"path={path} holds a {size} x {size} matrix, but p={p}. Set p to {size}.")
-    return dense_root(f"path={path}", matrix)
+    return roots.dense_root(f"path={path}", matrix)
 
 
 def _random_basis(p: int, k: int, rng: Generator) -> Floats:

@@ -2,7 +2,6 @@
 
 import traceback
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -20,22 +19,10 @@ from covbench.experiment.results.dataset import swept_keys
 from covbench.experiment.results.saved_plan import SavedPlan
 from covbench.experiment.results.schema import DIMS, Cell, Status
 from covbench.methods._catalogue import HYPOTHESES
-from covbench.methods._core.own import WROTE_INTO_INPUT, BadResultError, takes_rng
+from covbench.methods._core.own import WROTE_INTO_INPUT, BadResultError, OwnTest, takes_rng
 from covbench.methods._core.procedure import Generators
 from covbench.tasks._shared.workspace import Workspace
 from covbench.tasks.simulate.outputs import load_named_run
-
-
-@dataclass(frozen=True)
-class Replay:
-    """One test on one replicate, with what the run saved for it."""
-
-    source: CellSource
-    method: Method
-    replicate: int
-    saved_p_value: float
-    saved_reason: str
-    source_changed: bool
 
 
 def run(config: Config, workspace: Workspace) -> None:
@@ -43,27 +30,35 @@ def run(config: Config, workspace: Workspace) -> None:
     folder, dataset = load_named_run(config["run"], workspace)
     if swept_keys(dataset) or "plan" not in dataset.attrs:
         raise InputError(f"run={folder} is a sweep. Name the folder of one of its jobs, such as {folder / '0'}.")
+    entry = _find_replicate(dataset, config["replay"])
+    scenario, n, p, label, index = (entry[name].item() for name in DIMS)
+    plan = SavedPlan.from_json(dataset.attrs["plan"])
     with threadpool_limits(1):
-        replay = _find_replay(dataset, config["replay"])
-        source, method, index = replay.source, replay.method, replay.replicate
+        design = read_design(plan.config, HYPOTHESES[plan.hypothesis])
+        if plan.identity[scenario] != design.identity()[scenario]:
+            raise InputError(
+                "The code or file behind the run's data has changed, so its replicates cannot be rebuilt. Restore it."
+            )
+        method = Method.from_json(label, plan.tests[label], design.hypothesis, design.seed)
+        source = CellSource(design, Cell(scenario, n, p))
         rows = source.rows(index, index + 1)
-        scenario, n, p = source.cell
-        workspace.say(f"Replaying {method.label} on replicate {index} of {scenario}, n = {n}, p = {p}.")
-        workspace.say(f"The run saved: {replay.saved_reason or f'p_value = {replay.saved_p_value!r}'}")
-        if replay.source_changed:
+        saved = dataset["messages"].values[entry["reason"].item()] or f"p_value = {entry['p_value'].item()!r}"
+        workspace.say(f"Replaying {label} on replicate {index} of {scenario}, n = {n}, p = {p}.")
+        workspace.say(f"The run saved: {saved}")
+        if method.to_json()["fingerprint"] != plan.tests[label]["fingerprint"]:
             workspace.warn("the test's source has changed since the run, and the new version is called.")
-        _save(replay, rows, workspace)
+        _save(rows, "" if design.has_rows else "_factor", workspace)
         generators = source.test_generators(method.name, np.array([index]))
         outcome = method.procedure.evaluate(source.as_data(rows), generators)
-        if outcome.warnings:
-            workspace.warn(outcome.warnings[0])
+        workspace.warn(*outcome.warnings.values())
         if outcome.faults:
-            _show_traceback(replay, rows, generators, outcome.faults[0])
+            if isinstance(method.test, OwnTarget):
+                _show_traceback(method.test.load(), rows, generators, outcome.faults[0])
             raise RunError(f"{method.label} fails on these data: {outcome.faults[0]}")
     workspace.say(f"Now: stat = {outcome.stat.item()!r}, p_value = {outcome.p_value.item()!r}")
 
 
-def _find_replay(dataset: xr.Dataset, wanted: Mapping[str, Any]) -> Replay:
+def _find_replicate(dataset: xr.Dataset, wanted: Mapping[str, Any]) -> xr.Dataset:
     """Return the first failure that fits the `replay.*` keys; if none failed, the replicate that they name."""
     for name, value in wanted.items():
         if value is not None:
@@ -78,23 +73,7 @@ def _find_replay(dataset: xr.Dataset, wanted: Mapping[str, Any]) -> Replay:
             raise InputError(
                 "That replicate was not run, or its test does not apply. Choose another with the replay.* keys."
             )
-    entry = dataset.isel(dict(zip(DIMS, np.unravel_index(candidates.argmax(), status.shape), strict=True)))
-    scenario, n, p, label, replicate = (entry[name].item() for name in DIMS)
-    plan = SavedPlan.from_json(dataset.attrs["plan"])
-    design = read_design(plan.config, HYPOTHESES[plan.hypothesis])
-    if plan.identity[scenario] != design.identity()[scenario]:
-        raise InputError(
-            "The code or file behind the run's data has changed, so its replicates cannot be rebuilt. Restore it."
-        )
-    method = Method.from_json(label, plan.tests[label], design.hypothesis, design.seed)
-    return Replay(
-        source=CellSource(design, Cell(scenario, n, p)),
-        method=method,
-        replicate=replicate,
-        saved_p_value=entry["p_value"].item(),
-        saved_reason=dataset["messages"].values[entry["reason"].item()],
-        source_changed=method.to_json()["fingerprint"] != plan.tests[label]["fingerprint"],
-    )
+    return dataset.isel(dict(zip(DIMS, np.unravel_index(candidates.argmax(), status.shape), strict=True)))
 
 
 def _position(dataset: xr.Dataset, name: str, value: object) -> int:
@@ -108,20 +87,14 @@ def _position(dataset: xr.Dataset, name: str, value: object) -> int:
     return labels.index(str(value))
 
 
-def _save(replay: Replay, rows: list[Floats], workspace: Workspace) -> None:
-    has_rows = replay.source.design.has_rows
-    arrays: dict[str, Any] = {
-        name if has_rows else f"{name}_factor": group[0] for name, group in zip("xy", rows, strict=False)
-    }
+def _save(rows: list[Floats], suffix: str, workspace: Workspace) -> None:
+    arrays: dict[str, Any] = {name + suffix: group[0] for name, group in zip("xy", rows, strict=False)}
     with workspace.open() as folder, replacing(folder / "replay.npz") as partial, partial.open("wb") as file:
         np.savez(file, **arrays)
     workspace.say(f"The data, as the test got them, are {' and '.join(arrays)} in {folder / 'replay.npz'}")
 
 
-def _show_traceback(replay: Replay, rows: list[Floats], generators: Generators, fault: str) -> None:
-    if not isinstance(replay.method.test, OwnTarget):
-        return
-    test = replay.method.test.load()
+def _show_traceback(test: OwnTest, rows: list[Floats], generators: Generators, fault: str) -> None:
     try:
         # Read-only input makes the line that writes into it raise.
         test.call(rows, range(1), generators if takes_rng(test.function) else None, writeable=fault != WROTE_INTO_INPUT)

@@ -10,7 +10,7 @@ from covbench.methods._core.declaration import ShippedTest
 from covbench.tasks.timing import compute
 from covbench.tasks.timing.compute import time_tests
 from covbench.tasks.timing.figures import plot_timing
-from covbench.tasks.timing.plan import plan_timing
+from covbench.tasks.timing.task import plan_timing
 
 pytestmark = pytest.mark.usefixtures("folder")
 

@@ -11,20 +11,13 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from covbench._errors import InputError
+from covbench._files import wide_encoding
 from covbench.datasets._reader.cells import is_number
 from covbench.datasets._reader.header import usual
 from covbench.datasets._reader.layout import grid_sheet
 from covbench.datasets._reader.options import DELIMITERS, FileOptions
 from covbench.datasets._reader.sheet import Sheet
 
-# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
 _CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),
     *("cp932", "gbk", "cp949", "cp950", "cp874", "mac-roman", "cp850"),
@@ -67,7 +60,7 @@ def _encoding(content: bytes, options: FileOptions) -> tuple[str, list[str]]:
     """Return the encoding, and a note on it unless it is the usual one."""
     if options.encoding:
         return options.encoding, []
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS.items() if content.startswith(mark)), None)
+    encoding = "utf-8" if content.startswith(codecs.BOM_UTF8) else wide_encoding(content)
     start = content[:4000]
     even, odd = start[::2].count(0), start[1::2].count(0)
     if encoding is None and abs(even - odd) > len(start) / 4:  # Digits in UTF-16 are half zero bytes.

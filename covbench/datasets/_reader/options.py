@@ -146,13 +146,13 @@ def check_names(key: str, value: Any, *, may_be_empty: bool = False) -> list[obj
 
 def check_selection(
     group: object,
-    groups: object,
-    columns: object,
-    exclude: object,
-    missing: object,
-    missing_codes: object,
-    match_case: object,
-    decimal: object,
+    groups: object = None,
+    columns: object = None,
+    exclude: object = None,
+    missing: object = "error",
+    missing_codes: object = None,
+    match_case: object = False,
+    decimal: object = None,
 ) -> Selection:
     """Return the checked keys that apply to any table, from a file or not."""
     if group is None and groups is not None:

@@ -1,7 +1,6 @@
 """The laws, structures and alternatives that a config names, shipped or the user's own."""
 
 import hashlib
-import inspect
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -9,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from covbench._errors import InputError, check_choice, check_count, check_number
+from covbench._errors import InputError, check_choice, check_count, check_number, keyword_only
 from covbench.config.keys import check_keys
 from covbench.experiment.own_code.importer import Target, check_call, find_target
 from covbench.simulation._structures import STRUCTURES
@@ -63,7 +62,7 @@ def read_part(
         check_call(f"{section}._target_", target, own_arguments, parameters)
         return Part(section, target.name, parameters, target, target.fingerprint)
     name = check_choice(f"{section}.name", values.get("name"), shipped)
-    defaults = keyword_defaults(shipped[name])
+    defaults = {key: each.default for key, each in keyword_only(shipped[name]).items()}
     check_keys(section, values, ["name", *also, *defaults], required=False)
     return Part(section, name, defaults | parameters)
 
@@ -84,13 +83,3 @@ def read_structure(section: str, values: object) -> Part:
     with path.open("rb") as file:
         content = hashlib.file_digest(file, "sha256").hexdigest()[:16]
     return replace(part, parameters={**part.parameters, "path": str(path)}, fingerprint=content)
-
-
-def keyword_defaults(function: Callable[..., Any]) -> dict[str, Any]:
-    """Return a function's keyword-only parameters with their defaults."""
-    parameters = inspect.signature(function).parameters.values()
-    return {
-        each.name: None if each.default is each.empty else each.default
-        for each in parameters
-        if each.kind is each.KEYWORD_ONLY
-    }

@@ -35,7 +35,7 @@ class ResultArrays:
         """Return the positions of tests."""
         return [self.axes["test"].index(label) for label in labels]
 
-    def begin(self, plan: SavedPlan) -> None:
+    def take_on(self, plan: SavedPlan) -> None:
         """Make room for a command's plan, and mark what it must compute: the new, the failed and the outdated."""
         saved = self.plan
         self.plan = merged(saved, plan)
@@ -98,3 +98,10 @@ class ResultArrays:
             self.arrays[name] = np.full(shape, BLANKS[name])
             self.arrays[name][(*old, slice(array.shape[-1]))] = array
         self.axes = axes
+
+
+def begin(saved: ResultArrays | None, plan: SavedPlan) -> ResultArrays:
+    """Return the saved results, or empty ones, ready for a command with this plan."""
+    results = saved or ResultArrays(plan)
+    results.take_on(plan)
+    return results

@@ -9,7 +9,7 @@ import xarray as xr
 
 from covbench._errors import InputError
 from covbench._files import replacing
-from covbench.experiment.results.arrays import ResultArrays
+from covbench.experiment.results.arrays import ResultArrays, begin
 from covbench.experiment.results.dataset import FORMAT_VERSION, to_arrays, to_dataset
 from covbench.experiment.results.journal import journal_files, read_journal
 from covbench.experiment.results.manifest import MANIFEST, read_manifest
@@ -94,8 +94,7 @@ def read_arrays(folder: Path) -> ResultArrays | None:
     results = to_arrays(read_results(folder / RESULTS)) if (folder / RESULTS).is_file() else None
     for entry in read_journal(folder):
         if isinstance(entry, SavedPlan):
-            results = results or ResultArrays(entry)
-            results.begin(entry)
+            results = begin(results, entry)
         elif results:
             results.add(entry)
     return results

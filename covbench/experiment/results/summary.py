@@ -12,15 +12,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from covbench._errors import InputError, check_number
+from covbench.experiment.results import intervals
 from covbench.experiment.results.dataset import swept_keys
-from covbench.experiment.results.intervals import (
-    NO_ESTIMATE,
-    Estimate,
-    rejection_rate,
-    replicates_to_settle,
-    size_adjusted_power,
-    verdict,
-)
+from covbench.experiment.results.intervals import NO_ESTIMATE, Estimate
 from covbench.experiment.results.schema import DIMS, Status
 
 _READ = ("p_value", "extremity", "status", "reason", "warning", "alpha", "precision", "max_replicates", "null_draws")
@@ -137,7 +131,7 @@ def _cell_of(series: Series) -> tuple[Any, ...]:
 
 
 def _rate(series: Series, alpha: float) -> Estimate:
-    return rejection_rate(series.valid("p_value"), alpha, series.setting("null_draws"))
+    return intervals.rejection_rate(series.valid("p_value"), alpha, series.setting("null_draws"))
 
 
 def _row(series: Series, null: Series | None, alpha: float | None, messages: list[str]) -> dict[str, Any]:
@@ -145,12 +139,12 @@ def _row(series: Series, null: Series | None, alpha: float | None, messages: lis
     n_valid, n_failed = series.count(Status.COMPUTED), series.count(Status.FAILED)
     rate, size, adjusted = _rate(series, alpha), _rate(null, alpha) if null else NO_ESTIMATE, NO_ESTIMATE
     if null and null is not series:
-        adjusted = size_adjusted_power(null.valid("extremity"), series.valid("extremity"), alpha)
+        adjusted = intervals.size_adjusted_power(null.valid("extremity"), series.valid("extremity"), alpha)
     if n_valid == 0:
         judged = "failed" if n_failed else "not applicable"
     else:
-        judged = "not measured" if math.isnan(size.rate) else verdict(size, alpha)
-    needed = replicates_to_settle(size.rate, alpha) if judged == "unresolved" else math.nan
+        judged = "not measured" if math.isnan(size.rate) else intervals.verdict(size, alpha)
+    needed = intervals.replicates_to_settle(size.rate, alpha) if judged == "unresolved" else math.nan
     if null and needed <= null.count(Status.COMPUTED):  # only a simulated null law keeps it open
         needed = math.nan
     reason, warning = (_commonest(series.arrays[name], messages) for name in ("reason", "warning"))

@@ -6,13 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from covbench._arrays import WORKING_VALUES
 from covbench.experiment.draw.design import Design
 from covbench.experiment.draw.source import CellSource
 from covbench.experiment.plan.methods import Method
 from covbench.experiment.results.schema import NOTES, VALUES, Cell, JobResult
-
-# Samples are tested in batches of about this many values: enough to hide Python's overhead, few enough for the cache.
-BATCH_VALUES = 2**18
 
 
 @dataclass(frozen=True)
@@ -66,4 +64,4 @@ def run_job(job: Job) -> JobResult:
 
 def batch_length(source: CellSource) -> int:
     """Return how many replicates are tested at once: whole chunks, so that no draw is made twice."""
-    return source.chunk * max(BATCH_VALUES // (source.chunk * source.design.values_per_replicate(source.cell)), 1)
+    return source.chunk * max(WORKING_VALUES // (source.chunk * source.design.values_per_replicate(source.cell)), 1)

@@ -10,7 +10,7 @@ from rich.console import Console
 
 from covbench.experiment.plan.study import Study
 from covbench.experiment.progress import progress
-from covbench.experiment.results.arrays import ResultArrays
+from covbench.experiment.results.arrays import ResultArrays, begin
 from covbench.experiment.results.dataset import to_dataset
 from covbench.experiment.results.files import write_results
 from covbench.experiment.results.intervals import rejection_rate, replicates_for, wilson
@@ -25,11 +25,7 @@ from covbench.experiment.workers import Workers
 
 def simulate(study: Study, workers: Workers, command: str = "", console: Console | None = None) -> xr.Dataset:
     """Return a study's dataset, and write nothing."""
-    plan = plan_of(study, command)
-    results = ResultArrays(plan)
-    results.begin(plan)
-    _complete(study, results, workers, lambda _: None, console)
-    return to_dataset(results)
+    return _complete(study, begin(None, plan_of(study, command)), workers, lambda _: None, console)
 
 
 def simulate_into(
@@ -37,11 +33,9 @@ def simulate_into(
 ) -> xr.Dataset:
     """Compute what the folder's saved results lack, saving each job, then write and return the dataset."""
     plan = plan_of(study, command)
-    results = saved or ResultArrays(plan)
-    results.begin(plan)
+    results = begin(saved, plan)
     with open_journal(folder, plan) as save:
-        _complete(study, results, workers, save, console)
-    dataset = to_dataset(results)
+        dataset = _complete(study, results, workers, save, console)
     write_results(dataset, folder)
     clear_journal(folder)
     return dataset
@@ -49,7 +43,7 @@ def simulate_into(
 
 def _complete(
     study: Study, results: ResultArrays, workers: Workers, save: Callable[[JobResult], None], console: Console | None
-) -> None:
+) -> xr.Dataset:
     """Compute what is pending, and then further rounds for the cells that lack the wanted precision."""
     labels = [method.label for method in study.methods]
     targets = dict.fromkeys(study.cells, study.replicates)
@@ -70,6 +64,7 @@ def _complete(
         wanted = {cell: _replicates_wanted(study, results, cell, done) for cell, done in targets.items()}
         targets = {cell: replicates for cell, replicates in wanted.items() if replicates > targets[cell]}
         title = f"Refining {len(targets)} of {len(study.cells)} cells"
+    return to_dataset(results)
 
 
 def _replicates_wanted(study: Study, results: ResultArrays, cell: Cell, done: int) -> int:

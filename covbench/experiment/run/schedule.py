@@ -23,17 +23,16 @@ class Schedule:
         self._rows = results.rows(method.label for method in study.methods)
         self._seconds_per_replicate: dict[Cell, float] = {}
         self._seconds_per_value: float | None = None
-        self._pending: dict[Cell, int] = {}
+        self.work = 0
         for cell in results.plan.cells:
             for method in study.methods:
                 if reason := study.why_not(method, cell):
                     results.mark_not_applicable(cell, method.label, reason)
-            self._pending[cell] = int((results.of("status", cell)[self._rows] == PENDING).any(axis=0).sum())
-        self.work = sum(self._work(cell, count) for cell, count in self._pending.items())
+            self.work += self._work(cell, int((results.of("status", cell)[self._rows] == PENDING).any(axis=0).sum()))
 
     def jobs(self) -> Iterator[Job]:
         """Yield the jobs, each sized when it is asked for."""
-        for cell in [cell for cell, count in self._pending.items() if count]:
+        for cell in self._results.plan.cells:
             wanted = self._results.of("status", cell)[self._rows] == PENDING
             pending = np.flatnonzero(wanted.any(axis=0))
             chunk = chunk_length(self._study.design.values_per_replicate(cell))

@@ -1,9 +1,8 @@
 """The public way to calibrate a test by resampling."""
 
 import functools
-import warnings
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
@@ -18,9 +17,7 @@ from covbench.methods._catalogue import find_hypothesis
 from covbench.methods._core.declaration import Declaration
 from covbench.methods._core.function import apply, check_domain, declaration_of, prepare
 from covbench.methods._core.hypothesis import Hypothesis
-from covbench.methods._core.outcome import Outcome
 from covbench.methods._core.own import OwnTest
-from covbench.methods._core.procedure import Data, Generators, Procedure
 from covbench.methods.identity._hypothesis import IDENTITY
 from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
 
@@ -117,27 +114,7 @@ def calibrate(
         milder = replace(calibrated, scheme=null.schemes[0])
         way_out = "Use another test" if milder.why_not(sizes, p) else f'Use method="{milder.scheme}"'
         raise InputError(f"{name} {reason}, but has n = {', '.join(map(str, sizes))} and p = {p}. {way_out}.")
-    watched = _Watched(calibrated)
-    result = apply(watched, name, groups, generator)
-    if watched.warnings:
-        warnings.warn(f"{name}: {watched.warnings[0]}", RuntimeWarning, stacklevel=2)
-    return result
-
-
-@dataclass(frozen=True)
-class _Watched:
-    """A procedure that keeps its warnings for the caller."""
-
-    test: Procedure
-    warnings: list[str] = field(default_factory=list)
-
-    def why_not(self, sizes: Sequence[int], p: int, has_rows: bool = True) -> str | None:
-        return self.test.why_not(sizes, p, has_rows)
-
-    def evaluate(self, data: Data, generators: Generators) -> Outcome:
-        outcome = self.test.evaluate(data, generators)
-        self.warnings.extend(text for i, text in outcome.warnings.items() if i not in outcome.faults)
-        return outcome
+    return apply(calibrated, name, groups, generator)
 
 
 def _unwrap(test: Callable[..., Any]) -> tuple[Callable[..., Any], dict[str, Any]]:

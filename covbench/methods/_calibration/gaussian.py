@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from covbench._arrays import WORKING_VALUES, slices
 from covbench.methods._calibration.calibrated import Calibrated, NullLaw
 from covbench.methods._core.declaration import ShippedTest
 from covbench.methods._core.outcome import Outcome, joined
 from covbench.methods._core.procedure import Data, Generators
-from covbench.methods._formulas.groups import WORKING_VALUES, slices
 from covbench.methods._summaries.sample import FactorSample, Sample
 
 # Users' options need not be hashable, so the few laws that a process keeps are searched in turn.

@@ -10,8 +10,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from covbench._arrays import Floats
-from covbench.methods._formulas.groups import WORKING_VALUES
+from covbench._arrays import WORKING_VALUES, Floats
 from covbench.methods._summaries.estimators import is_lost
 from covbench.methods._summaries.groups import Groups, Pooled
 from covbench.methods._summaries.linalg import diagonal, inner

@@ -6,12 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from covbench._arrays import Floats
+from covbench._arrays import WORKING_VALUES, Floats
 from covbench.methods._calibration.calibrated import Calibrated, NullLaw
 from covbench.methods._calibration.permuted import Pool, Shuffle, standardized
 from covbench.methods._core.outcome import Outcome, joined, no_answer
 from covbench.methods._core.procedure import Data, Generators, from_rows
-from covbench.methods._formulas.groups import WORKING_VALUES
 from covbench.methods._summaries.sample import centre
 
 

@@ -1,1 +1,6 @@
-"""What every family of tests is built from."""
+"""What every family of tests is built from. A formula takes these names from here."""
+
+from covbench.methods._core.domain import P_BELOW_N, Domain, Limit
+from covbench.methods._core.function import declare
+from covbench.methods._core.outcome import Outcome, chi2_upper, gumbel_upper, normal_two_sided, normal_upper
+from covbench.methods._core.procedure import Generators

@@ -8,7 +8,7 @@ from typing import Any, Literal, get_args, get_origin
 
 import numpy as np
 
-from covbench._errors import InputError, check_choice, check_count, check_flag, check_number, suggest
+from covbench._errors import InputError, check_choice, check_count, check_flag, check_number, keyword_only, suggest
 from covbench.methods._core.cost import ORDINARY, Cost
 from covbench.methods._core.domain import Domain
 from covbench.methods._core.hypothesis import Hypothesis
@@ -71,8 +71,7 @@ class Declaration:
     @cached_property
     def options(self) -> dict[str, inspect.Parameter]:
         """The formula's keyword-only parameters."""
-        parameters = inspect.signature(self.formula).parameters
-        return {name: each for name, each in parameters.items() if each.kind is each.KEYWORD_ONLY}
+        return keyword_only(self.formula)
 
     @cached_property
     def is_random(self) -> bool:

@@ -3,14 +3,15 @@
 import functools
 import inspect
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Protocol, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from covbench._arrays import Floats, as_generator, as_groups, column_order, covariance_factor
-from covbench._errors import InputError, suggest
+from covbench._arrays import Floats, as_generator, as_groups, column_order, covariance_factor, slices
+from covbench._errors import InputError, keyword_only, suggest
 from covbench._result import TestResult
 from covbench.methods._core.declaration import DECLARED, Declaration
 from covbench.methods._core.docstring import write_docstring
@@ -65,27 +66,31 @@ def prepare(samples: Sequence[ArrayLike], sigma0: ArrayLike | None = None) -> li
 
 
 def apply(test: Procedure, name: str, groups: Sequence[Floats], rng: np.random.Generator | None) -> TestResult:
-    """Test checked samples: floats or an error for one sample, arrays with NaN for a batch."""
+    """Test checked samples: floats or an error for one sample, arrays with NaN for a batch. Warn at most once."""
+    warned: list[str] = []
 
     def evaluate(batches: Iterable[Floats]) -> Outcome:
-        data = from_rows([np.ascontiguousarray(rows) for rows in batches])
-        return test.evaluate(data, lambda _: as_generator(rng))
+        outcome = test.evaluate(
+            from_rows([np.ascontiguousarray(rows) for rows in batches]), lambda _: as_generator(rng)
+        )
+        warned.extend(text for index, text in outcome.warnings.items() if index not in outcome.faults)
+        return outcome
 
-    shape = groups[0].shape[:-2]
-    if not shape:
+    if shape := groups[0].shape[:-2]:
+        batches = [rows.reshape(-1, *rows.shape[-2:]) for rows in groups]
+        stat, p_value = np.empty((2, len(batches[0])))
+        for piece in slices(len(stat), _PIECE_VALUES // sum(math.prod(rows.shape[-2:]) for rows in groups)):
+            outcome = evaluate(rows[piece] for rows in batches)
+            stat[piece], p_value[piece] = outcome.stat, outcome.p_value
+        result = TestResult(stat=stat.reshape(shape), p_value=p_value.reshape(shape))
+    else:
         outcome = evaluate(rows[None] for rows in groups)
         if outcome.faults:
             raise InputError(f"{name} has no answer: {outcome.faults[0]}.")
-        return TestResult(stat=outcome.stat.item(), p_value=outcome.p_value.item())
-    count = math.prod(shape)
-    batches = [rows.reshape(count, *rows.shape[-2:]) for rows in groups]
-    stat, p_value = np.empty(count), np.empty(count)
-    length = max(1, _PIECE_VALUES // sum(math.prod(rows.shape[-2:]) for rows in groups))
-    for start in range(0, count, length):
-        piece = slice(start, start + length)
-        outcome = evaluate(rows[piece] for rows in batches)
-        stat[piece], p_value[piece] = outcome.stat, outcome.p_value
-    return TestResult(stat=stat.reshape(shape), p_value=p_value.reshape(shape))
+        result = TestResult(stat=outcome.stat.item(), p_value=outcome.p_value.item())
+    if warned:
+        warnings.warn(f"{name}: {warned[0]}", RuntimeWarning, stacklevel=3)
+    return result
 
 
 def check_domain(test: Procedure, name: str, hypothesis: Hypothesis, groups: Sequence[Floats]) -> None:
@@ -130,17 +135,20 @@ def _public_function(declaration: Declaration) -> PublicTest:
         samples = _gather_samples(declaration, samples, options)
         sigma0 = options.pop("sigma0", None) if declaration.hypothesis.is_one_sample else None
         rng = as_generator(options.pop("rng", None)) if declaration.is_random else None
-        _check_keywords(name, options, signature)
+        # An unknown keyword is refused here, where sigma0 and rng are among the names to offer.
+        for keyword in options:
+            if keywords and keyword not in keywords:
+                raise InputError(f"{name} has no option {keyword}. {suggest(keyword, keywords)}")
         test = declaration.bind(options) if options else declaration.default
         groups = prepare(samples, sigma0)
         check_domain(test, name, declaration.hypothesis, groups)
         return apply(test, name, groups, rng)
 
-    signature = _public_signature(declaration)
+    vars(function).update(_declaration=declaration, __signature__=_public_signature(declaration))
+    keywords = keyword_only(function)
     function.__module__ = f"covbench.methods.{declaration.hypothesis}"
     function.__doc__ = write_docstring(declaration)
     function.__annotations__ = {}
-    vars(function).update(_declaration=declaration, __signature__=signature)
     return cast(PublicTest, function)
 
 
@@ -159,14 +167,6 @@ def _gather_samples(
     if len(samples) < len(names) or (hypothesis.is_one_sample and len(samples) > 1):
         raise InputError(f"{declaration.name} takes {hypothesis.takes}, but got {len(samples)}. Options go by keyword.")
     return samples
-
-
-def _check_keywords(name: str, keywords: Mapping[str, Any], signature: inspect.Signature) -> None:
-    """Refuse an unknown keyword here, where sigma0 and rng are among the names to offer."""
-    for keyword in keywords:
-        valid = [key for key, each in signature.parameters.items() if each.kind is each.KEYWORD_ONLY]
-        if keyword not in valid and valid:
-            raise InputError(f"{name} has no option {keyword}. {suggest(keyword, valid)}")
 
 
 def _public_signature(declaration: Declaration) -> inspect.Signature:

@@ -65,12 +65,7 @@ class OwnTest:
         return outcome.unless((p_value < 0) | (p_value > 1), "the test returned a p-value outside [0, 1]").blanked()
 
     def call(
-        self,
-        rows: Sequence[Floats],
-        positions: range,
-        generators: Generators | None,
-        *,
-        writeable: bool = True,
+        self, rows: Sequence[Floats], positions: range, generators: Generators | None, *, writeable: bool = True
     ) -> Floats:
         """Call the function once, on copies of these samples, and return their statistics and p-values."""
         originals = [

@@ -1,7 +1,6 @@
 """Steps and reasons that the tests of several groups share."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -11,14 +10,7 @@ from covbench.methods._summaries.groups import Groups
 from covbench.methods._summaries.linalg import diagonal, inner
 
 NO_VARIANCE = "the estimate of the statistic's variance is not positive, as with too few rows or a dominant direction"
-WORKING_VALUES = 2**18  # numbers in a working array: enough to hide Python's overhead, few enough for the cache
 _SMALLEST_TAIL = 1e-290
-
-
-def slices(total: int, size: int) -> Iterator[slice]:
-    """Cut range(total) into pieces of `size` items, or of one if that is less."""
-    size = max(size, 1)
-    return (slice(start, min(start + size, total)) for start in range(0, total, size))
 
 
 def log_tail(tail: Floats, far: Floats) -> Floats:

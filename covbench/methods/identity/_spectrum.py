@@ -5,10 +5,8 @@ import math
 import numpy as np
 
 from covbench._arrays import Floats
+from covbench.methods._core import P_BELOW_N, Domain, Limit, Outcome, chi2_upper, declare, normal_upper
 from covbench.methods._core.cost import summaries
-from covbench.methods._core.domain import P_BELOW_N, Domain, Limit
-from covbench.methods._core.function import declare
-from covbench.methods._core.outcome import Outcome, chi2_upper, normal_upper
 from covbench.methods._formulas import one_sample as shared
 from covbench.methods._formulas.tracy_widom import tracy_widom_tail
 from covbench.methods._summaries.sample import Sample

@@ -4,19 +4,9 @@ import math
 from typing import Literal
 
 from covbench._arrays import Floats
-from covbench.methods._core.domain import Domain
-from covbench.methods._core.function import declare
-from covbench.methods._core.outcome import Outcome, chi2_upper, normal_upper
+from covbench.methods._core import Domain, Outcome, chi2_upper, declare, normal_upper
 from covbench.methods._formulas import one_sample as shared
-from covbench.methods._summaries.estimators import (
-    gaussian_trace2,
-    gaussian_trace3,
-    gaussian_trace4,
-    is_lost,
-    unbiased_trace2,
-    unbiased_trace_squared,
-    zero_mean_traces,
-)
+from covbench.methods._summaries import estimators
 from covbench.methods._summaries.sample import Sample
 from covbench.methods.identity._hypothesis import IDENTITY
 
@@ -69,7 +59,7 @@ def ledoit_wolf_2002(s: Sample) -> Outcome:
 
 
 def _srivastava(s: Sample) -> Outcome:
-    return normal_upper(s.m / 2 * _distance(s.t1, gaussian_trace2(s), s.p))
+    return normal_upper(s.m / 2 * _distance(s.t1, estimators.gaussian_trace2(s), s.p))
 
 
 @declare(
@@ -129,7 +119,7 @@ def chen_2010(s: Sample) -> Outcome:
     -----
     With U the U-statistic for tr Σ², z = n(U − 2 tr S + p)/(2p) is referred to the upper tail of N(0, 1).
     """
-    return normal_upper(s.n / 2 * _distance(s.t1, unbiased_trace2(s), s.p))
+    return normal_upper(s.n / 2 * _distance(s.t1, estimators.unbiased_trace2(s), s.p))
 
 
 @declare(
@@ -149,7 +139,7 @@ def srivastava_2014(s: Sample) -> Outcome:
     -----
     With U the U-statistic for tr Σ², z = m(U − 2 tr S + p)/(2p) is referred to the upper tail of N(0, 1).
     """
-    return normal_upper(s.m / 2 * _distance(s.t1, unbiased_trace2(s), s.p))
+    return normal_upper(s.m / 2 * _distance(s.t1, estimators.unbiased_trace2(s), s.p))
 
 
 @declare(
@@ -175,10 +165,10 @@ def fisher_2012(s: Sample, *, statistic: Literal["T2", "T1"] = "T2") -> Outcome:
     With aₖ the Gaussian unbiased estimate of tr(Σᵏ)/p and c = p/m, T2 = m(a₄ − 2a₂ + 1)/√(8(c² + 12c + 8))
     and T1 = m(a₄ − 4a₃ + 6a₂ − 4a₁ + 1)/(c√8). Each is referred to the upper tail of N(0, 1).
     """
-    a2, a4 = gaussian_trace2(s) / s.p, gaussian_trace4(s) / s.p
+    a2, a4 = estimators.gaussian_trace2(s) / s.p, estimators.gaussian_trace4(s) / s.p
     if statistic == "T2":
         return normal_upper((a4 - 2 * a2 + 1) / shared.fourth_moment_deviation(s))
-    a1, a3 = s.t1 / s.p, gaussian_trace3(s) / s.p
+    a1, a3 = s.t1 / s.p, estimators.gaussian_trace3(s) / s.p
     return normal_upper(s.m**2 / (s.p * math.sqrt(8)) * (a4 - 4 * a3 + 6 * a2 - 4 * a1 + 1))
 
 
@@ -208,9 +198,9 @@ def ahmad_2015(s: Sample, *, assume_centered: bool = False) -> Outcome:
     ‖xᵢ‖² and E₃ that of (xᵢᵀxⱼ)² over i ≠ j. Otherwise they are tr S and the U-statistic for tr Σ².
     """
     if assume_centered:
-        trace, _, trace2 = zero_mean_traces(s)
+        trace, _, trace2 = estimators.zero_mean_traces(s)
     else:
-        trace, trace2 = s.t1, unbiased_trace2(s)
+        trace, trace2 = s.t1, estimators.unbiased_trace2(s)
     return normal_upper(s.n / 2 * _distance(trace, trace2, s.p))
 
 
@@ -231,5 +221,7 @@ def xu_2025(s: Sample) -> Outcome:
     With U the U-statistic for tr Σ² and θ the estimated elliptical kurtosis (1 for Gaussian data),
     z = n(U − 2 tr S + p)/[p√(2(3θ² − 2θ + 1))] is referred to the upper tail of N(0, 1).
     """
-    z = _distance(s.t1, unbiased_trace2(s), s.p) / shared.elliptical_deviation(s)
-    return normal_upper(z).unless(is_lost(unbiased_trace_squared(s), s.t1**2), shared.ONE_ROW_VARIES)
+    z = _distance(s.t1, estimators.unbiased_trace2(s), s.p) / shared.elliptical_deviation(s)
+    return normal_upper(z).unless(
+        estimators.is_lost(estimators.unbiased_trace_squared(s), s.t1**2), shared.ONE_ROW_VARIES
+    )

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from covbench.methods._core.domain import Domain
-from covbench.methods._core.function import declare
-from covbench.methods._core.outcome import Outcome, normal_upper
+from covbench.methods._core import Domain, Outcome, declare, normal_upper
 from covbench.methods._formulas.groups import NO_VARIANCE, unless_constant
 from covbench.methods._summaries.estimators import gaussian_trace2, is_lost, unbiased_trace2
 from covbench.methods._summaries.groups import Groups

@@ -7,18 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covbench._arrays import Floats
+from covbench.methods._core import P_BELOW_N, Domain, Limit, Outcome, chi2_upper, declare, normal_upper
 from covbench.methods._core.cost import summaries
-from covbench.methods._core.domain import P_BELOW_N, Domain, Limit
-from covbench.methods._core.function import declare
-from covbench.methods._core.outcome import Outcome, chi2_upper, normal_upper
-from covbench.methods._formulas.groups import (
-    eigenvalue_spread,
-    inverse_root,
-    singular,
-    unless_constant,
-    unless_singular,
-    whiten,
-)
+from covbench.methods._formulas import groups as shared
 from covbench.methods._summaries.estimators import excess_kurtosis
 from covbench.methods._summaries.groups import Groups, add
 from covbench.methods._summaries.linalg import cholesky, diagonal
@@ -36,10 +27,7 @@ _MOST_STEPS = 200
     aimed_at="any difference in shape",
     citation="Eriksen (1987), Ann. Statist. 15, 732–748",
     invariant_to=_SCALES | {"rotation", "column_units", "affine", "group_order"},
-    covtest_names=(
-        "bartlett_adjusted_proportionality_test",
-        "bootstrap_bartlett_adjusted_proportionality_test",
-    ),
+    covtest_names=("bartlett_adjusted_proportionality_test", "bootstrap_bartlett_adjusted_proportionality_test"),
     cost=summaries(4, fixed=1e-5),
 )
 def eriksen_1987(g: Groups, *, correction: bool = True) -> Outcome:
@@ -64,13 +52,13 @@ def eriksen_1987(g: Groups, *, correction: bool = True) -> Outcome:
     weights = np.array([s.m / total for s in g.samples])
     shares = [s.cov * (s.m / total * np.exp(-s.cholesky.log_det / p))[:, None, None] for s in g.samples]
     start = cholesky(add(shares))
-    root = inverse_root(start.lower)
+    root = shared.inverse_root(start.lower)
     unusable = np.any([start.singular, *(s.cholesky.singular for s in g.samples)], axis=0)
-    gain = _fit_scales(np.stack([whiten(share, root) for share in shares], axis=1), weights, ~unusable)
+    gain = _fit_scales(np.stack([shared.whiten(share, root) for share in shares], axis=1), weights, ~unusable)
     stat = total * np.maximum(start.log_det + gain, 0)
     if correction:
         stat *= 1 - (sum(1 / s.m for s in g.samples) - 1 / total) * (2 * p**2 + p + 2) / (6 * p * contrasts)
-    outcome = unless_singular(chi2_upper(stat, contrasts * (p * (p + 1) / 2 - 1)), g)
+    outcome = shared.unless_singular(chi2_upper(stat, contrasts * (p * (p + 1) / 2 - 1)), g)
     return outcome.unless(np.isnan(gain), "the fit of proportional matrices did not converge")
 
 
@@ -100,7 +88,7 @@ def _fit_scales(shares: Floats, weights: Floats, usable: NDArray[np.bool_]) -> F
         shares *= np.exp(step)[..., None, None]
         common = cholesky(add(shares.swapaxes(0, 1)))
         value += common.log_det - p * np.vecdot(step, weights)
-        shares = whiten(shares, inverse_root(common.lower)[:, None])
+        shares = shared.whiten(shares, shared.inverse_root(common.lower)[:, None])
         going = ~(done | common.singular)
         active, shares, value = active[going], shares[going], value[going]
     return least
@@ -136,11 +124,11 @@ def liu_2014(g: Groups, *, kurtosis: Literal["estimate", "gaussian"] = "estimate
     x, y = g.samples
     y1, y2 = g.p / x.m, g.p / y.m
     h2 = y1 + y2 - y1 * y2
-    excess = g.p * eigenvalue_spread(whiten(x.cov, inverse_root(y.cholesky.lower)))
+    excess = g.p * shared.eigenvalue_spread(shared.whiten(x.cov, shared.inverse_root(y.cholesky.lower)))
     excess -= g.p * h2 / (1 - y2) + (h2 + y2**2) / (1 - y2) ** 2
     if kurtosis == "estimate":
         for s in g.samples:
             excess -= g.p / s.m * excess_kurtosis(s) / (s.variances**2).sum(axis=-1)
     outcome = normal_upper(excess * (1 - y2) ** 2 / math.sqrt(4 * h2 * (h2 + 2 * y2**2)))
-    outcome = outcome.unless(y.cholesky.singular, singular("the covariance matrix of group 2"))
-    return unless_constant(outcome, g)
+    outcome = outcome.unless(y.cholesky.singular, shared.singular("the covariance matrix of group 2"))
+    return shared.unless_constant(outcome, g)

@@ -5,10 +5,8 @@ import math
 import numpy as np
 
 from covbench._arrays import Floats
+from covbench.methods._core import Domain, Outcome, declare, normal_upper
 from covbench.methods._core.cost import summaries
-from covbench.methods._core.domain import Domain
-from covbench.methods._core.function import declare
-from covbench.methods._core.outcome import Outcome, normal_upper
 from covbench.methods._formulas.groups import NO_VARIANCE, unless_constant
 from covbench.methods._summaries.estimators import is_lost
 from covbench.methods._summaries.groups import Groups

@@ -5,10 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from covbench._arrays import Floats
+from covbench.methods._core import P_BELOW_N, Domain, Outcome, chi2_upper, declare, gumbel_upper
 from covbench.methods._core.cost import every_entry
-from covbench.methods._core.domain import P_BELOW_N, Domain
-from covbench.methods._core.function import declare
-from covbench.methods._core.outcome import Outcome, chi2_upper, gumbel_upper
 from covbench.methods._formulas import one_sample as shared
 from covbench.methods._summaries.sample import Sample
 from covbench.methods.sphericity._hypothesis import SPHERICITY

@@ -6,19 +6,10 @@ import numpy as np
 from scipy import special
 
 from covbench._arrays import Floats
+from covbench.methods._core import Domain, Outcome, chi2_upper, declare, normal_upper
 from covbench.methods._core.cost import summaries
-from covbench.methods._core.domain import Domain
-from covbench.methods._core.function import declare
-from covbench.methods._core.outcome import Outcome, chi2_upper, normal_upper
 from covbench.methods._formulas import one_sample as shared
-from covbench.methods._summaries.estimators import (
-    gaussian_trace2,
-    gaussian_trace4,
-    is_lost,
-    unbiased_trace2,
-    unbiased_trace_squared,
-    zero_mean_traces,
-)
+from covbench.methods._summaries import estimators
 from covbench.methods._summaries.sample import FactorSample, Sample
 from covbench.methods._summaries.spatial import spatial_signs
 from covbench.methods.sphericity._hypothesis import SPHERICITY
@@ -73,7 +64,7 @@ def srivastava_2005(s: Sample) -> Outcome:
     With aₖ the Gaussian unbiased estimate of tr(Σᵏ)/p, z = (m/2)(a₂/a₁² − 1) is referred to the upper
     tail of N(0, 1).
     """
-    z = s.m / 2 * _spread(s.t1**2, gaussian_trace2(s), s.p)
+    z = s.m / 2 * _spread(s.t1**2, estimators.gaussian_trace2(s), s.p)
     return normal_upper(z).unless(s.t1 == 0, shared.NO_VARIATION)
 
 
@@ -94,11 +85,11 @@ def fisher_2010(s: Sample) -> Outcome:
     With aₖ the Gaussian unbiased estimate of tr(Σᵏ)/p and c = p/m, z = m(a₄/a₂² − 1)/√(8(c² + 12c + 8)) is
     referred to the upper tail of N(0, 1).
     """
-    trace2 = gaussian_trace2(s)
-    z = _spread(trace2**2, gaussian_trace4(s), s.p) / shared.fourth_moment_deviation(s)
+    trace2 = estimators.gaussian_trace2(s)
+    z = _spread(trace2**2, estimators.gaussian_trace4(s), s.p) / shared.fourth_moment_deviation(s)
     outcome = normal_upper(z).unless(s.t1 == 0, shared.NO_VARIATION)
     return outcome.unless(
-        is_lost(trace2, s.t2), "the rows are equidistant, so the estimate of tr Σ² is zero; use john_1971"
+        estimators.is_lost(trace2, s.t2), "the rows are equidistant, so the estimate of tr Σ² is zero; use john_1971"
     )
 
 
@@ -118,7 +109,7 @@ def chen_2010(s: Sample) -> Outcome:
     -----
     With U the U-statistic for tr Σ², z = (n/2)[pU/(tr S)² − 1] is referred to the upper tail of N(0, 1).
     """
-    z = s.n / 2 * _spread(s.t1**2, unbiased_trace2(s), s.p)
+    z = s.n / 2 * _spread(s.t1**2, estimators.unbiased_trace2(s), s.p)
     return normal_upper(z).unless(s.t1 == 0, shared.NO_VARIATION)
 
 
@@ -139,7 +130,7 @@ def srivastava_2014(s: Sample) -> Outcome:
     -----
     With U the U-statistic for tr Σ², z = (m/2)[pU/(tr S)² − 1] is referred to the upper tail of N(0, 1).
     """
-    z = s.m / 2 * _spread(s.t1**2, unbiased_trace2(s), s.p)
+    z = s.m / 2 * _spread(s.t1**2, estimators.unbiased_trace2(s), s.p)
     return normal_upper(z).unless(s.t1 == 0, shared.NO_VARIATION)
 
 
@@ -168,11 +159,11 @@ def ahmad_2015(s: Sample, *, assume_centered: bool = False) -> Outcome:
     of ‖xᵢ‖²‖xⱼ‖² and (xᵢᵀxⱼ)² over i ≠ j. Otherwise they are the U-statistics for (tr Σ)² and tr Σ².
     """
     if assume_centered:
-        trace, trace_squared, trace2 = zero_mean_traces(s)
+        trace, trace_squared, trace2 = estimators.zero_mean_traces(s)
     else:
-        trace, trace_squared, trace2 = s.t1, unbiased_trace_squared(s), unbiased_trace2(s)
+        trace, trace_squared, trace2 = s.t1, estimators.unbiased_trace_squared(s), estimators.unbiased_trace2(s)
     z = s.n / 2 * _spread(trace_squared, trace2, s.p)
-    return normal_upper(z).unless(is_lost(trace_squared, trace**2), shared.ONE_ROW_VARIES)
+    return normal_upper(z).unless(estimators.is_lost(trace_squared, trace**2), shared.ONE_ROW_VARIES)
 
 
 @declare(
@@ -194,9 +185,9 @@ def xu_2025(s: Sample) -> Outcome:
     With U and V the U-statistics for tr Σ² and (tr Σ)², and θ the estimated elliptical kurtosis (1 for
     Gaussian data), z = n(pU/V − 1)/√(2(3θ² − 2θ + 1)) is referred to the upper tail of N(0, 1).
     """
-    trace_squared = unbiased_trace_squared(s)
-    z = _spread(trace_squared, unbiased_trace2(s), s.p) / shared.elliptical_deviation(s)
-    return normal_upper(z).unless(is_lost(trace_squared, s.t1**2), shared.ONE_ROW_VARIES)
+    trace_squared = estimators.unbiased_trace_squared(s)
+    z = _spread(trace_squared, estimators.unbiased_trace2(s), s.p) / shared.elliptical_deviation(s)
+    return normal_upper(z).unless(estimators.is_lost(trace_squared, s.t1**2), shared.ONE_ROW_VARIES)
 
 
 @declare(

@@ -5,9 +5,7 @@ from itertools import combinations
 from typing import Literal
 
 from covbench._arrays import Floats
-from covbench.methods._core.domain import Domain
-from covbench.methods._core.function import declare
-from covbench.methods._core.outcome import Outcome, normal_two_sided, normal_upper
+from covbench.methods._core import Domain, Outcome, declare, normal_two_sided, normal_upper
 from covbench.methods._formulas.groups import NO_VARIANCE
 from covbench.methods._summaries.estimators import gaussian_trace2, is_lost, unbiased_trace2
 from covbench.methods._summaries.groups import Groups, add

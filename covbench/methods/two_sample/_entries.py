@@ -6,13 +6,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import special
 
-from covbench._arrays import Floats
+from covbench._arrays import WORKING_VALUES, Floats, slices
+from covbench.methods._core import Domain, Generators, Outcome, chi2_upper, declare, gumbel_upper
 from covbench.methods._core.cost import every_entry, summary_cost
-from covbench.methods._core.domain import Domain
-from covbench.methods._core.function import declare
-from covbench.methods._core.outcome import Outcome, chi2_upper, gumbel_upper
-from covbench.methods._core.procedure import Generators
-from covbench.methods._formulas.groups import WORKING_VALUES, log_tail, slices
+from covbench.methods._formulas.groups import log_tail
 from covbench.methods._summaries.estimators import is_lost
 from covbench.methods._summaries.groups import Groups
 from covbench.methods._summaries.sample import Sample

@@ -7,10 +7,8 @@ import numpy as np
 from scipy import special
 
 from covbench._arrays import Floats
+from covbench.methods._core import Domain, Outcome, declare
 from covbench.methods._core.cost import summary_cost
-from covbench.methods._core.domain import Domain
-from covbench.methods._core.function import declare
-from covbench.methods._core.outcome import Outcome
 from covbench.methods._formulas.groups import NO_VARIANCE, log_tail
 from covbench.methods._summaries.estimators import is_lost
 from covbench.methods._summaries.groups import Groups

@@ -7,9 +7,7 @@ import numpy as np
 from scipy import special
 
 from covbench._arrays import Floats
-from covbench.methods._core.domain import P_BELOW_N, Domain, Limit
-from covbench.methods._core.function import declare
-from covbench.methods._core.outcome import Outcome, chi2_upper, normal_upper
+from covbench.methods._core import P_BELOW_N, Domain, Limit, Outcome, chi2_upper, declare, normal_upper
 from covbench.methods._formulas.groups import inverse_root, singular, unless_singular, whiten
 from covbench.methods._summaries.groups import Groups, add
 from covbench.methods._summaries.linalg import inner

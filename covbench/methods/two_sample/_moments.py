@@ -3,10 +3,8 @@
 from collections.abc import Sequence
 
 from covbench._arrays import Floats
+from covbench.methods._core import Domain, Outcome, chi2_upper, declare
 from covbench.methods._core.cost import summaries
-from covbench.methods._core.domain import Domain
-from covbench.methods._core.function import declare
-from covbench.methods._core.outcome import Outcome, chi2_upper
 from covbench.methods._formulas.groups import NO_VARIANCE, unless_constant
 from covbench.methods._summaries.estimators import gaussian_trace2, gaussian_trace3, gaussian_trace4, is_lost
 from covbench.methods._summaries.groups import Groups, add

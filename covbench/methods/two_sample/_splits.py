@@ -6,13 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from covbench._arrays import Floats
+from covbench._arrays import WORKING_VALUES, Floats, slices
+from covbench.methods._core import Domain, Generators, Limit, Outcome, declare
 from covbench.methods._core.cost import summary_cost
-from covbench.methods._core.domain import Domain, Limit
-from covbench.methods._core.function import declare
-from covbench.methods._core.outcome import Outcome
-from covbench.methods._core.procedure import Generators
-from covbench.methods._formulas.groups import WORKING_VALUES, slices, unless_constant
+from covbench.methods._formulas.groups import unless_constant
 from covbench.methods._summaries.groups import Groups
 from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
 

@@ -4,12 +4,10 @@ import math
 
 import numpy as np
 
-from covbench._arrays import Floats
+from covbench._arrays import WORKING_VALUES, Floats, slices
+from covbench.methods._core import Domain, Limit, Outcome, declare, normal_upper
 from covbench.methods._core.cost import summaries
-from covbench.methods._core.domain import Domain, Limit
-from covbench.methods._core.function import declare
-from covbench.methods._core.outcome import Outcome, normal_upper
-from covbench.methods._formulas.groups import WORKING_VALUES, eigenvalue_spread, inverse_root, slices, unless_singular
+from covbench.methods._formulas.groups import eigenvalue_spread, inverse_root, unless_singular
 from covbench.methods._summaries.groups import Groups
 from covbench.methods._summaries.linalg import cholesky, diagonal
 from covbench.methods._summaries.sample import Sample

@@ -28,7 +28,6 @@ class Checks:
     components: int | None  # how many principal components stood in for the columns in Mardia's tests
     rank: int
     condition_number: float
-    effective_rank: float
     spectrum: dict[str, Any]
     warnings: tuple[str, ...]
 
@@ -64,7 +63,6 @@ def _check(name: str, centred: Floats) -> Checks:
         components,
         rank,
         conditioning["condition_number"],
-        conditioning["effective_rank"],
         eigen_spectrum(centred),
         # That wide data are rank deficient is no news.
         tuple(conditioning["warnings"]) if p < n else (),

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from covbench._words import clipped
 from covbench.experiment.results.intervals import bradley_band, verdict
 from covbench.plotting._matrices import plot_spectrum
 from covbench.plotting._style import ACCENT, BAND, BLUE, INK, journal_style, new_figure, plain, save_figure
@@ -73,7 +74,7 @@ def plot_spectra(samples: Sequence[Checks]) -> Figure:
     for place, each in enumerate(samples, 1):
         values = each.spectrum["eigenvalues"].copy()
         values[each.rank :] = 0  # mere rounding, which would stretch a logarithmic axis
-        title = each.name if len(each.name) <= 28 else f"{each.name[:27]}…"
+        title = clipped(each.name, 28)
         spectrum, spread = each.spectrum | {"eigenvalues": values}, values[0] > 30 * values[each.rank - 1]
         plot_spectrum(spectrum, ax=figure.add_subplot(down, across, place), log=bool(spread), title=title)
     return figure

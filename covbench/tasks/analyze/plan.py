@@ -65,17 +65,15 @@ def default_hypothesis(table: Table, has_sigma0: bool) -> Hypothesis:
     return TWO_SAMPLE if len(table.group_names) > 1 else IDENTITY if has_sigma0 else SPHERICITY
 
 
-def check_levels(table: Table, one_sample_meant: bool) -> None:
-    """Refuse a group column with a single level, unless the user has shown that one sample is meant."""
-    if len(table.group_names) == 1 and not one_sample_meant:
+def pose(
+    table: Table, hypothesis: Hypothesis, sigma0: ArrayLike | None = None, one_group_meant: bool = False
+) -> Problem:
+    """Check that the table can answer the hypothesis, and return the problem."""
+    if len(table.group_names) == 1 and not one_group_meant and sigma0 is None:
         raise InputError(
             f"input.group has only one level, {listed(table.group_names)}, so there is nothing to compare. "
             "Name another column, or leave input.group out to test the rows as one sample."
         )
-
-
-def pose(table: Table, hypothesis: Hypothesis, sigma0: ArrayLike | None = None) -> Problem:
-    """Check that the table can answer the hypothesis, and return the problem."""
     samples, names = table.samples(), table.group_names or ("all rows",)
     _check_shape(hypothesis, names, samples, sigma0 is not None)
     is_flat = np.array([np.ptp(rows, axis=0) == 0 for rows in samples])

@@ -13,7 +13,7 @@ from covbench.tasks.analyze import words
 from covbench.tasks.analyze.checks import Checks, check_samples
 from covbench.tasks.analyze.compute import Analysis, run_analysis
 from covbench.tasks.analyze.figures import write_report
-from covbench.tasks.analyze.plan import check_levels, default_hypothesis, pose
+from covbench.tasks.analyze.plan import default_hypothesis, pose
 from covbench.tasks.analyze.settings import Settings
 
 _MOST_SAMPLES_SHOWN = 12
@@ -26,9 +26,8 @@ def run(config: Config, workspace: Workspace) -> None:
     table, has_sigma0 = read_input(config["input"]), keys["sigma0"] is not None
     hypothesis = read_hypothesis(config["tests"], default_hypothesis(table, has_sigma0))
     is_named = config["tests"].get("hypothesis") is not None and hypothesis.is_one_sample
-    check_levels(table, is_named or has_sigma0 or config["input"]["groups"] is not None)
     sigma0 = read_matrix(str(keys["sigma0"]), table.columns, name="analyze.sigma0") if has_sigma0 else None
-    problem = pose(table, hypothesis, sigma0)
+    problem = pose(table, hypothesis, sigma0, one_group_meant=is_named or config["input"]["groups"] is not None)
     methods = read_methods(config["tests"].get("methods", "all"), hypothesis, settings.seed)
     reading = [*table.describe(), *table.notes, *problem.notes]
     with workspace.open() as folder:

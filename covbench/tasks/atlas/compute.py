@@ -12,7 +12,7 @@ from covbench.experiment.results.intervals import size_adjusted_power
 from covbench.experiment.results.summary import each_series, summarize
 from covbench.experiment.run.resume import check_compatible
 from covbench.experiment.run.runner import simulate_into
-from covbench.experiment.workers import Workers, open_workers
+from covbench.experiment.workers import open_workers
 from covbench.tasks._shared.workspace import Workspace
 from covbench.tasks.atlas.plan import NULL, AtlasStudy
 
@@ -36,20 +36,15 @@ def compute_atlas(entries: list[AtlasStudy], workspace: Workspace) -> pd.DataFra
         progress(workspace.log, "Atlas", sum(map(_weight, entries))) as advance,
     ):
         for entry in entries:
-            dataset = _complete(entry, workers, workspace)
+            folder = workspace.folder / STUDIES / entry.name
+            folder.mkdir(parents=True, exist_ok=True)
+            for stage in entry.stages():
+                dataset = simulate_into(folder, stage, read_arrays(folder), workers, workspace.command, None)
             if entry.alternative == NULL:
                 null = dataset
             tables.append(_rows(entry, dataset, null))
             advance(_weight(entry))
     return pd.concat(tables, ignore_index=True)
-
-
-def _complete(entry: AtlasStudy, workers: Workers, workspace: Workspace) -> xr.Dataset:
-    folder = workspace.folder / STUDIES / entry.name
-    folder.mkdir(parents=True, exist_ok=True)
-    for stage in entry.stages():
-        dataset = simulate_into(folder, stage, read_arrays(folder), workers, workspace.command, None)
-    return dataset
 
 
 def _weight(entry: AtlasStudy) -> int:

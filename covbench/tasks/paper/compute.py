@@ -1,16 +1,12 @@
 """The matrices, p-values, studies and scans that the paper's figures show."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from covbench._arrays import Floats
-from covbench.experiment.plan.study import Study
-from covbench.experiment.run.runner import simulate
 from covbench.experiment.seeds import generator
 from covbench.experiment.workers import Workers
 from covbench.methods._calibration.schemes import PERMUTATION
@@ -29,25 +25,14 @@ def departures(p: int = 10, correlation: float = 0.9) -> dict[str, Floats]:
 
 def departure_norms(matrices: dict[str, Floats]) -> pd.DataFrame:
     """Return the norms of Σ − I, with a row for each norm and a column for each matrix."""
-
-    def norms(matrix: Floats) -> Iterator[float]:
-        difference = matrix - np.eye(len(matrix))
-        yield float(np.linalg.norm(difference))
-        yield float(np.abs(difference).max())
-        yield float(np.linalg.norm(difference, 2))
-
-    columns = {name: list(norms(matrix)) for name, matrix in matrices.items()}
+    gaps = {name: matrix - np.eye(len(matrix)) for name, matrix in matrices.items()}
+    columns = {name: [np.linalg.norm(gap), np.abs(gap).max(), np.linalg.norm(gap, 2)] for name, gap in gaps.items()}
     return pd.DataFrame(columns, index=["Frobenius", "Largest entry", "Operator"])
 
 
 def uniform_pvalues(seed: int) -> Floats:
     """Return the 500 p-values of Figure 3."""
     return generator(seed, "figure 3").random(500)
-
-
-def simulate_all(studies: dict[str, Study], workers: Workers) -> dict[str, xr.Dataset]:
-    """Return the dataset of each study."""
-    return {name: simulate(study, workers) for name, study in studies.items()}
 
 
 def run_scans(paper: Paper, workers: Workers) -> dict[str, pd.DataFrame]:

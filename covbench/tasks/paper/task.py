@@ -15,7 +15,7 @@ from covbench.plotting._pvalues import plot_pvalue_diagnostics_grid
 from covbench.plotting._style import save_figure
 from covbench.tasks._shared.printing import print_files, print_table
 from covbench.tasks._shared.workspace import Workspace
-from covbench.tasks.paper.compute import departure_norms, departures, run_scans, simulate_all, uniform_pvalues
+from covbench.tasks.paper.compute import departure_norms, departures, run_scans, uniform_pvalues
 from covbench.tasks.paper.figures import plot_departures, plot_mnist, plot_size_and_power
 from covbench.tasks.paper.numbers import compare_numbers
 from covbench.tasks.paper.plan import Paper, ignored_keys, plan_paper
@@ -41,8 +41,10 @@ def run(config: Config, workspace: Workspace) -> None:
     save(1, plot_departures(matrices, departure_norms(matrices)))
     save(3, plot_pvalue_diagnostics_grid(uniform_pvalues(paper.seed)))
     with open_workers(paper.mnist.runner) as workers:
-        power = simulate_all(paper.power, workers)
-        save(4, plot_size_and_power(simulate_all(paper.calibration, workers), power))
+        null, power = (
+            {name: simulate(each[name], workers) for name in each} for each in (paper.calibration, paper.power)
+        )
+        save(4, plot_size_and_power(null, power))
         mnist = simulate(paper.mnist, workers)
         assert paper.mnist.design.real
         save(5, plot_mnist(paper.mnist.design.real.pools, mnist, _mnist_note(paper)))

@@ -1,13 +1,16 @@
 """Search for each test's smallest n with a given power."""
 
+import itertools
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
+from rich.console import Console
 
+from covbench.experiment.draw.design import SCENARIOS
 from covbench.experiment.plan.memory import check_memory
 from covbench.experiment.plan.methods import Method
 from covbench.experiment.plan.study import Study
@@ -16,7 +19,6 @@ from covbench.experiment.results.schema import Cell, share_of
 from covbench.experiment.results.summary import summarize
 from covbench.experiment.run.runner import simulate
 from covbench.experiment.workers import Workers
-from covbench.tasks.sample_size.plan import Goal
 
 _RATE = ("rejection_rate", "ci_low", "ci_high")
 _ADJUSTED = ("size_adjusted_power", "adjusted_ci_low", "adjusted_ci_high")
@@ -55,16 +57,18 @@ class Search:
 
 
 def find_sample_sizes(
-    goal: Goal, workers: Workers, on_round: Callable[[int], None]
+    study: Study, target: float, max_n: int, adjusted: bool, workers: Workers, console: Console
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return a row for each test and p, and a row for each point that the search tried."""
-    study, target, max_n, adjusted = goal.study, goal.power, goal.max_n, goal.adjusted
     widths = [] if study.ratios else sorted({cell.p for cell in study.cells})
     searches = [Search(method, p, None) for p in widths for method in study.methods]
     searches += [Search(method, None, ratio) for ratio in study.ratios for method in study.methods]
     scenarios = ("h0", "h1") if adjusted else ("h1",)
+    while max_n > 2 and any(study.design.why_not(Cell(scenario, max_n, 1)) for scenario in SCENARIOS):
+        max_n -= 1  # real rows run out
+    rounds = itertools.count(1)
     while steps := [(search, n) for search in searches if (n := search.next_n(target, max_n))]:
-        on_round(len(steps))
+        console.print(f"Round {next(rounds)}: {len(steps)} still searching")
         for search, n, rows in _measure(study, steps, scenarios, workers):
             row = rows["h1"]
             power = Estimate(*(row[column] for column in (_ADJUSTED if adjusted else _RATE)))

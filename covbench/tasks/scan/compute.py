@@ -10,9 +10,8 @@ import pandas as pd
 from numpy.typing import NDArray
 from rich.console import Console
 
-from covbench._arrays import Floats
+from covbench._arrays import WORKING_VALUES, Floats
 from covbench.experiment.progress import progress
-from covbench.experiment.run.job import BATCH_VALUES
 from covbench.experiment.seeds import generator
 from covbench.experiment.workers import Workers
 from covbench.methods._core.outcome import Outcome
@@ -120,7 +119,7 @@ def _rounds(most: int) -> Iterator[int]:
 
 def _pieces(scan: Scan, positions: Positions, draws: int) -> Iterator[_Piece]:
     values_per_block = sum(group[0].size for group in scan.blocks)
-    length = max(min(BATCH_VALUES // values_per_block, _PIECE_DRAWS // (draws + 1)), 1)
+    length = max(min(WORKING_VALUES // values_per_block, _PIECE_DRAWS // (draws + 1)), 1)
     # A calibration standardises for itself, after each resampling.
     blank = _Piece(scan.procedure(draws), scan.seed, positions, [], scan.standardize and not scan.scheme)
     for start in range(0, len(positions), length):

@@ -24,10 +24,7 @@ from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
 
 DEFAULT_TEST = "srivastava_2007"
 # For each named data set: what to call it, and the groups to compare.
-DATASETS = {
-    "tcga": ("the TCGA data", ("BRCA", "LUAD")),
-    "leukemia": ("the bundled leukaemia sample", ("B", "T")),
-}
+DATASETS = {"tcga": ("the TCGA data", ("BRCA", "LUAD")), "leukemia": ("the bundled leukaemia sample", ("B", "T"))}
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from pathlib import Path
-from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
@@ -11,27 +9,10 @@ from covbench.plotting._calibration import draw_calibration
 from covbench.plotting._heatmap import draw_heatmaps
 from covbench.plotting._rates import draw_rates, sweep_keys
 from covbench.plotting._results import LANE, POWER, SIZE, Results, distinct
-from covbench.plotting._style import save_figure
 
 
-class SavedFigure(NamedTuple):
-    """A figure's two files, and what it shows."""
-
-    png: Path
-    pdf: Path
-    caption: str
-
-
-def write_figures(results: Results, folder: Path) -> list[SavedFigure]:
-    """Draw the figures that suit a study, and save each as PNG and PDF."""
-    saved = []
-    for name, figure, caption in _figures(results):
-        png, pdf = save_figure(figure, folder / name)
-        saved.append(SavedFigure(png, pdf, caption))
-    return saved
-
-
-def _figures(results: Results) -> Iterator[tuple[str, Figure, str]]:
+def study_figures(results: Results) -> Iterator[tuple[str, Figure, str]]:
+    """Yield the name, the figure and the caption of each figure that suits a study."""
     if not results.rows:
         return
     measures = results.measures

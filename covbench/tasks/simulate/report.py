@@ -12,10 +12,8 @@ from covbench._words import counted, in_prose
 from covbench.experiment.results.summary import message_counts
 from covbench.plotting._results import ADJUSTED, LANE, POWER, SIZE, Measure, Results, SummaryRow, distinct, in_words
 from covbench.tasks._shared.page import embedded, write_page
-from covbench.tasks.simulate.figures import SavedFigure
 from covbench.tasks.simulate.words import describe_design
 
-REPORT = "report.html"
 _VERDICTS = ("liberal", "conservative", "holds", "unresolved", "failed", "not applicable")
 _MOST_ROWS = 2000
 _MOST_MESSAGES = 8  # for each test and kind
@@ -30,13 +28,13 @@ class HtmlTable(NamedTuple):
     title: str = ""
 
 
-def write_report(results: Results, figures: Sequence[SavedFigure], folder: Path) -> None:
-    """Write the report, with its figures inside it."""
+def write_report(results: Results, figures: Sequence[tuple[list[Path], str]], folder: Path) -> None:
+    """Write the report, with its figures inside it; each is given by its two files and its caption."""
     sizes = [row for row in results.rows if row["scenario"] == "h0"]
     tables, left_out = _rate_tables(results)
     jobs = results.attribute("jobs", [])
     write_page(
-        folder / REPORT,
+        folder / "report.html",
         "simulate/report.html",
         title=_title(results),
         design=describe_design(results) if results.rows else ["Nothing has been computed yet."],
@@ -44,7 +42,7 @@ def write_report(results: Results, figures: Sequence[SavedFigure], folder: Path)
         findings=_findings(results, sizes),
         verdicts=_verdict_table(results, sizes),
         settling=_settling(sizes),
-        figures=[(embedded(each.png), f"{each.caption} ({each.pdf.name})") for each in figures],
+        figures=[(embedded(png), f"{caption} ({pdf.name})") for (png, pdf), caption in figures],
         tables=tables,
         left_out=left_out,
         has_liberal_power=any(row["scenario"] == "h1" and POWER.flatters(row) for row in results.rows),

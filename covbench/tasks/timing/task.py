@@ -6,14 +6,17 @@ from covbench._errors import InputError, RunError, check_count, check_number
 from covbench._files import write_csv
 from covbench._words import listed
 from covbench.config.keys import Config
+from covbench.experiment.draw.real_rows import is_real
+from covbench.experiment.plan.study import Study, plan_study
 from covbench.plotting._style import save_figure
 from covbench.tasks._shared.printing import print_files, print_table
 from covbench.tasks._shared.workspace import Workspace
 from covbench.tasks.timing.compute import time_tests
 from covbench.tasks.timing.figures import plot_timing
-from covbench.tasks.timing.plan import plan_timing
 
 _MOST_COLUMNS = 6
+# A study's single default p would give no curve.
+_DEFAULT_P = [10, 20, 40, 80, 160]
 
 
 def run(config: Config, workspace: Workspace) -> None:
@@ -42,6 +45,14 @@ def run(config: Config, workspace: Workspace) -> None:
     failed = table.loc[table["status"] == "failed", "test"].unique()
     if broken := [test for test in failed if test not in set(timed["test"])]:
         raise RunError(f"{', '.join(broken)} never gave a p-value. timing.csv has the reasons.")
+
+
+def plan_timing(config: Config) -> Study:
+    """Check a config, and return the study whose null cells are timed."""
+    grid = config["grid"]
+    if isinstance(grid, dict) and grid.get("p") is None and not is_real(config["data"]):
+        grid = grid | {"p": _DEFAULT_P}
+    return plan_study(config | {"grid": grid, "scenarios": ["h0"], "replicates": 1, "precision": None})
 
 
 def _print_times(timed: pd.DataFrame, workspace: Workspace) -> None:
