@@ -226,7 +226,7 @@ def test_draws_without_an_answer_count_as_extreme_and_are_reported():
     ],
 )
 def test_a_sample_depends_only_on_its_own_rows_and_stream(test):
-    groups = normal((4, 14, 3), (4, 16, 3))[: 1 if test.method == "monte_carlo" else 2]
+    groups = normal((4, 14, 3), (4, 16, 3))[: test.hypothesis.samples]
     for rows in groups:
         rows[2] = 1
     asked = []

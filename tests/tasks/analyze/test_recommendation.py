@@ -55,7 +55,9 @@ def test_first_choice(sizes, p, facts, expected):
 def test_only_tests_of_the_null_without_a_blind_spot_are_offered(hypothesis):
     shapes = itertools.product([8, 30, 300], [2, 20, 500], [0, 100])
     for n, p, excess in shapes:
-        facts = Facts(HYPOTHESES[hypothesis], (n,) if hypothesis.is_one_sample else (n, 2 * n), p, excess, excess, 0.5)
+        facts = Facts(
+            HYPOTHESES[hypothesis], (n,) if HYPOTHESES[hypothesis].is_one_sample else (n, 2 * n), p, excess, excess, 0.5
+        )
         offered = {choice.test for choice in choices(facts, 0.05)}
         assert offered
         assert not offered & BLIND
