@@ -6,6 +6,7 @@ Run ``python benchmarks/calibration.py [TABLE ...] [--replicates N]``; all the t
 import argparse
 import functools
 import time
+import tracemalloc
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -225,9 +226,28 @@ def cost(_):
         row(label, f"{once:.2f}", f"{total:.1f}", f"{total / once:.0f}")
 
 
+def combined_cost(_):
+    """Time and memory of `combined` with 999 draws, beside 999 permutations of `li_chen_2012`."""
+    header("(n₁, n₂, p)", "combined, ms", "li_chen_2012, ms", "ratio", "peak MB")
+    for shape in [(100, 100, 2000), (50_000, 50_000, 5)]:
+        groups = draw(np.random.default_rng(0), "Gaussian", *shape)
+        ours = milliseconds(two_sample.combined, *groups, rng=0)
+        other = milliseconds(calibrate, two_sample.li_chen_2012, *groups, method="permutation", rng=0)
+        tracemalloc.start()
+        two_sample.combined(*groups, rng=0)
+        row(
+            str(shape),
+            f"{ours:.0f}",
+            f"{other:.0f}",
+            f"{ours / other:.1f}",
+            f"{tracemalloc.get_traced_memory()[1] / 1e6:.0f}",
+        )
+        tracemalloc.stop()
+
+
 TABLES = {
     table.__name__: table
-    for table in (sizes, naive_sizes, statistics, power, proportional, correlations, one_sample, cost)
+    for table in (sizes, naive_sizes, statistics, power, proportional, correlations, one_sample, cost, combined_cost)
 }
 
 

@@ -4,27 +4,33 @@ Run ``python benchmarks/recommendation.py [TABLE ...] [--replicates N]``; each t
 """
 
 import argparse
+import contextlib
 import functools
+import multiprocessing
 import warnings
-from collections import Counter
 
 import numpy as np
+from scipy import optimize
 from threadpoolctl import threadpool_limits
 
-import covbench.methods
+import covbench
 from covbench.datasets import load_iris, load_mnist_sample
 from covbench.datasets._table import Table
 from covbench.experiment.draw.real_rows import standardized_pixels
 from covbench.experiment.plan.methods import read_methods
-from covbench.methods._calibration.schemes import PAIRS
-from covbench.methods._catalogue import HYPOTHESES, family
-from covbench.methods._core.procedure import from_rows
-from covbench.tasks.analyze.compute import new_row, recommend, run_analysis
+from covbench.methods._calibration.serial import choose_block_length
+from covbench.methods._catalogue import HYPOTHESES
+from covbench.simulation import generate_heavy_tailed_samples
+from covbench.tasks.analyze.compute import new_row, recommend
+from covbench.tasks.analyze.dependence import examine
+from covbench.tasks.analyze.differences import shape_p_value
+from covbench.tasks.analyze.effects import in_pooled_units, variance_ratio
+from covbench.tasks.analyze.entries import single_out
 from covbench.tasks.analyze.facts import measure
 from covbench.tasks.analyze.plan import pose
 from covbench.tasks.analyze.settings import Settings
 
-DRAWS = 99
+DRAWS = 199
 LEVEL = 0.05
 
 
@@ -44,6 +50,18 @@ def lognormal(rng, n, p):
     return (rng.lognormal(size=(n, p)) - np.sqrt(np.e)) / np.sqrt(np.e * (np.e - 1))
 
 
+def binary(rng, n, p):
+    return (gaussian(rng, n, p) @ toeplitz(p, 0.3) > np.linspace(0, 1.3, p)).astype(float)
+
+
+def five_point(rng, n, p):
+    return np.digitize(gaussian(rng, n, p) @ toeplitz(p, 0.3) + np.linspace(-0.5, 1, p), [-1.5, -0.5, 0.5, 1.5]) + 1.0
+
+
+def counts(rng, n, p):
+    return rng.poisson(np.linspace(0.5, 5, p) * rng.gamma(4, 1 / 4, (n, 1))).astype(float)
+
+
 def mnist(rng, n, p):
     """Distinct zeros, standardised as in the paper, at p of the pixels that vary."""
     rows = _zeros()
@@ -57,59 +75,82 @@ def _zeros():
     return rows[:, rows.any(axis=0)]
 
 
-LAWS = {"Gaussian": gaussian, "t(5)": multivariate_t, "exponential": exponential, "log-normal": lognormal}
+def series(law, rng, n, p, **options):
+    return generate_heavy_tailed_samples(np.eye(p), n, law, rng, options)
+
+
+def random_walk(rng, n, p):
+    return gaussian(rng, n, p).cumsum(axis=0)
+
+
+def sorted_rows(rng, n, p):
+    rows = multivariate_t(rng, n, p) @ toeplitz(p, 0.8)
+    return rows[rows[:, 0].argsort()]
 
 
 def toeplitz(p, rho):
+    """Return A, for rows zA with correlations rho^|i − j|."""
     return np.linalg.cholesky(rho ** np.abs(np.subtract.outer(range(p), range(p)))).T
 
 
-# Each gives A, for rows zA.
+def one_correlation(p, rho):
+    root = np.eye(p)
+    root[:2, :2] = toeplitz(2, rho)
+    return root
+
+
+LAWS = {"Gaussian": gaussian, "t(5)": multivariate_t, "log-normal": lognormal}
+OWN_COVARIANCE = {"binary": binary, "five-point": five_point, "counts": counts, "MNIST": mnist}
 ROOTS = {
     "I": np.eye,
-    "T(0.3)": lambda p: toeplitz(p, 0.3),
-    "T(0.9)": lambda p: toeplitz(p, 0.9),
-    "scales": lambda p: toeplitz(p, 0.3) * np.geomspace(1, 2500, p),
+    **{f"T({rho})": functools.partial(toeplitz, rho=rho) for rho in (0.17, 0.3, 0.55, 0.6, 0.65, 0.7, 0.78, 0.9)},
+    "1.6·T(0.3)": lambda p: 1.6**0.5 * toeplitz(p, 0.3),
+    "one correlation of 0.66": lambda p: one_correlation(p, 0.66),
+    "I + 2.4·11ᵀ/p": lambda p: np.linalg.cholesky(np.eye(p) + 2.4 / p).T,
     "iris": lambda _: np.linalg.cholesky(np.cov(load_iris()[0][50:100].T)).T,
 }
-NULL_DESIGNS = [
-    ((6, 9), 3, "I"),
-    ((8, 10), 100, "I"),
-    ((30, 35), 1, "I"),
-    ((20, 20), 10, "I"),
-    ((25, 75), 100, "T(0.3)"),
-    ((20, 30), 400, "T(0.3)"),
-    ((15, 25), 4, "iris"),
-    ((60, 100), 5, "T(0.3)"),
-    ((30, 45), 13, "scales"),
-    ((20, 30), 50, "T(0.9)"),
-    ((10, 12, 15), 3, "I"),
-    ((40, 50, 60), 4, "iris"),
-    ((15, 20, 30), 200, "T(0.3)"),
-    ((10, 10, 12, 12, 15, 15), 20, "I"),
-]
-# Sizes, p, the covariance of all groups but the last, and the last one's root.
+# Sizes, p, the covariance of all groups but the last, and that of the last.
 ALTERNATIVES = [
-    ((20, 30), 10, "T(0.3)", "T(0.75)", lambda p: toeplitz(p, 0.75)),
-    ((20, 30), 10, "T(0.3)", "2·T(0.3)", lambda p: 2**0.5 * toeplitz(p, 0.3)),
-    ((60, 100), 5, "T(0.3)", "T(0.6)", lambda p: toeplitz(p, 0.6)),
-    ((60, 100), 5, "T(0.3)", "1.5·T(0.3)", lambda p: 1.5**0.5 * toeplitz(p, 0.3)),
-    ((40, 60), 200, "T(0.3)", "T(0.55)", lambda p: toeplitz(p, 0.55)),
-    ((30, 45), 13, "scales", "T(0.65), scaled", lambda p: toeplitz(p, 0.65) * np.geomspace(1, 2500, p)),
-    ((30, 45), 10, "T(0.9)", "T(0.78)", lambda p: toeplitz(p, 0.78)),
-    ((40, 50, 60), 4, "T(0.3)", "T(0.65)", lambda p: toeplitz(p, 0.65)),
-    ((20, 30, 40), 100, "T(0.3)", "T(0.6)", lambda p: toeplitz(p, 0.6)),
+    ((20, 30), 10, "T(0.3)", "T(0.7)"),
+    ((20, 30), 10, "T(0.3)", "1.6·T(0.3)"),
+    ((60, 100), 5, "T(0.3)", "T(0.6)"),
+    ((40, 60), 100, "T(0.3)", "T(0.55)"),
+    ((30, 45), 10, "T(0.9)", "T(0.78)"),
+    ((100, 100), 50, "I", "one correlation of 0.66"),
+    ((100, 100), 50, "I", "I + 2.4·11ᵀ/p"),
+    ((200, 200), 10, "I", "T(0.17)"),
+    ((40, 50, 60), 4, "T(0.3)", "T(0.65)"),
 ]
-ONE_SAMPLE_DESIGNS = [(10, 3), (50, 4), (100, 20), (20, 100)]
+NULLS = [
+    ((20, 20), 10, "I"),
+    ((30, 35), 1, "I"),
+    ((20, 30), 3, "T(0.3)"),
+    ((60, 100), 5, "T(0.3)"),
+    ((30, 45), 10, "T(0.9)"),
+    ((25, 75), 200, "T(0.3)"),
+    ((40, 50, 60), 4, "iris"),
+    ((5, 6), 4, "I"),
+    ((10, 12), 3, "I"),
+    ((8, 10), 100, "I"),
+    ((10, 12, 15), 20, "I"),
+]
+GARCH, AR = functools.partial(series, "garch"), functools.partial(series, "autoregressive")
+SERIES = [
+    ("GARCH (0.10, 0.85)", GARCH, 500, 5),
+    ("GARCH (0.10, 0.85)", GARCH, 250, 10),
+    ("AR(1), 0.5", AR, 500, 5),
+    ("AR(1), 0.5", AR, 100, 5),
+    ("GARCH (0.10, 0.88)", functools.partial(GARCH, beta=0.88), 500, 5),
+]
+ONE_SAMPLE = [(10, 3), (50, 4), (100, 20), (20, 100)]
 
 
 def problem_of(groups, hypothesis):
     names = tuple(map(str, range(len(groups))))
     labels = np.repeat(names, [len(rows) for rows in groups])
     values = np.concatenate(groups)
-    return pose(
-        Table(values, tuple(map(str, range(values.shape[1]))), labels, names, {}, 0, (), ""), HYPOTHESES[hypothesis]
-    )
+    table = Table(values, tuple(map(str, range(values.shape[1]))), labels, names, {}, 0, (), "")
+    return pose(table, HYPOTHESES[hypothesis], one_group_meant=True)
 
 
 @functools.cache
@@ -117,117 +158,228 @@ def all_tests(hypothesis):
     return read_methods("all", HYPOTHESES[hypothesis], 0)
 
 
-def recommended(groups, hypothesis, seed):
-    """Return the recommended p-value and the choice behind it; NaN and None if there is none."""
+def recommended(groups, hypothesis, seed, dependence="auto"):
+    """Return the recommended p-value, or NaN if there is none."""
     try:
         problem = problem_of(groups, hypothesis)
-    except ValueError:  # a few pixels can all be constant
-        return np.nan, None
+    except covbench.InputError:  # a few discrete columns can all be constant
+        return np.nan
     rows = [new_row(method, problem) for method in all_tests(hypothesis)]
-    choice = recommend(problem, measure(problem), rows, Settings(LEVEL, seed, DRAWS))
-    return (rows[0].p_value_calibrated, choice) if choice else (np.nan, None)
+    choice = recommend(problem, measure(problem, examine(problem, dependence)), rows, Settings(LEVEL, seed, DRAWS))
+    return rows[0].p_value_calibrated if choice else np.nan
 
 
-def null_groups(rng, law, sizes, root, hypothesis):
-    """Return groups with unequal means and, for proportionality, unequal scales."""
-    rows = law(rng, sum(sizes), len(root))
-    groups = np.split(rows if law is mnist else rows @ root, np.cumsum(sizes)[:-1])
-    return [(1 + i * (hypothesis == "proportionality")) * rows + 3 * i for i, rows in enumerate(groups)]
+def drawn(rng, laws, sizes, p, roots):
+    """Return groups with unequal means. Groups of one law are one stretch of it, cut in pieces."""
+    if len(set(laws)) == 1:
+        groups = np.split(laws[0](rng, sum(sizes), p), np.cumsum(sizes)[:-1])
+    else:
+        groups = [law(rng, n, p) for law, n in zip(laws, sizes, strict=True)]
+    return [rows @ root + 3 * i for i, (rows, root) in enumerate(zip(groups, roots, strict=True))]
 
 
-def rate(results):
-    """Return the rejection rate among the data sets that got a recommendation, and the share that used pairs."""
-    answered = [(p_value, choice) for p_value, choice in results if choice]
-    if not answered:
-        return "none"
-    rejected = np.mean([p_value <= LEVEL for p_value, _ in answered])
-    pairs = np.mean([choice.scheme is PAIRS for _, choice in answered])
-    declined = 1 - len(answered) / len(results)
-    return f"{rejected:.3f} ({pairs:.0%}{f'; {declined:.0%} none' if declined >= 0.005 else ''})"
+def rate(seed, replicates, laws, sizes, p, roots, hypothesis="two_sample", dependence="auto"):
+    """Return the rejection rate among the data sets that got a recommendation, and the share that got none."""
+    rng = np.random.default_rng(seed)
+    with warnings.catch_warnings(action="error"):
+        p_values = [
+            recommended(drawn(rng, laws, sizes, p, roots), hypothesis, i, dependence) for i in range(replicates)
+        ]
+    none = np.isnan(p_values).mean()
+    return np.mean(np.less_equal(p_values, LEVEL)) / (1 - none) if none < 1 else np.nan, none
 
 
-def usual_test(results):
-    return Counter(choice.test if choice else "none" for _, choice in results).most_common(1)[0][0]
+def show(headers, rows, replicates, function=rate):
+    """Print a table whose rows are pairs of leading cells and the arguments of each further cell."""
+    cells = [arguments for _, each in rows for arguments in each]
+    with multiprocessing.Pool(initializer=threadpool_limits, initargs=(1,)) as pool:
+        found = pool.starmap(function, [(seed, replicates, *each) for seed, each in enumerate(cells)], chunksize=1)
+    found = np.reshape(found, (len(rows), -1, 2))
+    print("|", " | ".join(headers), "|\n" + "|---" * len(headers) + "|")
+    for (leading, _), values in zip(rows, found, strict=True):
+        texts = [f"{value:.3f}" + f" ({none:.0%} none)" * int(none >= 0.025) for value, none in values]
+        print("|", " | ".join(map(str, [*leading, *texts])), "|")
+    print("\nMeans:", ", ".join(f"{each:.3f}" for each in found[..., 0].mean(axis=0)), flush=True)
 
 
-def show(*cells, header=False):
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
-    if header:
-        print("|---" * len(cells) + "|")
+def in_words(sizes):
+    return ", ".join(map(str, sizes))
 
 
-def sizes_table(hypothesis, replicates):
-    laws = LAWS | {"MNIST": mnist}
-    show("Groups", "p", "Σ", "Usual test", *laws, header=True)
-    for number, (sizes, p, name) in enumerate(NULL_DESIGNS):
-        if hypothesis == "proportionality" and (p == 1 or (len(sizes) > 2 and p >= min(sizes))):
-            continue
-        root, cells = ROOTS[name](p), []
-        for place, law in enumerate(laws.values()):
-            rng = np.random.default_rng([number, place])
-            draw = functools.partial(null_groups, rng, law, sizes, root, hypothesis)
-            cells.append([recommended(draw(), hypothesis, seed) for seed in range(replicates)])
-        show(", ".join(map(str, sizes)), p, name, usual_test(cells[0]), *map(rate, cells))
+def power(replicates):
+    rows = []
+    for sizes, p, first, last in ALTERNATIVES:
+        roots = [ROOTS[first](p)] * (len(sizes) - 1) + [ROOTS[last](p)]
+        rows.append(((in_words(sizes), p, first, last), [([law], sizes, p, roots) for law in LAWS.values()]))
+    show(["Groups", "p", "Σ", "Σ of the last group", *LAWS], rows, replicates)
 
 
-def power_table(hypothesis, replicates):
-    """Compare with the best general test, chosen with hindsight and given its true critical value."""
-    rivals = ["box_m", "schott_2001", "li_chen_2012", "schott_2007", "eriksen_1987", "ahmad_2022", "tsukuda_2019"]
-    tests = {
-        name: family(HYPOTHESES[hypothesis])[name].default for name in rivals if name in family(HYPOTHESES[hypothesis])
+def size(replicates):
+    rows = []
+    for sizes, p, name in NULLS:
+        cells = [([law], sizes, p, [ROOTS[name](p)] * len(sizes)) for law in LAWS.values()]
+        cells += [([law], sizes, p, [np.eye(p)] * len(sizes)) for law in OWN_COVARIANCE.values()]
+        rows.append(((in_words(sizes), p, name), cells))
+    show(["Groups", "p", "Σ", *LAWS, *OWN_COVARIANCE], rows, replicates)
+
+
+def tails(replicates):
+    roots = [toeplitz(5, 0.3)] * 2
+    rows = [
+        ([name], [(laws, (60, 100), 5, roots) for laws in ([gaussian, law], [law, gaussian])])
+        for name, law in {"t(5)": multivariate_t, "exponential": exponential, "log-normal": lognormal}.items()
+    ]
+    show(["The other law", "60 Gaussian rows against 100 others", "60 others against 100 Gaussian"], rows, replicates)
+
+
+def time_series(replicates):
+    rows = []
+    for name, law, n, p in SERIES:
+        root = toeplitz(p, 0.3)
+        cells = [([law], (n, n), p, [root, root], "two_sample", mode) for mode in ("none", "auto")]
+        rows.append(((name, f"{n}, {n}", p), [*cells, ([law], (n, n), p, [root, 2**0.5 * root])]))
+    show(["Series", "Groups", "p", "Size if taken as independent", "Size", "Power"], rows, replicates)
+
+
+def proportionality(replicates):
+    rows = []
+    for sizes, p, name in [each for each in NULLS[:7] if each[1] > 1]:
+        roots = [(1 + i) * ROOTS[name](p) for i in range(len(sizes))]
+        rows.append(
+            ((in_words(sizes), p, name), [([law], sizes, p, roots, "proportionality") for law in LAWS.values()])
+        )
+    show(["Groups", "p", "Σ", *LAWS], rows, replicates)
+    rows = [
+        ((name, n, p), [([law], (n, n), p, [np.eye(p), 2 * np.eye(p)], "proportionality")])
+        for name, law, n, p in SERIES
+    ]
+    show(["Series", "n", "p", "Size"], rows, replicates)
+
+
+def one_sample(replicates):
+    laws = LAWS | {"exponential": exponential}
+    rows = [
+        ((hypothesis, n, p), [([law], (n,), p, [np.eye(p)], hypothesis) for law in laws.values()])
+        for hypothesis in ("sphericity", "identity")
+        for n, p in ONE_SAMPLE
+    ]
+    show(["Hypothesis", "n", "p", *laws], rows, replicates)
+
+
+def one_sample_power(replicates):
+    """Find the Toeplitz matrix against which xu_2025 with monte_carlo has power 0.6, and try the recommendation."""
+    rows = []
+    for n, p in ONE_SAMPLE[1:]:
+        z = np.random.default_rng(n).standard_normal((10_000, n, p))
+        test = covbench.methods.sphericity.xu_2025
+        critical = np.quantile(test(z).statistic, 1 - LEVEL)
+
+        def excess(rho, z=z, p=p, test=test, critical=critical):
+            return np.mean(test(z @ toeplitz(p, rho)).statistic > critical) - 0.6
+
+        rho = optimize.brentq(excess, 0.01, 0.9, xtol=1e-3)
+        rows.append(((n, p, f"T({rho:.3f})"), [([gaussian], (n,), p, [toeplitz(p, rho)], "sphericity")]))
+    show(["n", "p", "Σ", "Power"], rows, replicates)
+
+
+def share_of_kind(seed, replicates, law, sizes, p, kind):
+    rng = np.random.default_rng(seed)
+    hypothesis, right = "two_sample" if len(sizes) > 1 else "identity", []
+    for _ in range(replicates):
+        with contextlib.suppress(covbench.InputError):
+            problem = problem_of(drawn(rng, [law], sizes, p, [np.eye(p)] * len(sizes)), hypothesis)
+            right.append(examine(problem).kind == kind)
+    return np.mean(right), 0
+
+
+def detection(replicates):
+    """Give the share of data sets whose order is judged rightly."""
+    shapes = [((15, 20), 5), ((100, 100), 5), ((500, 500), 5), ((30, 30), 200), ((200,), 3)]
+    laws = [(name, law, "independent") for name, law in (LAWS | OWN_COVARIANCE | {"sorted t(5)": sorted_rows}).items()]
+    laws += [("GARCH", GARCH, "serial"), ("AR(1)", AR, "serial"), ("random walk", random_walk, "trending")]
+    rows = [
+        (
+            (name, kind),
+            [(law, (250, 250) if law is mnist and sum(sizes) > 500 else sizes, p, kind) for sizes, p in shapes],
+        )
+        for name, law, kind in laws
+    ]
+    show(["Rows", "Judged", *(f"{in_words(sizes)}; p = {p}" for sizes, p in shapes)], rows, replicates, share_of_kind)
+
+
+def claim_error(seed, replicates, law, sizes, p, claim):
+    """Return how often a claim about the kind of difference is wrong; for entries, the false discovery rate."""
+    rng, root, errors = np.random.default_rng(seed), toeplitz(p, 0.3), []
+    stretch = 2**0.5 if claim in ("shape", "interval") else np.r_[2, np.ones(p - 1)]
+    for i in range(replicates):
+        x, y = drawn(rng, [law], sizes, p, [root, root * stretch])
+        length = choose_block_length([x, y]) if isinstance(law, functools.partial) else None
+        if claim == "shape":
+            errors.append(shape_p_value([x, y], length, DRAWS, i) <= LEVEL)
+        elif claim == "interval":
+            ratio = variance_ratio(*in_pooled_units(x, y), length or 1, LEVEL)
+            errors.append(not ratio.low <= 2 <= ratio.high)
+        else:
+            found = [each for each in single_out(x, y, range(p), length, LEVEL).listed if each.kind == claim]
+            errors.append(sum(claim == "correlation" or each.variable != 0 for each in found) / max(len(found), 1))
+    return np.mean(errors), 0
+
+
+def differences(replicates):
+    """Double every variance, for the shape and the interval; or make one four times as large, for the entries."""
+    designs = [
+        (name, law, *shape)
+        for name, law in LAWS.items()
+        for shape in [((20, 30), 10), ((100, 100), 50), ((500, 25), 20)]
+    ]
+    rows = [
+        (
+            (name, in_words(sizes), p),
+            [(law, sizes, p, claim) for claim in ("shape", "interval", "variance", "correlation")],
+        )
+        for name, law, sizes, p in [*designs, ("GARCH", GARCH, (500, 500), 5)]
+    ]
+    headers = ["Shape wrongly differs", "Interval misses", "FDR of variances", "FDR of correlations"]
+    show(["Rows", "Groups", "p", *headers], rows, replicates, claim_error)
+
+
+def steadiness(_):
+    """Compare the spread of one data set's p-value, over 100 changes, with the error of its draws."""
+    rng = np.random.default_rng(0)
+    groups = drawn(rng, [multivariate_t], (40, 60), 10, [toeplitz(10, 0.3), toeplitz(10, 0.5)])
+    changes = {
+        "seed": lambda: groups,
+        "seed and row order": lambda: [rng.permutation(rows) for rows in groups],
+        "seed and units": lambda: np.split(np.concatenate(groups) * 10 ** rng.uniform(-3, 3, 10), [40]),
     }
-    show("Groups", "p", "Σ", "Last group", "Usual test", "Power", "Best test", "Its power", header=True)
-    for number, (sizes, p, name, other, last_root) in enumerate(ALTERNATIVES):
-        usable = {key: test for key, test in tests.items() if not test.why_not(sizes, p)}
-        if not usable or (hypothesis == "proportionality" and "·" in other):
-            continue
-        rng, root = np.random.default_rng(number), ROOTS[name](p)
-        null = [rng.standard_normal((replicates, n, p)) @ root for n in sizes]
-        groups = [rng.standard_normal((replicates, n, p)) @ root + 3 for n in sizes[:-1]]
-        groups.append(rng.standard_normal((replicates, sizes[-1], p)) @ last_root(p))
-        results = [recommended([rows[i] for rows in groups], hypothesis, i) for i in range(replicates)]
-        powers = {}
-        for key, test in usable.items():
-            under_null, observed = (test.evaluate(from_rows(each), None).extremity for each in (null, groups))
-            powers[key] = np.mean(observed > np.quantile(under_null, 1 - LEVEL))
-        best = max(powers, key=powers.get)
-        design = ", ".join(map(str, sizes)), p, name, other
-        show(*design, usual_test(results), rate(results), best, f"{powers[best]:.3f}")
-
-
-def one_sample_table(replicates):
-    """Give the size and, from whole analyses of one data set in 100, the share that warn of it."""
-    show("Hypothesis", "n", "p", *LAWS, header=True)
-    for hypothesis in ("sphericity", "identity"):
-        methods = read_methods(["xu_2025"], HYPOTHESES[hypothesis], 0)
-        for number, (n, p) in enumerate(ONE_SAMPLE_DESIGNS):
-            cells = []
-            for place, law in enumerate(LAWS.values()):
-                rng = np.random.default_rng([number, place])
-                batch = law(rng, replicates * n, p).reshape(replicates, n, p) + 3
-                # The choice depends on the shape alone, so one call serves a cell.
-                test = getattr(getattr(covbench.methods, hypothesis), recommended([batch[0]], hypothesis, 0)[1].test)
-                size = np.mean(covbench.methods.calibrate(test, batch, draws=9999, rng=rng).pvalue <= LEVEL)
-                settings = Settings(draws=999, replicates=500)
-                analyses = [run_analysis(problem_of([x], hypothesis), methods, settings) for x in batch[::100]]
-                cells.append(f"{size:.3f} ({np.mean([bool(each.cautions) for each in analyses]):.0%})")
-            show(hypothesis, n, p, *cells)
+    print("| Change | Mean | Standard deviation | Binomial error |\n|---|---|---|---|")
+    for name, change in changes.items():
+        found = [recommended(change(), "two_sample", seed, "none") for seed in range(100)]
+        mean = np.mean(found)
+        print(f"| {name} | {mean:.3f} | {np.std(found):.3f} | {np.sqrt(mean * (1 - mean) / DRAWS):.3f} |")
 
 
 TABLES = {
-    "equality": functools.partial(sizes_table, "two_sample"),
-    "equality_power": functools.partial(power_table, "two_sample"),
-    "proportionality": functools.partial(sizes_table, "proportionality"),
-    "proportionality_power": functools.partial(power_table, "proportionality"),
-    "one_sample": one_sample_table,
+    each.__name__: each
+    for each in (
+        power,
+        size,
+        tails,
+        time_series,
+        detection,
+        steadiness,
+        differences,
+        proportionality,
+        one_sample,
+        one_sample_power,
+    )
 }
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(TABLES)}; by default all")
-    parser.add_argument("--replicates", type=int, default=2000)
+    parser.add_argument("--replicates", type=int, default=800)
     arguments = parser.parse_args()
-    with threadpool_limits(1), warnings.catch_warnings(action="error"):
-        for table in arguments.tables or TABLES:
-            print(f"\n{table}: {arguments.replicates} data sets a cell, {DRAWS} draws for groups, level {LEVEL}\n")
-            TABLES[table](arguments.replicates)
+    for table in arguments.tables or TABLES:
+        print(f"\n{table}: {arguments.replicates} data sets a cell, {DRAWS} draws, level {LEVEL}\n")
+        TABLES[table](arguments.replicates)

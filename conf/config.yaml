@@ -54,12 +54,14 @@ analyze:
   draws: null                # of each calibration; null takes as many as the effort allows
   replicates: null           # of each size, likewise; 0 leaves the sizes out
   effort: 1                  # multiplies the work that each test is allowed
+  dependence: auto           # auto looks at the rows' order; none and serial say what it is
+  block_length: null         # in rows, for a time series; null chooses it from the data
 
 scan:
   dataset: null              # tcga or leukemia; input.path takes over from it
   block_size: 5
   standardize: false         # scale each feature within each group, to compare correlations
-  calibration: null          # permutation or pairs
+  calibration: null          # permutation, pairs or serial
   draws: 9999                # the most that a calibration spends on one block
 
 timing:

@@ -1,7 +1,7 @@
 """Covariance tests, and the simulations that say which of them to trust.
 
 `run`, `load` and `summarize` serve studies, and `analyze` serves your own data. The library is in the
-packages `methods`, `multiplicity`, `simulation`, `diagnostics`, `datasets` and `plotting`.
+packages `methods`, `effects`, `multiplicity`, `simulation`, `diagnostics`, `datasets` and `plotting`.
 """
 
 from importlib import import_module as _import_module
@@ -25,7 +25,7 @@ _FUNCTIONS = {
     "run": "_api.run",
     "summarize": "experiment.results.summary",
 }
-_PACKAGES = ("datasets", "diagnostics", "methods", "multiplicity", "plotting", "simulation")
+_PACKAGES = ("datasets", "diagnostics", "effects", "methods", "multiplicity", "plotting", "simulation")
 
 
 def __getattr__(name: str) -> object:

@@ -14,7 +14,7 @@ from covbench.tasks import TASKS
 
 PACKAGE = Path(covbench.__file__).parent
 SAVED_RUN = Path(__file__).parent / "saved" / "release_0_1_0" / "sweep"
-LIBRARY = ["methods", "multiplicity", "simulation", "diagnostics", "datasets"]
+LIBRARY = ["methods", "effects", "multiplicity", "simulation", "diagnostics", "datasets"]
 LAYERS = ["__main__", "cli", "_api", "tasks", "plotting", "experiment", "config"]  # and below them, the library
 ENGINE = ["run", "plan", "draw", "results"]  # and below them, the rest of `experiment`
 BETWEEN_TASKS = {("atlas", "analyze"), ("paper", "scan"), ("report", "simulate"), ("replay", "simulate")}

@@ -1,17 +1,19 @@
 """`covbench.analyze`."""
 
+import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from covbench._arrays import as_floats
-from covbench._errors import InputError
+from covbench._arrays import as_floats, column_order
+from covbench._errors import InputError, check_flag
 from covbench._words import listed
-from covbench.datasets._table import table_from_frame
+from covbench.datasets._table import Table, read_table, table_from_frame
 from covbench.experiment.plan.methods import Method, read_hypothesis, read_methods
 from covbench.methods._catalogue import HYPOTHESES, find_hypothesis
 from covbench.methods._core.function import declaration_of
@@ -19,6 +21,7 @@ from covbench.methods._core.own import OwnTest
 from covbench.tasks.analyze.compute import run_analysis
 from covbench.tasks.analyze.plan import default_hypothesis, pose
 from covbench.tasks.analyze.settings import Settings
+from covbench.tasks.analyze.words import result
 
 MethodEntry = str | Mapping[str, Any] | Callable[..., Any]
 
@@ -43,6 +46,8 @@ def analyze(
     draws: int | None = None,
     replicates: int | None = None,
     effort: float = 1,
+    dependence: str = "auto",
+    block_length: int | None = None,
 ) -> pd.DataFrame:
     """Test the covariances of your data, measure each test's real size, and recommend one p-value.
 
@@ -51,8 +56,9 @@ def analyze(
 
     Parameters
     ----------
-    data : DataFrame or array_like, shape (n, p)
-        One row for each observation.
+    data : DataFrame, array_like of shape (n, p), path or mapping
+        One row for each observation; or a file, as `covbench.datasets.read_table` reads it; or each group's rows
+        under its label, as in ``{"before": x, "after": y}``.
     group : str or array_like, optional
         The column that holds the groups' labels, or a label for each row.
     groups, columns, exclude, transpose, missing, missing_codes, match_case, decimal
@@ -67,19 +73,25 @@ def analyze(
     alpha : float
         The level at which sizes are measured.
     seed : int
-        The source of every draw. Fix it before you look: the "pairs" calibration changes with it.
+        The source of every draw. Fix it before you look.
     draws, replicates : int, optional
         The draws of each calibration and the replicates of each size; by default as many as `effort` allows,
         up to 999 (9,999 for the recommended test) and 2,000. ``replicates=0`` leaves the sizes out.
     effort : float
         Multiplies the work that each test is allowed. The row of a test that was cut short says what it needs.
+    dependence : {"auto", "none", "serial"}
+        Whether the rows are independent ("none") or in time order ("serial"). "auto" finds out from their order.
+    block_length : int, optional
+        The rows in a block of a time series; by default chosen from the data. Giving it implies "serial".
 
     Returns
     -------
     pandas.DataFrame
         A row for each test. The p-value to report is ``p_value_calibrated`` in the row where ``recommended`` is
         true, which comes first; its ``reason`` says why. ``stat``, ``p_value`` and ``size`` belong to the plain
-        test. ``attrs`` has the ``hypothesis``, the ``recommendation`` and ``notes`` on what was read.
+        test. ``attrs`` has the ``hypothesis``, the ``recommendation``, a ``sentence`` for a paper, the ``dependence``
+        that was found, each test's ``df``, and ``notes`` on what was read. Its ``pairs``, ``effects`` and ``entries``
+        say which groups differ and how; pass each to ``pandas.DataFrame``.
 
     Warns
     -----
@@ -92,12 +104,14 @@ def analyze(
     >>> x, species = covbench.datasets.load_iris()
     >>> best = covbench.analyze(x, group=species, replicates=0).iloc[0]
     >>> best["test"], best["calibration"], float(best["p_value_calibrated"])
-    ('box_m', 'permutation', 0.0001)
+    ('combined', 'permutation', 0.0001)
     """
-    settings = Settings.checked(alpha, seed, draws, replicates, effort)
-    table = table_from_frame(
+    settings = Settings.checked(
+        alpha, seed, draws=draws, replicates=replicates, effort=effort, dependence=dependence, block_length=block_length
+    )
+    table = _table(
         data,
-        group=group,
+        group,
         groups=groups,
         columns=columns,
         exclude=exclude,
@@ -110,6 +124,7 @@ def analyze(
     if isinstance(tests, str) and tests in HYPOTHESES and hypothesis in (None, tests):
         hypothesis, tests = tests, "all"
     entries: list[Any] = list(tests) if isinstance(tests, list | tuple) else [tests]
+    entries = [_unbound(entry) for entry in entries]
     own = [entry for entry in entries if callable(entry) and not declaration_of(entry)]
     named = [_as_entry(entry) for entry in entries if entry not in own]
     homes = [found.hypothesis for found in map(declaration_of, entries) if found]
@@ -128,9 +143,56 @@ def analyze(
     for text in [*problem.warnings, *(analysis.cautions if analysis.choice else [analysis.recommendation])]:
         warnings.warn(text, stacklevel=2)
     frame = analysis.table()
-    notes = [*table.describe(), *table.notes, *problem.notes]
-    frame.attrs.update(hypothesis=null.name, recommendation=analysis.recommendation, notes=notes)
+    frame.attrs = result(analysis) | {
+        "notes": [*table.describe(), *table.notes, *problem.notes, *analysis.differences.notes],
+        "df": {row.label: row.df for row in analysis.rows if row.df is not None},
+        # As plain lists, since pandas compares and serialises attrs, and cannot do that with DataFrames.
+        **{name: each.to_dict("list") for name, each in analysis.differences.tables().items()},
+    }
     return frame
+
+
+def _table(data: Any, group: Any, **options: Any) -> Table:
+    """Return the table in a file, a mapping of groups, a DataFrame or an array."""
+    if isinstance(data, str | os.PathLike):
+        return read_table(data, group=group, **options)
+    if not isinstance(data, Mapping):
+        if np.ndim(group) == 2 and np.shape(group)[1] > 1:
+            raise InputError('The second argument holds the labels. For two samples, write analyze({"a": x, "b": y}).')
+        return table_from_frame(data, group=group, **options)
+    if group is not None or not data or any(np.asarray(rows, object).ndim != 2 for rows in data.values()):
+        raise InputError(
+            "A mapping gives each group's rows, as a 2-D array under its label, and takes no group argument. "
+            "For one variable use reshape(-1, 1); for a dict of columns, pass pandas.DataFrame(data)."
+        )
+    turned = check_flag("input.transpose", options.pop("transpose"))
+    frames = {str(label): pd.DataFrame(rows).T if turned else pd.DataFrame(rows) for label, rows in data.items()}
+    if len(frames) < len(data):
+        raise InputError("Two groups have labels that read the same. Rename one.")
+    # DataFrames go by the names of their columns, and arrays by position.
+    named = [label for label, rows in zip(frames, data.values(), strict=True) if isinstance(rows, pd.DataFrame)]
+    reference = (named or [*frames])[0]
+    for label, frame in frames.items():
+        if not len(frame):
+            raise InputError(f"The group {label} has no rows. Leave it out.")
+        order = column_order(label, frame, reference, frames[reference]) if label in named else None
+        if frame.shape[1] != frames[reference].shape[1]:
+            raise InputError(
+                f"{reference} has {frames[reference].shape[1]} columns and {label} has {frame.shape[1]}. "
+                "Give every group the same variables, in columns."
+            )
+        frames[label] = (frame if order is None else frame.iloc[:, order]).set_axis(frames[reference].columns, axis=1)
+    labels = np.repeat([*frames], [len(frame) for frame in frames.values()])
+    # The user chose these labels, so none is a misspelling of another or a code for a missing one.
+    options |= {"match_case": True, "groups": [*frames] if options["groups"] is None else options["groups"]}
+    return table_from_frame(pd.concat(frames.values(), ignore_index=True), group=labels, **options)
+
+
+def _unbound(entry: MethodEntry) -> MethodEntry:
+    """Return a partial of a test that permutes as an entry, since as a user's own test its draws would be nested."""
+    if isinstance(entry, partial) and (declaration := declaration_of(entry.func)) and declaration.permutes:
+        return {"name": _as_entry(entry.func), **entry.keywords}
+    return entry
 
 
 def _as_entry(entry: MethodEntry) -> object:

@@ -10,7 +10,7 @@ from scipy import special
 
 from covbench._arrays import Floats, as_rows, singular_below
 from covbench._errors import InputError, check_flag
-from covbench._result import TestResult
+from covbench._result import TestResult, described
 from covbench.diagnostics._columns import centred, unit_columns
 
 # A square of this many pairs of rows stays in the processor's cache.
@@ -52,7 +52,7 @@ def mardia(x: ArrayLike, *, exact_moments: bool = False) -> dict[str, TestResult
     mean, variance = kurtosis_moments(n, p, exact_moments)
     kurtosis = (float(np.mean(np.vecdot(z, z) ** 2)) - mean) / math.sqrt(variance)
     return {
-        "skewness": TestResult(stat=skewness, p_value=float(special.chdtrc(math.comb(p + 2, 3), skewness))),
+        "skewness": _chi2(skewness, math.comb(p + 2, 3)),
         "kurtosis": TestResult(stat=kurtosis, p_value=2 * float(special.ndtr(-abs(kurtosis)))),
     }
 
@@ -132,7 +132,11 @@ def royston(x: ArrayLike) -> TestResult:
     df = _equivalent_df(columns)
     scores = _normalised_shapiro(np.array([_shapiro(column) for column in columns.T]), n)
     statistic = df * float(np.mean(special.ndtri_exp(special.log_ndtr(-scores) - math.log(2)) ** 2))
-    return TestResult(stat=statistic, p_value=float(special.chdtrc(df, statistic)))
+    return _chi2(statistic, df)
+
+
+def _chi2(statistic: float, df: float) -> TestResult:
+    return described(TestResult(stat=statistic, p_value=float(special.chdtrc(df, statistic))), df=df)
 
 
 def _standardised(x: ArrayLike, spare_rows: int) -> Floats:

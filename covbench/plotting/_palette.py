@@ -13,6 +13,7 @@ _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#
 # Tol's indigo, olive and grey. No shipped test has them, so that a user's test stands out.
 _OWN_COLOURS = ("#332288", "#999933", "#888888")
 _MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*", "<", ">", "d", "p")
+_LINES = ("-", "--", "-.")
 _VARIANT_LINES = (":", "-.")
 
 # A row is one style, so it holds at most one test of a family. The first rows have the paper's tests.
@@ -33,6 +34,7 @@ _ROWS = (
     ("ishii_2017",),
     ("li_2025",),
     ("ding_2024",),
+    ("combined",),
 )
 # These meet in one figure more often than any other variants.
 _CALIBRATIONS = {scheme.name: place for each in HYPOTHESES.values() for place, scheme in enumerate(each.schemes)}
@@ -58,7 +60,7 @@ class Style:
 
 
 _SHIPPED = {
-    name: Style(_COLOURS[row % len(_COLOURS)], _MARKERS[row % len(_MARKERS)], "-" if row < len(_COLOURS) else "--")
+    name: Style(_COLOURS[row % len(_COLOURS)], _MARKERS[row % len(_MARKERS)], _LINES[row // len(_COLOURS)])
     for row, names in enumerate(_ROWS)
     for name in names
 }

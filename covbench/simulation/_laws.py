@@ -17,6 +17,7 @@ Streams: TypeAlias = Callable[[int], np.random.Generator]
 _Law = TypeVar("_Law", bound=Callable[..., None])
 
 LAWS: dict[str, Callable[..., None]] = {}
+_LONGEST_RUN_IN = 5000
 
 
 def law(function: _Law) -> _Law:
@@ -86,6 +87,35 @@ def variance_gamma(out: Floats, streams: Streams, *, a: float = 1.0) -> None:
     a = check_number("a", a, 0)
     gaussian(out, streams)
     out *= np.sqrt(streams(1).standard_gamma(a, (*out.shape[:-1], 1)) / a)
+
+
+@law
+def autoregressive(out: Floats, streams: Streams, *, phi: float = 0.5) -> None:
+    """Rows in time order: each column is a stationary Gaussian AR(1) series with lag-one correlation `phi`."""
+    phi = check_number("phi", phi, -1, 1)
+    gaussian(out, streams)
+    out[:, 1:] *= math.sqrt(1 - phi**2)
+    for time in range(1, out.shape[1]):
+        out[:, time] += phi * out[:, time - 1]
+
+
+@law
+def garch(out: Floats, streams: Streams, *, alpha: float = 0.1, beta: float = 0.85) -> None:
+    """Rows in time order: normal rows that share one GARCH(1, 1) variance, which the first column drives."""
+    alpha, beta = check_number("alpha", alpha, 0, 1, closed=True), check_number("beta", beta, 0, 1, closed=True)
+    if alpha + beta >= 1:
+        raise InputError(
+            f"beta={beta:g} with alpha={alpha:g} gives a series with no finite variance. Keep their sum below 1."
+        )
+    gaussian(out, streams)
+    # The variance starts at its mean, so every row has covariance I. A run-in gives it its spread too.
+    run_in = min(math.ceil(10 / (1 - alpha - beta)), _LONGEST_RUN_IN)
+    shocks = np.concatenate([streams(1).standard_normal((len(out), run_in)), out[:, :-1, 0]], axis=1)
+    factors = alpha * shocks.T**2 + beta
+    variances = np.ones((len(factors) + 1, len(out)))
+    for time, factor in enumerate(factors):
+        variances[time + 1] = (1 - alpha - beta) + factor * variances[time]
+    out *= np.sqrt(variances[run_in:].T)[..., None]
 
 
 def wishart_rows(count: int, n: int, p: int, streams: Streams) -> Floats:

@@ -20,7 +20,7 @@ _PAPER_DEFAULTS = {"t": {"df": 3}, "multivariate_t": {"df": 3}, "pareto": {"b": 
 def generate_heavy_tailed_samples(
     cov: ArrayLike, n: int, dist_type: str, rng: Seed = None, options: Mapping[str, float] | None = None
 ) -> Floats:
-    """Draw n independent rows with mean zero and population covariance `cov`.
+    """Draw n rows with mean zero and population covariance `cov`.
 
     A row is Az, where A is the Cholesky factor of `cov` and z is standardised by the moments of its law,
     never by those of the sample.
@@ -34,7 +34,8 @@ def generate_heavy_tailed_samples(
     dist_type : str
         The law of z, here with its option and that option's default. With independent entries: "normal"
         (or "gaussian"), "t" (df=3), "laplace", "lognormal" (s=1), "pareto" (b=3). Elliptical:
-        "multivariate_t" (df=3), "scale_mixture" (a=2), "variance_gamma" (a=1).
+        "multivariate_t" (df=3), "scale_mixture" (a=2), "variance_gamma" (a=1). The rows are independent,
+        except for the time series "autoregressive" (phi=0.5) and "garch" (alpha=0.1, beta=0.85).
     rng : int or numpy.random.Generator, optional
         The source of randomness.
     options : dict, optional
@@ -56,7 +57,7 @@ def generate_heavy_tailed_samples(
 def generate_heavy_tailed_alternative(
     cov: ArrayLike, n: int, dist_type: str, rng: Seed = None, options: Mapping[str, Any] | None = None
 ) -> dict[str, Any]:
-    """Draw n independent rows from a law that departs from mean zero and covariance `cov`.
+    """Draw n rows from a law that departs from mean zero and covariance `cov`.
 
     Parameters
     ----------

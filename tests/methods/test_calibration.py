@@ -45,7 +45,7 @@ def test_contrasts_are_orthonormal_and_blind_to_the_mean():
 
 
 def test_pairs_are_disjoint_and_random():
-    first, second = (pair_differences(np.eye(9), np.random.default_rng(seed)) for seed in (0, 1))
+    first, second = (pair_differences([np.eye(9)], np.random.default_rng(seed))[0] for seed in (0, 1))
     np.testing.assert_allclose(first @ first.T, np.eye(4))
     assert not first.sum(axis=1).any()
     assert not np.array_equal(first, second)
@@ -81,7 +81,7 @@ def test_every_shipped_test_can_be_calibrated(case):
     sizes, p = case.shapes[0]
     groups = case.draw(([2 * n for n in sizes], p))
     test = functools.partial(case.function, **{"ding_2024": {"bandwidth": 2}}.get(case.declaration.name, {}))
-    for method in ["monte_carlo"] if len(groups) == 1 else ["permutation", "pairs"]:
+    for method in ["monte_carlo"] if len(groups) == 1 else ["permutation", "pairs", "serial"]:
         result = calibrate(test, *groups, method=method, draws=9, rng=0)
         assert [type(value) for value in result.values()] == [float, float]
         assert result.pvalue in np.arange(1, 11) / 10
@@ -335,7 +335,7 @@ def with_sigma0(x, sigma0):
         ((identity.chen_2010, X, Y), {}, "takes one sample, but got 2"),
         ((li_chen, X, Y, X), {}, "compares exactly two groups"),
         ((li_chen, X, Y), {"method": "permute"}, "Did you mean permutation"),
-        ((li_chen, X, Y), {"method": "monte_carlo"}, "Use permutation or pairs"),
+        ((li_chen, X, Y), {"method": "monte_carlo"}, "Use permutation, pairs or serial"),
         ((identity.chen_2010, X), {"method": "pairs"}, "Use monte_carlo"),
         ((identity.chen_2010, X), {"standardize": True}, "Leave it out for one sample"),
         ((li_chen, X, Y), {"method": "pairs"}, 'after pairs has halved n.*Use method="permutation"'),

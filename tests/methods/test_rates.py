@@ -24,7 +24,7 @@ SIGNIFICANCE = 1e-4
 QUICK, LONG = 400, 4000
 QUICK_VALUES = 3_200_000  # the quick version draws no more than this for a design
 # The costly tests get this share of the replicates.
-SHARES = {"chang_2017": 0.1, "ding_2024": 0.02, "he_2018": 0.25, "li_2025": 0.25}
+SHARES = {"combined": 0.25, "chang_2017": 0.1, "ding_2024": 0.02, "he_2018": 0.25, "li_2025": 0.25}
 
 
 @dataclass(frozen=True)

@@ -91,7 +91,26 @@ def test_pareto_is_a_signed_lomax_variable():
 def test_only_elliptical_laws_share_a_scale_within_a_row(name):
     sizes = np.abs(draw(name, (1, 50_000, 2))[0])
     dependent = st.spearmanr(*sizes.T).pvalue < 1e-4
-    assert dependent == (name in ("multivariate_t", "scale_mixture", "variance_gamma"))
+    assert dependent == (name in ("multivariate_t", "scale_mixture", "variance_gamma", "garch"))
+
+
+@pytest.mark.parametrize("name", ["autoregressive", "garch"])
+def test_every_row_of_a_series_has_the_stated_covariance(name):
+    rows = draw(name, (20_000, 30, 2))
+    for time in (0, 29):
+        assert_mean(outer_products(rows[:, time]), np.eye(2))
+
+
+def test_the_memory_of_the_series():
+    rows = draw("autoregressive", (20_000, 3, 2), phi=-0.6)
+    assert_mean(rows[:, :1] * rows[:, 1:], [[-0.6], [0.36]])
+    # Bollerslev's moments of GARCH(1, 1): the kurtosis, and the first autocorrelation of the squares.
+    a, b = 0.15, 0.5
+    kurtosis = 3 * (1 - (a + b) ** 2) / (1 - (a + b) ** 2 - 2 * a**2)
+    first, second = draw("garch", (200_000, 2, 1), alpha=a, beta=b)[..., 0].T
+    assert_mean(first * second, 0)
+    assert_mean(first**4, kurtosis)
+    assert_mean((first * second) ** 2, 1 + (kurtosis - 1) * a * (1 - a * b - b**2) / (1 - 2 * a * b - b**2))
 
 
 def test_the_radius_of_the_multivariate_t():
@@ -116,6 +135,8 @@ def test_the_first_replicates_do_not_depend_on_the_count(name, first):
         ("lognormal", "s", 0, "between"),
         ("lognormal", "s", 30, "between"),
         ("variance_gamma", "a", 0, "above 0"),
+        ("autoregressive", "phi", 1, "between"),
+        ("garch", "beta", 0.9, "no finite variance"),
     ],
 )
 def test_bad_parameters_are_refused_before_any_draw(name, key, value, cause):

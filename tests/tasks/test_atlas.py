@@ -31,7 +31,8 @@ def test_a_corner_of_the_atlas_equals_the_same_study_run_by_itself(folder, monke
 def test_the_published_atlas_has_every_test_and_every_study():
     entries = plan.plan_atlas(compose_config("+experiment=atlas"))
     planned = {(e.hypothesis.name, e.shape, e.law, e.alternative, m.label) for e in entries for m in e.study.methods}
-    published = set(PUBLISHED[["hypothesis", "shape", "law", "alternative", "test"]].itertuples(index=False, name=None))
+    rows = PUBLISHED.replace({"test": {plan.RECOMMENDED: plan.RULE}})
+    published = set(rows[["hypothesis", "shape", "law", "alternative", "test"]].itertuples(index=False, name=None))
     assert published == planned
     assert {(each.hypothesis.name, each.name) for each in declarations()} <= {(row[0], row[-1]) for row in published}
 

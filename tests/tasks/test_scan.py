@@ -276,3 +276,12 @@ def test_bad_input_is_refused_before_a_folder_is_made(arguments, words, folder):
     save_csv(gaussian())
     assert words in refused(*arguments)
     assert not (folder / "outputs").exists()
+
+
+def test_a_test_that_permutes_by_itself_gets_the_scans_draws():
+    save_csv(gaussian())
+    plain, own = (planned(*FILE, f"tests.methods={each}") for each in ("combined", "[{name:combined,draws:49}]"))
+    assert (plain.scheme.name, plain.draws, own.draws) == ("permutation", 9999, 49)
+    assert "49" in " ".join(plan_warnings(own))
+    serial = planned(*FILE, "tests.methods=[{name:box_m,calibration:serial,block_length:5}]")
+    assert serial.procedure(19).block_length == 5

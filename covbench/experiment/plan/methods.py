@@ -10,7 +10,7 @@ from covbench.config.keys import check_keys
 from covbench.experiment.own_code.importer import Target, check_call, find_target
 from covbench.experiment.seeds import stream_key
 from covbench.methods._calibration.calibrated import Calibrated, Scheme
-from covbench.methods._calibration.schemes import find_scheme
+from covbench.methods._calibration.schemes import find_scheme, take_block_length
 from covbench.methods._catalogue import HYPOTHESES, family, find, find_hypothesis
 from covbench.methods._core.declaration import Declaration, ShippedTest
 from covbench.methods._core.function import declaration_of
@@ -32,6 +32,7 @@ class Method:
     test: Procedure  # without its calibration
     options: Mapping[str, Any] = field(default_factory=dict)
     calibrated: Calibrated | None = None  # holds the scheme and the draws
+    given: tuple[str, ...] = field(default=(), compare=False)  # the options that the entry itself sets
 
     @property
     def procedure(self) -> Procedure:
@@ -45,6 +46,10 @@ class Method:
         saved["options"] = dict(self.options)
         if self.calibrated:
             saved["resampling"] = {"calibration": self.calibrated.scheme.name, "draws": self.calibrated.draws}
+            if self.calibrated.scheme.for_series:
+                saved["resampling"]["block_length"] = self.calibrated.block_length
+            if self.calibrated.permutes:
+                del saved["options"]["draws"]
         return saved | {"fingerprint": own.target.fingerprint if own else ""}
 
     @staticmethod
@@ -117,15 +122,19 @@ def _read_method(entry: object, hypothesis: Hypothesis, seed: int) -> Method:
         None if values.get("calibration") is None else find_scheme("calibration", values["calibration"], hypothesis)
     )
     draws = check_count("draws", options.pop("draws", scheme.draws)) if scheme else 0
+    block_length = take_block_length(scheme, options)
     name, test = _read_test(values, options, hypothesis)
-    calibrated = Calibrated(test, hypothesis, scheme, draws, stream_key(seed, "null law", name)) if scheme else None
+    null_seed = stream_key(seed, "null law", name)
+    calibrated = Calibrated(test, hypothesis, scheme, draws, null_seed, block_length=block_length) if scheme else None
+    if block_length:
+        options = options | {"block_length": block_length}
     label = values.get("label")
     if isinstance(label, bool | float):  # YAML has turned No into False, or 1.10 into 1.1
         raise InputError(f"label={label} was not read as text. Put the label in quotes.")
     label = _default_label(name, options, scheme) if label is None else str(label)
     if not label.strip() or any(unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") for letter in label):
         raise InputError(f"label={label!r} must be one line of visible text.")
-    return Method(label, name, test, test.options, calibrated)
+    return Method(label, name, test, test.options, calibrated, tuple(options))
 
 
 def _read_test(

@@ -18,6 +18,7 @@ from covbench.experiment.results.intervals import replicates_for
 from covbench.experiment.results.schema import Cell, share_of
 from covbench.experiment.seeds import generator
 from covbench.experiment.workers import Runner, read_runner
+from covbench.methods._core.declaration import own_draws
 from covbench.methods._core.own import takes_rng
 from covbench.methods.identity._hypothesis import IDENTITY
 from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
@@ -73,7 +74,7 @@ def plan_study(config: Config) -> Study:
     if not design.real:
         warnings += _try_design(design, cells)
     for method in methods:
-        draws = method.calibrated and method.calibrated.draws
+        draws = method.calibrated.draws if method.calibrated else own_draws(method.test)
         if draws and (draws + 1) * alpha < 1:
             warnings.append(
                 f"{method.label} can never reject at alpha = {alpha:g} with {draws} draws. Raise its draws."

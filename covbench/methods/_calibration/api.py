@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from covbench._arrays import Seed, as_generator
 from covbench._errors import InputError, check_count, check_flag
-from covbench._result import TestResult
+from covbench._result import TestResult, described
 from covbench.methods._calibration.calibrated import Calibrated
 from covbench.methods._calibration.gaussian import draw_seed
-from covbench.methods._calibration.schemes import find_scheme
+from covbench.methods._calibration.schemes import find_scheme, take_block_length
 from covbench.methods._catalogue import find_hypothesis
 from covbench.methods._core.declaration import Declaration
 from covbench.methods._core.function import apply, check_domain, declaration_of, prepare
@@ -25,7 +25,7 @@ from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
 def calibrate(
     test: Callable[..., Any],
     *samples: ArrayLike,
-    method: Literal["monte_carlo", "permutation", "pairs"] | None = None,
+    method: Literal["monte_carlo", "sign_flips", "permutation", "pairs", "serial"] | None = None,
     draws: int = 999,
     rng: Seed = None,
     hypothesis: str | None = None,
@@ -42,14 +42,18 @@ def calibrate(
         their p-values; if it has a parameter ``rng``, it is given a generator.
     *samples : array_like, shape (..., n, p)
         One sample, or one for each group. Leading dimensions hold a batch.
-    method : {"monte_carlo", "permutation", "pairs"}, optional
+    method : {"monte_carlo", "sign_flips", "permutation", "pairs", "serial"}, optional
         "monte_carlo", for one sample, simulates the Gaussian null, and so assumes Gaussian data.
+        "sign_flips", for one sample of any law, serves `chen_2010`, `srivastava_2014`, `ahmad_2015` and `xu_2025`.
         "permutation" permutes n − 1 contrasts of each group's rows: exact for Gaussian groups, and close for
         others if the statistic is not itself misled by heavy tails. "pairs" permutes differences of random
         pairs of rows: exact for any law that the groups share up to a shift, at the price of half the rows.
-        The default is "monte_carlo" for one sample and "pairs" for groups.
+        "serial" permutes contiguous blocks of rows, for groups whose rows are in time order. Its option
+        ``block_length`` is by default chosen from the data. The default is "monte_carlo" for one sample and
+        "pairs" for groups.
     draws : int
-        The number of simulated or permuted samples. No p-value is below 1/(draws + 1).
+        The number of simulated or permuted samples. No p-value is below 1/(draws + 1). For a test that
+        permutes by itself, such as `two_sample.combined`, these take the place of its own draws.
     rng : int or numpy.random.Generator, optional
         The source of the draws.
     hypothesis : {"identity", "sphericity", "two_sample", "proportionality"}, optional
@@ -65,7 +69,8 @@ def calibrate(
     -------
     TestResult
         ``stat``, for groups computed on the transformed rows, and ``p_value``, which is
-        (1 + draws at least as extreme)/(1 + draws). Ties count as extreme.
+        (1 + draws at least as extreme)/(1 + draws). Ties count as extreme. The attributes ``method``
+        and ``draws`` say how it was calibrated.
 
     Warns
     -----
@@ -103,18 +108,24 @@ def calibrate(
     if check_flag("standardize", standardize) and one_sample:
         raise InputError("standardize=True compares the correlations of groups. Leave it out for one sample.")
     groups = prepare(samples, options.pop("sigma0", None) if one_sample else None)
+    block_length = take_block_length(scheme, options)
+    if declaration and declaration.permutes and "draws" in options:  # bound by a partial
+        if draws not in (999, options["draws"]):
+            raise InputError(f"draws={draws} differs from the {options['draws']} bound to {name}. Give draws once.")
+        draws = options["draws"]
     plain = declaration.bind(options) if declaration else OwnTest(test, options)
     check_domain(plain, name, null, groups)
 
     generator = as_generator(rng)
     null_seed = draw_seed(generator) if scheme.shares_null and groups[0].ndim > 2 else None
-    calibrated = Calibrated(plain, null, scheme, check_count("draws", draws), null_seed, standardize)
+    calibrated = Calibrated(plain, null, scheme, check_count("draws", draws), null_seed, standardize, block_length)
     sizes, p = [rows.shape[-2] for rows in groups], groups[0].shape[-1]
     if reason := calibrated.why_not(sizes, p):
-        milder = replace(calibrated, scheme=null.schemes[0])
+        milder = replace(calibrated, scheme=null.schemes[0], block_length=None)
         way_out = "Use another test" if milder.why_not(sizes, p) else f'Use method="{milder.scheme}"'
+        way_out = "Shorten the blocks" if block_length and block_length > min(sizes) else way_out
         raise InputError(f"{name} {reason}, but has n = {', '.join(map(str, sizes))} and p = {p}. {way_out}.")
-    return apply(calibrated, name, groups, generator)
+    return described(apply(calibrated, name, groups, generator), method=scheme.name, draws=calibrated.draws)
 
 
 def _unwrap(test: Callable[..., Any]) -> tuple[Callable[..., Any], dict[str, Any]]:

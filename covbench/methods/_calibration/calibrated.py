@@ -1,15 +1,19 @@
 """Give a test the p-value of its own statistic under a simulated or permuted null."""
 
+import math
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from covbench._arrays import Floats
+from covbench._errors import InputError
+from covbench.methods._core.declaration import ShippedTest
 from covbench.methods._core.domain import NEEDS_ROWS
 from covbench.methods._core.hypothesis import Hypothesis
 from covbench.methods._core.outcome import Outcome
-from covbench.methods._core.procedure import Data, Generators, Procedure
+from covbench.methods._core.procedure import Data, Generators, Permuting, Procedure
 
 _ROUNDING = 1e-9  # a draw this close to the observed value, in relative terms, ties with it
 
@@ -26,6 +30,9 @@ class Scheme:
     shares_null: bool = False  # whether the law ignores the rows, so that one serves every sample of a shape
     rows_left: Callable[[int], int] = int  # of a group's n, for the statistic
     loss: str = ""  # the same in words
+    for_series: bool = False  # whether it takes the rows in time order, and so has a `block_length`
+    check_test: Callable[[Procedure], None] | None = None  # refuses a test that it cannot serve
+    if_test_permutes: "Scheme | None" = None  # what it stands for in a test that permutes by itself
 
     def __str__(self) -> str:
         return self.name
@@ -45,6 +52,22 @@ class Calibrated:
     draws: int
     null_seed: int | None = None
     standardize: bool = False
+    block_length: int | None = None  # None leaves it to each sample's own memory
+
+    def __post_init__(self) -> None:
+        if self.scheme.check_test:
+            self.scheme.check_test(self.test)
+        if self.permutes and self.standardize:
+            raise InputError(
+                "This test permutes by itself, and cannot compare correlations. Leave standardize out, or use box_m."
+            )
+        if self.permutes and self.scheme.if_test_permutes:
+            object.__setattr__(self, "scheme", self.scheme.if_test_permutes)
+
+    @property
+    def permutes(self) -> Permuting | None:
+        """The test's own way to judge labellings, if it has one. The calibration then only supplies them."""
+        return self.test.declaration.permutes if isinstance(self.test, ShippedTest) else None
 
     def why_not(self, sizes: Sequence[int], p: int, has_rows: bool = True) -> str | None:
         """Return the reason why groups of these sizes are outside the domain, or None."""
@@ -53,10 +76,12 @@ class Calibrated:
             return reason
         if self.standardize and p < 2:
             return "needs p >= 2 to compare correlations"
+        if self.block_length and (self.block_length > min(sizes) or 2 * self.block_length > max(sizes)):
+            return f"needs n >= block_length = {self.block_length} in every group, and twice that in one"
         left = [self.scheme.rows_left(n) for n in sizes]
         reason = self.test.why_not(left, p) or ("needs n >= 2 in every group" if min(left) < 2 else None)
         if reason:
-            return f"{reason} after {self.scheme} has {self.scheme.loss}"
+            return f"{reason} after {self.scheme} has {self.scheme.loss}" if self.scheme.loss else reason
         return None if has_rows else NEEDS_ROWS
 
     def evaluate(self, data: Data, generators: Generators) -> Outcome:
@@ -95,3 +120,9 @@ class NullLaw:
         outcome = Outcome(observed.stat, (1 + draws - below) / (1 + draws), bar, observed.faults, warnings)
         hopeless = np.full(len(bar), self.failed == draws)
         return outcome.unless(hopeless, f"every draw of the calibration failed: {self.reason}").blanked()
+
+
+def smallest_p_value(counts: Sequence[int]) -> float:
+    """Return the share of the labellings of so many rows in each group that tie, as equal groups can swap."""
+    ties = sum(math.lgamma(count + 1) for count in [*counts, *Counter(counts).values()])
+    return math.exp(ties - math.lgamma(sum(counts) + 1))

@@ -4,6 +4,8 @@ A batch of reassignments is an ordinary one, so every formula applies to it. A s
 rows, or over pairs of rows, comes from one product with a 0/1 matrix; anything else gathers the rows.
 """
 
+import copy
+import itertools
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -25,7 +27,8 @@ class Pool:
 
     def __init__(self, groups: Sequence[Floats], standardize: bool = False) -> None:
         self.rows = np.concatenate(groups)
-        self.sizes = [len(group) for group in groups]
+        edges = np.cumsum([0, *map(len, groups)]).tolist()
+        self.spans = [slice(*ends) for ends in itertools.pairwise(edges)]
         self.standardize = standardize
         total, p = self.rows.shape
         self.uses_gram = not standardize and 8 * total < p**2 and total**2 <= _MOST_NUMBERS
@@ -36,6 +39,11 @@ class Pool:
         """Each row, followed by the products of its pairs of entries."""
         a, b = np.triu_indices(self.rows.shape[1])
         return np.concatenate([self.rows, self.rows[:, a] * self.rows[:, b]], axis=1)
+
+    @cached_property
+    def powers(self) -> Floats:
+        """Each row's squares, its entries and a one, from which its length about any centre follows."""
+        return np.column_stack([self.rows**2, self.rows, np.ones(len(self.rows))])
 
     @cached_property
     def positions(self) -> NDArray[np.intp]:
@@ -68,11 +76,17 @@ class Shuffle:
 
     def __init__(self, pool: Pool, keys: Floats) -> None:
         self.pool, self.keys = pool, keys
+        self._members: dict[int, Floats] = {}
+
+    def of(self, pool: Pool) -> "Shuffle":
+        """Return the same reassignments of other rows, without finding the groups' members again."""
+        other = copy.copy(self)
+        other.pool = pool
+        return other
 
     def groups(self) -> Groups:
         """Return the groups of every reassignment, as a batch."""
-        edges = np.cumsum([0, *self.pool.sizes]).tolist()
-        spans = [slice(start, start + n) for start, n in zip(edges, self.pool.sizes, strict=False)]
+        spans = self.pool.spans
         if self.pool.uses_gram:
             samples = [_GramGroup(self, span) for span in spans]
             groups = Groups(samples)
@@ -94,10 +108,12 @@ class Shuffle:
 
     def members(self, span: slice) -> Floats:
         """Return 1 for the rows whose ranks are in `span`, and 0 for the others."""
-        chosen = self.keys <= self._sorted[:, span.stop - 1, None]
-        if span.start:
-            chosen &= self.keys >= self._sorted[:, span.start, None]
-        return chosen.astype(np.float64)
+        if span.start not in self._members:
+            chosen = self.keys <= self._sorted[:, span.stop - 1, None]
+            if span.start:
+                chosen &= self.keys >= self._sorted[:, span.start, None]
+            self._members[span.start] = chosen.astype(np.float64)
+        return self._members[span.start]
 
     @cached_property
     def _sorted(self) -> Floats:
@@ -164,9 +180,9 @@ class _MomentGroup(_Group):
     @cached_property
     def q(self) -> Floats:
         mean, _, factors = self._raw
-        weights, rows = factors**2, self.pool.rows
+        weights = factors**2
         terms = np.column_stack([weights, -2 * weights * mean, np.vecdot(weights, mean**2)])
-        norms = terms @ np.column_stack([rows**2, rows, np.ones(len(rows))]).T
+        norms = terms @ self.pool.powers.T
         norms *= self.members
         return np.vecdot(norms, norms) / self.m
 

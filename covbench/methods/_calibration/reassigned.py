@@ -9,33 +9,44 @@ import numpy as np
 from covbench._arrays import WORKING_VALUES, Floats
 from covbench.methods._calibration.calibrated import Calibrated, NullLaw
 from covbench.methods._calibration.permuted import Pool, Shuffle, standardized
+from covbench.methods._calibration.serial import block_labellings, choose_block_length
 from covbench.methods._core.outcome import Outcome, joined, no_answer
-from covbench.methods._core.procedure import Data, Generators, from_rows
+from covbench.methods._core.procedure import Data, Generators, Labellings, from_rows
 from covbench.methods._summaries.sample import centre
 
 
-def contrasts(rows: Floats, rng: np.random.Generator | None = None) -> Floats:
+def contrasts(rows: Floats) -> Floats:
     """Return n − 1 orthonormal contrasts of the rows, for arrays of shape (..., n, p).
 
     They have mean zero and the rows' covariance. They are uncorrelated, so independent for Gaussian rows, and
-    each stays close to one centred row. `rng` is for `Reassignment`, and is not used.
+    each stays close to one centred row.
     """
     *shape, n, p = rows.shape
     centred = centre(rows.reshape(-1, n, p))
     return (centred[:, :-1] - centred[:, -1:] / (math.sqrt(n) + 1)).reshape(*shape, n - 1, p)
 
 
-def pair_differences(rows: Floats, rng: np.random.Generator) -> Floats:
-    """Return the differences of ⌊n/2⌋ disjoint, random pairs of one sample's rows, over √2."""
-    first, second = rng.permutation(len(rows))[: len(rows) // 2 * 2].reshape(2, -1)
-    return (rows[first] - rows[second]) / math.sqrt(2)
+def group_contrasts(groups: Sequence[Floats], _: np.random.Generator) -> list[Floats]:
+    """Return the contrasts of each group."""
+    return [contrasts(rows) for rows in groups]
+
+
+def pair_differences(groups: Sequence[Floats], rng: np.random.Generator) -> list[Floats]:
+    """Return the differences of ⌊n/2⌋ disjoint, random pairs of each group's rows, over √2."""
+    pairs = (rows[rng.permutation(len(rows))[: len(rows) // 2 * 2].reshape(2, -1)] for rows in groups)
+    return [(first - second) / math.sqrt(2) for first, second in pairs]
+
+
+def row_labellings(groups: Sequence[Floats], rng: np.random.Generator) -> Labellings:
+    """Return labellings under which every row moves by itself."""
+    return lambda count: rng.random((count, sum(map(len, groups))))
 
 
 @dataclass(frozen=True)
 class Reassignment:
     """The resampling of a scheme whose `transform` makes rows exchangeable between groups with any means."""
 
-    transform: Callable[[Floats, np.random.Generator], Floats]
+    transform: Callable[[Sequence[Floats], np.random.Generator], list[Floats]]
 
     def __call__(self, calibrated: Calibrated, data: Data, generators: Generators) -> Outcome:
         """Calibrate each sample of a batch."""
@@ -49,22 +60,28 @@ class Reassignment:
             for number, rows in enumerate(groups, 1):
                 if not rows.any(axis=0).all():
                     return no_answer(f"a column of group {number} is constant, and so has no correlations")
-        groups = [self.transform(rows, rng) for rows in groups]
+        groups = self.transform(groups, rng)
+        if calibrated.scheme.for_series:
+            labellings = block_labellings(groups, calibrated.block_length or choose_block_length(groups), rng)
+        else:
+            labellings = row_labellings(groups, rng)
         if calibrated.hypothesis.leaves_free == "scale" and not standardize:
             groups = [_rescaled(rows) for rows in groups]
+        if calibrated.permutes:
+            return calibrated.permutes(groups, labellings, calibrated.draws, calibrated.scheme.for_series)
         first = [standardized(rows[None]) if standardize else rows[None] for rows in groups]
         observed = calibrated.test.evaluate(from_rows(first), lambda _: rng)
         if observed.faults:
             return observed
-        judged = NullLaw.of(_draws(calibrated, Pool(groups, standardize), rng)).judge(observed)
+        judged = NullLaw.of(_draws(calibrated, Pool(groups, standardize), labellings, rng)).judge(observed)
         # Each sample has its own null law, so only the p-values can be compared.
         return replace(judged, extremity=-judged.p_value)
 
 
-def _draws(calibrated: Calibrated, pool: Pool, rng: np.random.Generator) -> Iterator[Outcome]:
+def _draws(calibrated: Calibrated, pool: Pool, labellings: Labellings, rng: np.random.Generator) -> Iterator[Outcome]:
     left, length = calibrated.draws, WORKING_VALUES // pool.rows.size
     while left:
-        shuffle = Shuffle(pool, rng.random((min(max(length, 1), left), len(pool.rows))))
+        shuffle = Shuffle(pool, labellings(min(max(length, 1), left)))
         yield calibrated.test.evaluate(shuffle.groups(), lambda _: rng)
         left, length = left - len(shuffle.keys), shuffle.next_length()
 

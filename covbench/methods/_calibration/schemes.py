@@ -1,10 +1,14 @@
 """The calibrations that users can name."""
 
-from covbench._errors import InputError, check_choice
+from typing import Any
+
+from covbench._errors import InputError, check_choice, check_count
 from covbench._words import in_prose
+from covbench.methods._calibration.aligned import aligned, aligned_and_sorted
 from covbench.methods._calibration.calibrated import Scheme
+from covbench.methods._calibration.flips import check_flippable, flip_signs
 from covbench.methods._calibration.gaussian import simulate_null
-from covbench.methods._calibration.reassigned import Reassignment, contrasts, pair_differences
+from covbench.methods._calibration.reassigned import Reassignment, group_contrasts, pair_differences
 from covbench.methods._core.hypothesis import Hypothesis
 
 
@@ -24,13 +28,28 @@ MONTE_CARLO = Scheme(
     caveat="Under other laws it is as good as the test's allowance for kurtosis, which skewed columns can defeat.",
     shares_null=True,
 )
+SIGN_FLIPS = Scheme(
+    "sign_flips",
+    draws=999,
+    resample=flip_signs,
+    exactness="sign_flips assumes independent rows, but no particular law. It is approximate.",
+    check_test=check_flippable,
+)
+# A test that recentres every permuted group, and resists outliers, need not give up a row.
+ALIGNED_PERMUTATION = Scheme(
+    "permutation",
+    draws=999,
+    resample=Reassignment(aligned_and_sorted),
+    exactness="It is then close to exact, for heavy tails and discrete columns too.",
+)
 PERMUTATION = Scheme(
     "permutation",
     draws=999,
-    resample=Reassignment(contrasts),
+    resample=Reassignment(group_contrasts),
     exactness="It is then exact for Gaussian rows, and close for tails as light as these.",
     rows_left=_less_one,
     loss="taken 1 from n",
+    if_test_permutes=ALIGNED_PERMUTATION,
 )
 PAIRS = Scheme(
     "pairs",
@@ -42,7 +61,14 @@ PAIRS = Scheme(
     rows_left=_half,
     loss="halved n",
 )
-SCHEMES = {scheme.name: scheme for scheme in (MONTE_CARLO, PERMUTATION, PAIRS)}
+SERIAL = Scheme(
+    "serial",
+    draws=999,
+    resample=Reassignment(aligned),
+    exactness="It is approximate, and as good as the blocks are long against the memory of the series.",
+    for_series=True,
+)
+SCHEMES = {scheme.name: scheme for scheme in (MONTE_CARLO, SIGN_FLIPS, PERMUTATION, PAIRS, SERIAL)}
 
 
 def find_scheme(key: str, name: object, hypothesis: Hypothesis) -> Scheme:
@@ -55,3 +81,9 @@ def find_scheme(key: str, name: object, hypothesis: Hypothesis) -> Scheme:
         )
         raise InputError(f"{key}={name} {need}, but {hypothesis} tests {given}. Use {in_prose([*suitable], 'or')}.")
     return suitable[name]
+
+
+def take_block_length(scheme: Scheme | None, options: dict[str, Any]) -> int | None:
+    """Take a calibration's `block_length` out of a test's options. With any other, the name is the test's own."""
+    given = options.pop("block_length", None) if scheme and scheme.for_series else None
+    return None if given is None else check_count("block_length", given)

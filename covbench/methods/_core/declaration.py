@@ -13,7 +13,7 @@ from covbench.methods._core.cost import ORDINARY, Cost
 from covbench.methods._core.domain import Domain
 from covbench.methods._core.hypothesis import Hypothesis
 from covbench.methods._core.outcome import Outcome
-from covbench.methods._core.procedure import Data, Generators
+from covbench.methods._core.procedure import Data, Generators, Permuting
 
 # What a test may declare that it ignores, with its default options. Every test ignores each group's mean.
 INVARIANCES = {
@@ -52,6 +52,8 @@ class Declaration:
     covtest_names: tuple[str, ...] = ()
     source: str = UNCHECKED
     cost: Cost = ORDINARY
+    flips_signs: bool = False  # whether it rests on the U-statistic whose null law sign flips can draw
+    permutes: Permuting | None = None  # for a test that permutes by itself: what a calibration calls in its place
     traces_only: bool = False  # so that the permutations of groups can share one Gram matrix
 
     def __post_init__(self) -> None:
@@ -138,3 +140,8 @@ def _check_option(option: inspect.Parameter, value: object) -> object:
         # A limit that may be left out may also be zero.
         return check_count(option.name, value, minimum=0 if option.default is None else 1)
     return check_number(option.name, value, 0)
+
+
+def own_draws(test: object) -> int:
+    """Return the draws of a test that permutes by itself, or 0."""
+    return test.options["draws"] if isinstance(test, ShippedTest) and test.declaration.permutes else 0

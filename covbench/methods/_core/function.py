@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from covbench._arrays import Floats, as_generator, as_groups, column_order, covariance_factor, slices
 from covbench._errors import InputError, keyword_only, suggest
-from covbench._result import TestResult
+from covbench._result import TestResult, described
 from covbench.methods._core.declaration import DECLARED, Declaration
 from covbench.methods._core.docstring import write_docstring
 from covbench.methods._core.domain import Domain
@@ -68,12 +68,14 @@ def prepare(samples: Sequence[ArrayLike], sigma0: ArrayLike | None = None) -> li
 def apply(test: Procedure, name: str, groups: Sequence[Floats], rng: np.random.Generator | None) -> TestResult:
     """Test checked samples: floats or an error for one sample, arrays with NaN for a batch. Warn at most once."""
     warned: list[str] = []
+    result = TestResult()
 
     def evaluate(batches: Iterable[Floats]) -> Outcome:
         outcome = test.evaluate(
             from_rows([np.ascontiguousarray(rows) for rows in batches]), lambda _: as_generator(rng)
         )
         warned.extend(text for index, text in outcome.warnings.items() if index not in outcome.faults)
+        result.df = outcome.df
         return outcome
 
     if shape := groups[0].shape[:-2]:
@@ -82,12 +84,12 @@ def apply(test: Procedure, name: str, groups: Sequence[Floats], rng: np.random.G
         for piece in slices(len(stat), _PIECE_VALUES // sum(math.prod(rows.shape[-2:]) for rows in groups)):
             outcome = evaluate(rows[piece] for rows in batches)
             stat[piece], p_value[piece] = outcome.stat, outcome.p_value
-        result = TestResult(stat=stat.reshape(shape), p_value=p_value.reshape(shape))
+        result.update(stat=stat.reshape(shape), p_value=p_value.reshape(shape))
     else:
         outcome = evaluate(rows[None] for rows in groups)
         if outcome.faults:
             raise InputError(f"{name} has no answer: {outcome.faults[0]}.")
-        result = TestResult(stat=outcome.stat.item(), p_value=outcome.p_value.item())
+        result.update(stat=outcome.stat.item(), p_value=outcome.p_value.item())
     if warned:
         warnings.warn(f"{name}: {warned[0]}", RuntimeWarning, stacklevel=3)
     return result
@@ -142,7 +144,8 @@ def _public_function(declaration: Declaration) -> PublicTest:
         test = declaration.bind(options) if options else declaration.default
         groups = prepare(samples, sigma0)
         check_domain(test, name, declaration.hypothesis, groups)
-        return apply(test, name, groups, rng)
+        result = apply(test, name, groups, rng)
+        return described(result, method="permutation", draws=test.options["draws"]) if declaration.permutes else result
 
     vars(function).update(_declaration=declaration, __signature__=_public_signature(declaration))
     keywords = keyword_only(function)

@@ -24,6 +24,7 @@ class Outcome:
     extremity: Floats
     faults: dict[int, str] = field(default_factory=dict)
     warnings: dict[int, str] = field(default_factory=dict)
+    df: float | tuple[float, float] | None = None  # of a χ² or an F law
 
     def unless(self, degenerate: NDArray[np.bool_], reason: str, *, overrule: bool = False) -> "Outcome":
         """Mark samples for which the test has no answer. Each keeps its first reason, unless overruled."""
@@ -70,7 +71,7 @@ def normal_two_sided(z: Floats) -> Outcome:
 
 def chi2_upper(stat: Floats, df: float) -> Outcome:
     """Refer a statistic to the upper tail of χ²(df)."""
-    return Outcome(stat, special.chdtrc(df, np.maximum(stat, 0)), stat)
+    return Outcome(stat, special.chdtrc(df, np.maximum(stat, 0)), stat, df=df)
 
 
 def gumbel_upper(largest: Floats, p: int) -> Outcome:

@@ -13,6 +13,11 @@ from covbench.methods._summaries.sample import Sample
 Data: TypeAlias = Sample | Groups
 # Gives the generator for one position in the batch. In a study, asking again starts the same stream again.
 Generators: TypeAlias = Callable[[int], np.random.Generator]
+# Gives so many random labellings, as a key for each row: the rows go to the groups in the order of their keys.
+Labellings: TypeAlias = Callable[[int], Floats]
+# Judges one sample's groups, whose rows are exchangeable under the null, against so many labellings. The flag
+# says that these move whole blocks.
+Permuting: TypeAlias = Callable[[Sequence[Floats], Labellings, int, bool], Outcome]
 
 
 class Procedure(Protocol):

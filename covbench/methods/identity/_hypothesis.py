@@ -1,6 +1,6 @@
 """The null of the identity tests."""
 
-from covbench.methods._calibration.schemes import MONTE_CARLO
+from covbench.methods._calibration.schemes import MONTE_CARLO, SIGN_FLIPS
 from covbench.methods._core.hypothesis import Hypothesis
 
 IDENTITY = Hypothesis(
@@ -9,6 +9,6 @@ IDENTITY = Hypothesis(
     null_in_a_study="the covariance matrix equals a given one",
     samples=1,
     stand_ins=("chen_2010", "ledoit_wolf_2002"),
-    schemes=(MONTE_CARLO,),
+    schemes=(MONTE_CARLO, SIGN_FLIPS),
     default_scheme=MONTE_CARLO,
 )

@@ -111,6 +111,7 @@ def srivastava_2011(s: Sample) -> Outcome:
     citation=shared.CHEN_2010,
     invariant_to=_INVARIANCES,
     covtest_names=("chen_2010_identity",),
+    flips_signs=True,
 )
 def chen_2010(s: Sample) -> Outcome:
     """Test Σ = I by an estimate of tr(Σ − I)² that is unbiased for any law.
@@ -131,6 +132,7 @@ def chen_2010(s: Sample) -> Outcome:
     invariant_to=_INVARIANCES,
     caveat="Its statistic is that of chen_2010 times (n − 1)/n.",
     covtest_names=("srivastava_2014_identity",),
+    flips_signs=True,
 )
 def srivastava_2014(s: Sample) -> Outcome:
     """Test Σ = I by the estimate of `chen_2010`, scaled by the degrees of freedom.
@@ -182,6 +184,7 @@ def fisher_2012(s: Sample, *, statistic: Literal["T2", "T1"] = "T2") -> Outcome:
     caveat="The published form takes the mean as zero. The default, for an unknown mean, is our own choice "
     "and equals chen_2010.",
     covtest_names=("ahmad_2015_identity", "test_identity_T2"),
+    flips_signs=True,
 )
 def ahmad_2015(s: Sample, *, assume_centered: bool = False) -> Outcome:
     """Test Σ = I by U-statistics for tr Σ and tr Σ².
@@ -212,6 +215,7 @@ def ahmad_2015(s: Sample, *, assume_centered: bool = False) -> Outcome:
     citation=shared.XU_2025,
     invariant_to=_INVARIANCES,
     covtest_names=("xu_2023_identity",),
+    flips_signs=True,
 )
 def xu_2025(s: Sample) -> Outcome:
     """Test Σ = I by the estimate of `chen_2010`, with a variance that allows for heavy elliptical tails.

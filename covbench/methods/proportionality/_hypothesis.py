@@ -1,6 +1,6 @@
 """The null of the proportionality tests."""
 
-from covbench.methods._calibration.schemes import PAIRS, PERMUTATION
+from covbench.methods._calibration.schemes import PAIRS, PERMUTATION, SERIAL
 from covbench.methods._core.hypothesis import Hypothesis
 
 PROPORTIONALITY = Hypothesis(
@@ -9,7 +9,7 @@ PROPORTIONALITY = Hypothesis(
     null_in_a_study="two groups have proportional covariance matrices",
     samples=2,
     stand_ins=("ahmad_2022", "tsukuda_2019"),
-    schemes=(PERMUTATION, PAIRS),
+    schemes=(PERMUTATION, PAIRS, SERIAL),
     default_scheme=PAIRS,
     leaves_free="scale",
 )

@@ -1,6 +1,6 @@
 """The null of the sphericity tests."""
 
-from covbench.methods._calibration.schemes import MONTE_CARLO
+from covbench.methods._calibration.schemes import MONTE_CARLO, SIGN_FLIPS
 from covbench.methods._core.hypothesis import Hypothesis
 
 SPHERICITY = Hypothesis(
@@ -9,7 +9,7 @@ SPHERICITY = Hypothesis(
     null_in_a_study="the covariance matrix is a multiple of a given one",
     samples=1,
     stand_ins=("chen_2010", "john_1971"),
-    schemes=(MONTE_CARLO,),
+    schemes=(MONTE_CARLO, SIGN_FLIPS),
     default_scheme=MONTE_CARLO,
     leaves_free="scale",
 )

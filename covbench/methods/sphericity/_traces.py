@@ -101,6 +101,7 @@ def fisher_2010(s: Sample) -> Outcome:
     citation=shared.CHEN_2010,
     invariant_to=_INVARIANCES,
     covtest_names=("czz_sphericity_test",),
+    flips_signs=True,
 )
 def chen_2010(s: Sample) -> Outcome:
     """Test Σ = cI by the spread of the eigenvalues, with tr Σ² estimated without bias for any law.
@@ -122,6 +123,7 @@ def chen_2010(s: Sample) -> Outcome:
     invariant_to=_INVARIANCES,
     caveat="Its statistic is that of chen_2010 times (n − 1)/n.",
     covtest_names=("srivastava_2014_sphericity_test",),
+    flips_signs=True,
 )
 def srivastava_2014(s: Sample) -> Outcome:
     """Test Σ = cI by the estimate of `chen_2010`, scaled by the degrees of freedom.
@@ -143,6 +145,7 @@ def srivastava_2014(s: Sample) -> Outcome:
     invariant_to=_INVARIANCES,
     caveat="The published form takes the mean as zero. The default, for an unknown mean, is our own choice.",
     covtest_names=("ahmad2015_sphericity_test",),
+    flips_signs=True,
 )
 def ahmad_2015(s: Sample, *, assume_centered: bool = False) -> Outcome:
     """Test Σ = cI by U-statistics for both tr Σ² and (tr Σ)².
@@ -176,6 +179,7 @@ def ahmad_2015(s: Sample, *, assume_centered: bool = False) -> Outcome:
     covtest_names=("xu_2023_sphericity_test",),
     source="The formula was not checked against the original paper, and its variance is only approximately "
     "confirmed by derivation.",
+    flips_signs=True,
 )
 def xu_2025(s: Sample) -> Outcome:
     """Test Σ = cI by the estimate of `ahmad_2015`, with a variance that allows for heavy elliptical tails.

@@ -9,12 +9,16 @@ from covbench.methods.two_sample._spike import ishii_2017
 from covbench.methods.two_sample._splits import ding_2024
 from covbench.methods.two_sample._tyler import li_2025
 
+# A study lists its tests in the order in which they are declared, and the released ones keep their places.
+from covbench.methods.two_sample._combined import combined  # isort: skip
+
 __all__ = [
     "ahmad_2017",
     "bai_2009",
     "box_m",
     "cai_2013",
     "chang_2017",
+    "combined",
     "ding_2024",
     "he_2018",
     "ishii_2017",

@@ -1,6 +1,6 @@
 """The null of the two-sample tests."""
 
-from covbench.methods._calibration.schemes import PAIRS, PERMUTATION
+from covbench.methods._calibration.schemes import PAIRS, PERMUTATION, SERIAL
 from covbench.methods._core.hypothesis import Hypothesis
 
 TWO_SAMPLE = Hypothesis(
@@ -9,6 +9,6 @@ TWO_SAMPLE = Hypothesis(
     null_in_a_study="two groups have the same covariance matrix",
     samples=2,
     stand_ins=("li_chen_2012", "schott_2007"),
-    schemes=(PERMUTATION, PAIRS),
+    schemes=(PERMUTATION, PAIRS, SERIAL),
     default_scheme=PAIRS,
 )

@@ -56,7 +56,7 @@ def box_m(g: Groups, *, approx: Literal["chi2", "F"] = "chi2") -> Outcome:
         # This approximation has an upper end, at which F is infinite and the p-value zero.
         room = df2 / (1 - c1 + 2 / df2) - ratio
         stat = np.where(room <= 0, np.finfo(float).max, df2 * ratio / (df * room))
-    return unless_singular(Outcome(stat, special.fdtrc(df, df2, stat), ratio), g)
+    return unless_singular(Outcome(stat, special.fdtrc(df, df2, stat), ratio, df=(df, df2)), g)
 
 
 @declare(

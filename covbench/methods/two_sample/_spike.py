@@ -61,7 +61,8 @@ def ishii_2017(g: Groups, *, estimator: Literal["noise_reduction", "cross_data"]
     log_stat = np.log(value1 / value2) + np.where(value1 >= value2, push, -push)
     tail = _log_f_tail if estimator == "noise_reduction" else _log_product_tail
     log_p = np.minimum(math.log(2) + np.minimum(tail(log_stat, x.m, y.m), tail(-log_stat, y.m, x.m)), 0)
-    outcome = unless_constant(Outcome(np.exp(log_stat), np.exp(log_p), -log_p), g)
+    df = (x.m, y.m) if estimator == "noise_reduction" else None
+    outcome = unless_constant(Outcome(np.exp(log_stat), np.exp(log_p), -log_p, df=df), g)
     return outcome.unless(lost, "a group has no leading eigenvalue, or no variance apart from it")
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from covbench._arrays import Floats
 from covbench._errors import InputError
 from covbench.diagnostics import condition_and_rank, eigen_spectrum, mardia
+from covbench.diagnostics._columns import unit_columns
 from covbench.tasks.analyze.plan import Problem
 
 _ROWS_PER_COMPONENT = 5
@@ -33,7 +34,7 @@ class Checks:
 
     @property
     def top_share(self) -> float:
-        """The largest eigenvalue's share of the variance."""
+        """The largest eigenvalue's share of the variance of the standardised columns."""
         values = self.spectrum["eigenvalues"]
         return float(values[0] / values.sum()) if values[0] else math.nan
 
@@ -63,7 +64,8 @@ def _check(name: str, centred: Floats) -> Checks:
         components,
         rank,
         conditioning["condition_number"],
-        eigen_spectrum(centred),
+        # Of the correlations, since the covariances would show little but the column with the largest unit.
+        eigen_spectrum(math.sqrt(n - 1) * unit_columns(centred)),
         # That wide data are rank deficient is no news.
         tuple(conditioning["warnings"]) if p < n else (),
     )

@@ -1,8 +1,8 @@
-"""Carry out an analysis: choose first, then test, calibrate and measure the sizes."""
+"""Carry out an analysis: choose first, then test, calibrate, measure the sizes and compare the groups."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,9 +16,11 @@ from covbench.experiment.progress import progress
 from covbench.experiment.results.intervals import NO_ESTIMATE, Estimate, bradley_band, rejection_rate, verdict
 from covbench.methods._calibration.calibrated import Calibrated
 from covbench.methods._catalogue import family, find
-from covbench.methods._core.declaration import ShippedTest
+from covbench.methods._core.declaration import ShippedTest, own_draws
 from covbench.methods._core.procedure import from_rows
 from covbench.tasks.analyze.costs import Costs, allowance, costs
+from covbench.tasks.analyze.dependence import Dependence, examine
+from covbench.tasks.analyze.differences import Differences, compare_groups
 from covbench.tasks.analyze.facts import measure
 from covbench.tasks.analyze.plan import Problem
 from covbench.tasks.analyze.recommendation import Choice, Facts, calibration_for, choices, why_none
@@ -36,11 +38,13 @@ class Analysis:
 
     problem: Problem
     settings: Settings
+    dependence: Dependence
     rows: list[ResultRow]
     choice: Choice | None
     recommendation: str
     cautions: tuple[str, ...]
     recommended_size: Estimate = NO_ESTIMATE  # of the calibrated p-value, for one sample
+    differences: Differences = field(default_factory=Differences)
 
     def table(self) -> pd.DataFrame:
         """Return the table of `tests.csv`."""
@@ -56,28 +60,30 @@ def run_analysis(
 ) -> Analysis:
     """Return the analysis of a problem by these tests."""
     with threadpool_limits(1):  # the last digits must not depend on the machine's cores
-        facts = measure(problem)
+        dependence = examine(problem, settings.dependence, settings.block_length)
+        facts = measure(problem, dependence)
         rows = [new_row(method, problem) for method in methods]
         choice = recommend(problem, facts, rows, settings)
         _fill_rows(problem, facts, rows, settings, console, is_chosen=len(rows) < len(family(problem.hypothesis)))
-        size = _measure_sizes(problem, rows, choice, settings, console)
+        size = _measure_sizes(problem, dependence, rows, choice, settings, console)
+        differences = compare_groups(problem, rows[0], dependence, settings) if choice else Differences()
     rows.sort(key=lambda row: not row.has_answer)
     if choice is None:
-        return Analysis(problem, settings, rows, None, why_none(facts, settings.alpha), ())
+        return Analysis(problem, settings, dependence, rows, None, why_none(facts, settings.alpha), ())
     sentence = f"Use {rows[0].label} calibrated by {choice.scheme}: {choice.because}."
     cautions = (*_size_caution(size, settings.alpha), *choice.cautions)
-    return Analysis(problem, settings, rows, choice, sentence, cautions, size)
+    return Analysis(problem, settings, dependence, rows, choice, sentence, cautions, size, differences)
 
 
 def recommend(problem: Problem, facts: Facts, rows: list[ResultRow], settings: Settings) -> Choice | None:
     """Compute the rule's first choice that these rows offer and that has an answer, and move its row to the front."""
     for choice in choices(facts, settings.alpha):
         for row in rows:
-            if not _offers(row, choice, problem) or row.scheme or row.remarks:
+            if not _offers(row, choice, facts, settings.alpha) or row.scheme or row.remarks:
                 continue
             budget = allowance(problem.sizes, problem.p)
-            draws = row.asked.draws if row.asked else settings.recommended_draws(row.costs.draw, budget)
-            if row.calibrate(problem, choice.scheme, draws, settings.seed):
+            draws = row.asked_draws or settings.recommended_draws(row.costs.draw, budget)
+            if row.calibrate(problem, choice.scheme, draws, settings.seed, _block_length(row, facts)):
                 rows.insert(0, rows.pop(rows.index(row)))
                 return choice
     return None
@@ -88,16 +94,25 @@ def new_row(method: Method, problem: Problem) -> ResultRow:
     test = method.test
     if reason := test.why_not(problem.sizes, problem.p):
         return ResultRow(method.label, test, Costs(0, 0, 0), remarks=[f"Not applicable: it {reason}."])
-    return ResultRow(method.label, test, costs(test, problem.sizes, problem.p), method.calibrated)
+    draws = method.calibrated.draws if method.calibrated else own_draws(test) * ("draws" in method.given)
+    return ResultRow(method.label, test, costs(test, problem.sizes, problem.p), method.calibrated, draws)
 
 
-def _offers(row: ResultRow, choice: Choice, problem: Problem) -> bool:
+def _offers(row: ResultRow, choice: Choice, facts: Facts, alpha: float) -> bool:
     test = row.test
-    if not isinstance(test, ShippedTest) or test.declaration is not find(problem.hypothesis, choice.test):
+    if not isinstance(test, ShippedTest) or test.declaration is not find(facts.hypothesis, choice.test):
         return False
     # Options can change a test's null or its tail, and the rule was measured without them.
-    is_default = test.options == test.declaration.default.options
+    is_default = row.own_draws > 0 or test.options == test.declaration.default.options
+    if _block_length(row, facts) != facts.dependence.block_length or 0 < row.asked_draws < 1 / alpha - 1:
+        return False
     return is_default and (row.asked is None or row.asked.scheme is choice.scheme)
+
+
+def _block_length(row: ResultRow, facts: Facts) -> int | None:
+    if row.asked and (row.asked.block_length or not row.asked.scheme.for_series):
+        return row.asked.block_length
+    return facts.dependence.block_length
 
 
 def _fill_rows(
@@ -109,30 +124,41 @@ def _fill_rows(
     for row in rows:
         if row.test.why_not(problem.sizes, problem.p):
             continue
-        is_wanted = is_chosen or row.asked or row.scheme or not row.name
+        # The recommended test is always run, unless that means many more draws than its calibration could afford.
+        is_wanted = is_chosen or row.asked or not row.declaration or (row.scheme and row.own_draws <= row.draws)
         if is_wanted or row.afford("the test", settings.ration([1], row.costs.call, budget)):
             row.compute_plain(data, settings.seed)
         if row.has_answer and not row.scheme:
             ration = settings.draws_for(row.costs.draw, budget)
-            plan.append((row, row.asked.draws if row.asked else row.afford("the calibration", ration)))
+            plan.append((row, row.asked_draws or row.afford("the calibration", ration)))
     total = sum(draws * row.costs.draw for row, draws in plan)
     with progress(console if total > _QUIET_COST else None, "Calibrating", _ticks(total)) as advance:
         for row, draws in plan:
             if draws:
-                scheme = row.asked.scheme if row.asked else calibration_for(row.name, facts)[0]
-                row.calibrate(problem, scheme, draws, settings.seed)
+                scheme = row.asked.scheme if row.asked else calibration_for(row.declaration, facts)[0]
+                row.calibrate(problem, scheme, draws, settings.seed, _block_length(row, facts))
                 advance(draws * row.costs.draw)
 
 
 def _measure_sizes(
-    problem: Problem, rows: list[ResultRow], choice: Choice | None, settings: Settings, console: Console | None
+    problem: Problem,
+    dependence: Dependence,
+    rows: list[ResultRow],
+    choice: Choice | None,
+    settings: Settings,
+    console: Console | None,
 ) -> Estimate:
     """Give each row its plain test's size, and return that of the recommended p-value if it can be measured."""
     budget, measured, trials = allowance(problem.sizes, problem.p), [], []
     for row in rows:
-        if not row.has_answer or settings.replicates == 0:
+        if row.has_answer and not dependence.is_independent:
+            which = "The plain p-value assumes" if row.scheme and row.scheme.for_series else "These p-values assume"
+            row.remarks.append(f"{which} independent rows, and no size is measured.")
+        elif not row.has_answer or settings.replicates == 0:
             continue
-        if reason := row.test.why_not(null_sizes(problem), problem.p):
+        elif row.own_draws:
+            row.remarks.append("No size: random splits of the rows cannot fault a permutation test.")
+        elif reason := row.test.why_not(null_sizes(problem), problem.p):
             row.remarks.append(f"No size: it {reason}, and a group has one contrast fewer than it has rows.")
         elif count := row.afford("the size", settings.replicates_for(row.costs.replicate, budget)):
             measured.append(row)

@@ -11,15 +11,17 @@ from covbench.diagnostics._normality import kurtosis_moments, whitened
 from covbench.methods._calibration.reassigned import contrasts
 from covbench.methods._summaries.estimators import excess_kurtosis, is_lost, unbiased_trace2, unbiased_trace_squared
 from covbench.methods._summaries.sample import Sample
+from covbench.tasks.analyze.dependence import Dependence
 from covbench.tasks.analyze.plan import Problem
 from covbench.tasks.analyze.recommendation import Facts
 
 
-def measure(problem: Problem) -> Facts:
+def measure(problem: Problem, dependence: Dependence) -> Facts:
     """Return the facts about a problem. For one sample the spectrum is the question, so it is left out."""
-    shape = problem.hypothesis, problem.sizes, problem.p
+    shape = problem.hypothesis, problem.sizes, problem.p, dependence
     if len(problem.samples) == 1:
-        return Facts(*shape, is_skewed=_is_skewed(problem.centred[0]))
+        columns = unit_columns(problem.centred[0])
+        return Facts(*shape, is_skewed=is_skewed(columns), has_heavy_tails=has_heavy_tails(columns))
     # On a common scale, so that a larger covariance does not pass for a heavier tail.
     lengths = [float(np.linalg.norm(rows)) / math.sqrt(len(rows) - 1) or 1.0 for rows in problem.rotated]
     groups = [rows / length for rows, length in zip(problem.rotated, lengths, strict=True)]
@@ -36,12 +38,18 @@ def measure(problem: Problem) -> Facts:
         )
 
 
-def _is_skewed(centred: Floats) -> bool:
-    """Judge by the gaps between the columns' means and medians, which symmetric heavy tails do not widen."""
-    n, p = centred.shape
-    gaps = n * float(np.mean(np.median(unit_columns(centred), axis=0) ** 2))  # squared, in standard deviations
+def is_skewed(columns: Floats) -> bool:
+    """Judge unit columns by the gaps between their means and medians, which symmetric heavy tails do not widen."""
+    n, p = columns.shape
+    gaps = n * float(np.mean(np.median(columns, axis=0) ** 2))  # squared, in standard deviations
     noise = (math.pi / 2 - 1) / n  # what Gaussian columns give
     return gaps - noise > max(0.2**2, 3 * noise * math.sqrt(2 / p))
+
+
+def has_heavy_tails(columns: Floats) -> bool:
+    """Return whether the mean kurtosis of unit columns is three standard errors above the Gaussian one."""
+    n, p = columns.shape
+    return n * float(np.sum(columns**4)) / p > 3 * (n - 1) / (n + 1) + 3 * math.sqrt(24 / (n * p))
 
 
 def _excess(groups: list[Sample]) -> float:

@@ -1,48 +1,127 @@
-"""The figures and the report of an analysis."""
+"""The figures of an analysis."""
 
 import math
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Iterator, Mapping, Sequence
 
+import numpy as np
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
-from covbench._words import clipped
+from covbench._arrays import Floats
+from covbench._words import clipped, in_prose
+from covbench.diagnostics._columns import centred, unit_columns
+from covbench.effects._entries import upper_products
 from covbench.experiment.results.intervals import bradley_band, verdict
-from covbench.plotting._matrices import plot_spectrum
-from covbench.plotting._style import ACCENT, BAND, BLUE, INK, journal_style, new_figure, plain, save_figure
-from covbench.tasks._shared.page import embedded, write_page
-from covbench.tasks.analyze import words as text
+from covbench.plotting._matrices import plot_matrix, plot_spectrum
+from covbench.plotting._style import ACCENT, BAND, BLUE, INK, journal_style, new_figure, plain
 from covbench.tasks.analyze.checks import Checks
 from covbench.tasks.analyze.compute import Analysis
+from covbench.tasks.analyze.entries import MOST_COLUMNS
 from covbench.tasks.analyze.rows import ResultRow
+from covbench.tasks.analyze.words import called
 
 _MOST_SPECTRA = 6
+_MOST_VARIABLES = 20  # in a picture of a matrix
+_MOST_MATRICES = 5
+_MOST_ELLIPSES = 6
+_MOST_POINTS = 300  # of a group in a panel
+# Okabe and Ito's colours, each with a line and a marker of its own.
+_GROUP_STYLES = [
+    (BLUE, "-", "o"), (ACCENT, "--", "s"), ("#009E73", "-.", "^"), ("#CC79A7", ":", "D"), (INK, (0, (5, 1)), "v"),
+]  # fmt: skip
 
 
-def write_report(
-    folder: Path, analysis: Analysis, checks: list[Checks], reading: Sequence[str], source: str, command: str
-) -> list[str]:
-    """Write `report.html` and its figures, and return the names of the files."""
-    alpha = analysis.settings.alpha
-    measured = [row for row in analysis.rows if row.replicates]
+def analysis_figures(analysis: Analysis, checks: Sequence[Checks]) -> Iterator[tuple[str, Figure, str]]:
+    """Yield the name, the figure and the caption of each figure that suits an analysis."""
+    problem, pairs = analysis.problem, analysis.differences.pairs
+    if problem.p > 1:
+        compared = pairs[0].places if pairs else (0, 1)[: len(problem.samples)]
+        places = sorted([*compared, *(i for i in range(len(problem.samples)) if i not in compared)][:_MOST_MATRICES])
+        groups = {problem.names[place]: problem.raw[place] for place in places}
+        names = [problem.names[place] for place in compared]
+        striking = _striking_pairs([problem.raw[place] for place in compared])
+        chosen = sorted(list(dict.fromkeys(striking.ravel().tolist()))[:_MOST_VARIABLES])
+        why = "are largest" if len(names) == 1 else f"differ most between {in_prose([*map(called, names)])}"
+        some = f" Only {len(groups)} of the groups are drawn." * (len(groups) < len(problem.samples))
+        selection = (
+            f" These are the {len(chosen)} of {problem.p:,} variables whose correlations {why}. Chosen so, they look "
+            "striking even by chance."
+        ) * (len(chosen) < problem.p)
+        figure = plot_correlations(
+            {name: rows[:, chosen] for name, rows in groups.items()}, names, [problem.columns[i] for i in chosen]
+        )
+        yield "correlations", figure, f"Correlation matrices. Grey marks a constant column.{selection}{some}"
+        selection = f" These are the pairs of variables whose correlations {why}." * (len(striking) > _MOST_ELLIPSES)
+        figure = plot_ellipses(groups, striking[:_MOST_ELLIPSES], problem.columns)
+        caption = "Covariance ellipses about each sample's own mean. One would hold 95% of Gaussian rows."
+        yield "ellipses", figure, caption + selection + some
+    if measured := [row for row in analysis.rows if row.replicates]:
+        caption = (
+            "Size of each plain test, with the 95% interval of the simulation. The band runs from half of alpha to one "
+            "and a half times it; an orange diamond marks a liberal test."
+        )
+        yield "sizes", plot_sizes(measured, analysis.settings.alpha), caption
     varying = [each for each in checks if each.rank][:_MOST_SPECTRA]
-    figures = {"spectrum": plot_spectra(varying)} | ({"sizes": plot_sizes(measured, alpha)} if measured else {})
-    saved = {name: save_figure(figure, folder / name) for name, figure in figures.items()}
-    write_page(
-        folder / "report.html",
-        "analyze/report.html",
-        analysis=analysis,
-        text=text,
-        source=source,
-        command=command,
-        reading=reading,
-        checks=checks,
-        spectra_shown=len(varying),
-        headers=[*text.TEST_HEADERS, "statistic"],
-        rows=[[*text.row_cells(row, alpha), text.number(row.stat, ".4g")] for row in analysis.rows if row.has_answer],
-        pictures={name: embedded(paths[0]) for name, paths in saved.items()},
-    )
-    return ["report.html", *(path.name for paths in saved.values() for path in paths)]
+    some = f" in the first {len(varying)} groups" * (len(varying) < len(checks))
+    caption = f"Eigenvalues of the correlation matrix{some}. Uncorrelated columns would fill the grey range."
+    yield "spectrum", plot_spectra(varying), caption
+
+
+def _striking_pairs(groups: Sequence[Floats]) -> NDArray[np.intp]:
+    """Return the pairs of columns whose correlations differ most between two groups, or are largest in one."""
+    first, *second = (len(rows) * upper_products(_unit(rows[:, :MOST_COLUMNS])[None], 1)[0] for rows in groups)
+    sizes = np.abs(first - sum(second))
+    most = np.argpartition(-sizes, min(len(sizes), _MOST_VARIABLES**2) - 1)[: _MOST_VARIABLES**2]
+    pairs = np.column_stack(np.triu_indices(min(groups[0].shape[1], MOST_COLUMNS), 1))
+    return pairs[most[np.argsort(-sizes[most])]]
+
+
+def _unit(rows: Floats) -> Floats:
+    return unit_columns(centred(rows))
+
+
+@journal_style()
+def plot_correlations(groups: Mapping[str, Floats], compared: Sequence[str], labels: Sequence[str]) -> Figure:
+    """Draw each group's correlation matrix, and the difference between the two that are `compared`."""
+    units = {name: np.where(np.ptp(rows, axis=0) > 0, _unit(rows), np.nan) for name, rows in groups.items()}
+    matrices = {name: np.clip(unit.T @ unit, -1, 1) for name, unit in units.items()}
+    panels = [(clipped(called(name), 28), matrix, 1.0) for name, matrix in matrices.items()]
+    if len(compared) == 2:
+        first, second = (matrices[name] for name in compared)
+        limit = max(float(np.nanmax(np.abs(second - first), initial=0)), 0.2)
+        panels.append((" − ".join(clipped(called(name), 14) for name in reversed(compared)), second - first, limit))
+    across = min(len(panels), 2 if len(labels) > 10 or len(panels) == 4 else 3)
+    down, side = math.ceil(len(panels) / across), 1.5 + 0.06 * len(labels)
+    margin = 0.25 + 0.055 * min(max(map(len, labels)), 20)
+    figure = new_figure(across * (side + 0.8) + margin, down * (side + 0.35 + margin))
+    for place, (title, matrix, limit) in enumerate(panels):
+        ax = figure.add_subplot(down, across, place + 1)
+        plot_matrix(matrix, ax=ax, labels=labels, title=title, limit=limit)
+        ax.tick_params(labelleft=place % across == 0, labelsize=7, length=0)
+    return figure
+
+
+@journal_style()
+def plot_ellipses(groups: Mapping[str, Floats], pairs: NDArray[np.intp], columns: Sequence[str]) -> Figure:
+    """Draw each group's centred rows and covariance ellipse, in a panel for each pair of columns."""
+    across = min(len(pairs), 3)
+    down = math.ceil(len(pairs) / across)
+    figure = new_figure(max(2.4 * across, 3.4), 2.2 * down + 0.4)
+    angles = np.linspace(0, 2 * np.pi, 101)
+    circle = math.sqrt(-2 * math.log(0.05)) * np.array([np.cos(angles), np.sin(angles)])
+    for place, pair in enumerate(pairs.tolist(), 1):
+        ax = figure.add_subplot(down, across, place)
+        for (name, rows), (colour, line, marker) in zip(groups.items(), _GROUP_STYLES, strict=False):
+            points = centred(rows[:, pair])
+            shown = points[:: math.ceil(len(points) / _MOST_POINTS)]
+            ax.plot(*shown.T, marker, color=colour, markersize=2, markeredgewidth=0, alpha=0.4)
+            values, vectors = np.linalg.eigh(np.cov(points.T))
+            outline = vectors * np.sqrt(np.maximum(values, 0)) @ circle
+            ax.plot(*outline, color=colour, linestyle=line, label=plain(clipped(called(name), 24)), zorder=3)
+        ax.set(xlabel=plain(clipped(columns[pair[0]], 28)), ylabel=plain(clipped(columns[pair[1]], 28)))
+        ax.locator_params(nbins=4)
+    figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=min(len(groups), across + 1))
+    return figure
 
 
 @journal_style()

@@ -1,5 +1,6 @@
 """Turn a table into samples and a hypothesis that fit each other."""
 
+import itertools
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -27,7 +28,8 @@ class Problem:
     hypothesis: Hypothesis
     samples: tuple[Floats, ...]
     names: tuple[str, ...]
-    has_sigma0: bool = False
+    columns: tuple[str, ...]
+    unwhitened: tuple[Floats, ...] = ()  # the sample as it was read, if there is a Σ₀
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
@@ -42,9 +44,14 @@ class Problem:
         return self.samples[0].shape[1]
 
     @property
+    def raw(self) -> tuple[Floats, ...]:
+        """The samples in the columns that the user knows."""
+        return self.unwhitened or self.samples
+
+    @property
     def null(self) -> str:
         """The null hypothesis, as a phrase."""
-        return self.hypothesis.null.replace("I", "Σ₀") if self.has_sigma0 else self.hypothesis.null
+        return self.hypothesis.null.replace("I", "Σ₀") if self.unwhitened else self.hypothesis.null
 
     @cached_property
     def centred(self) -> list[Floats]:
@@ -95,12 +102,13 @@ def pose(
             hypothesis,
             tuple(prepare(samples, sigma0)),
             names,
-            has_sigma0=sigma0 is not None,
+            table.columns,
+            unwhitened=() if sigma0 is None else tuple(samples),
             notes=() if sigma0 is None else ("The rows were whitened by Σ₀ before the checks and the tests.",),
-            warnings=(*_group_hints(table), *warnings),
+            warnings=(*_group_hints(table), *warnings, *_wild_values(table)),
         )
+    kept = ~np.any(list(idle.values()), axis=0)
     if found:  # such columns add nothing to a hypothesis about groups, and would defeat every test that inverts S
-        kept = ~np.any(list(idle.values()), axis=0)
         samples = [np.ascontiguousarray(rows[:, kept]) for rows in samples]
     if hypothesis.leaves_free == "scale" and samples[0].shape[1] == 1:
         raise InputError(
@@ -114,7 +122,8 @@ def pose(
         if flat.any()
     ]
     notes = tuple(f"Set aside, as {each}" for each in found)
-    return Problem(hypothesis, tuple(samples), names, notes=notes, warnings=tuple(warnings))
+    columns = tuple(itertools.compress(table.columns, kept))
+    return Problem(hypothesis, tuple(samples), names, columns, notes=notes, warnings=(*warnings, *_wild_values(table)))
 
 
 def _check_shape(hypothesis: Hypothesis, names: tuple[str, ...], samples: list[Floats], has_sigma0: bool) -> None:
@@ -151,6 +160,21 @@ def _copies(values: Floats) -> NDArray[np.bool_]:
     n, p = values.shape
     first: dict[bytes, int] = {}
     return np.array([p < n and first.setdefault(values[:, i].tobytes(), i) != i for i in range(p)])
+
+
+def _wild_values(table: Table) -> list[str]:
+    """Point out the values that hold 99% of their column's variance in a sample, as a slip or a code would."""
+    found = []
+    for rows in table.samples():
+        squares = (rows - np.median(rows, axis=0)) ** 2
+        # A column that seldom leaves one value is no cause for alarm.
+        is_wild = (squares.max(axis=0) > 0.99 * squares.sum(axis=0)) & (np.median(squares, axis=0) > 0)
+        for column in np.flatnonzero(is_wild & (len(rows) >= 10)):
+            found.append(f"{rows[squares[:, column].argmax(), column]:g} in column {table.columns[column]}")
+    return [
+        f"One value holds nearly all of its column's variance: {listed(found, 3)}. That can hide any other "
+        "difference. If it is a slip, correct it; if it marks a missing value, name it in input.missing_codes."
+    ] * bool(found)
 
 
 def _group_hints(table: Table) -> list[str]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from covbench.experiment.results.intervals import NO_ESTIMATE, Estimate
 from covbench.methods._calibration.calibrated import Calibrated, Scheme
-from covbench.methods._core.declaration import ShippedTest
+from covbench.methods._core.declaration import Declaration, ShippedTest, own_draws
 from covbench.methods._core.outcome import Outcome
 from covbench.methods._core.procedure import Data, Procedure, from_rows
 from covbench.tasks.analyze.costs import Costs, takes_rotated
@@ -23,8 +23,10 @@ class ResultRow:
     test: Procedure
     costs: Costs
     asked: Calibrated | None = None  # the calibration that the user chose for it
+    asked_draws: int = 0  # by its own entry in `tests.methods`
     stat: float = math.nan
     p_value: float = math.nan
+    df: float | tuple[float, float] | None = None
     p_value_calibrated: float = math.nan
     scheme: Scheme | None = None
     draws: int = 0
@@ -34,14 +36,19 @@ class ResultRow:
     skipped: dict[str, int] = field(default_factory=dict)  # each step that was too costly, and the effort it needs
 
     @property
-    def name(self) -> str:
-        """The test's key, or nothing for a user's own."""
-        return self.test.name if isinstance(self.test, ShippedTest) else ""
+    def declaration(self) -> Declaration | None:
+        """The test's declaration, or None for a user's own."""
+        return self.test.declaration if isinstance(self.test, ShippedTest) else None
+
+    @property
+    def own_draws(self) -> int:
+        """The draws of a test that permutes by itself, or 0."""
+        return own_draws(self.test)
 
     @property
     def has_answer(self) -> bool:
-        """Whether the plain test gave a p-value."""
-        return not math.isnan(self.p_value)
+        """Whether the test gave a p-value."""
+        return not math.isnan(self.p_value) or self.draws > 0
 
     @property
     def at_floor(self) -> bool:
@@ -66,17 +73,19 @@ class ResultRow:
     def compute_plain(self, data: Data, seed: int) -> None:
         """Run the test as it was published."""
         outcome = self.test.evaluate(data, lambda _: np.random.default_rng(seed))
-        self.stat, self.p_value = outcome.stat.item(), outcome.p_value.item()
+        self.stat, self.p_value, self.df = outcome.stat.item(), outcome.p_value.item(), outcome.df
         self.remarks += _remarks(outcome, "No answer")
 
-    def calibrate(self, problem: Problem, scheme: Scheme, draws: int, seed: int) -> bool:
+    def calibrate(self, problem: Problem, scheme: Scheme, draws: int, seed: int, block_length: int | None) -> bool:
         """Calibrate the test as `calibrate(..., rng=seed)` would, and return whether that gave a p-value."""
-        calibrated = Calibrated(self.test, problem.hypothesis, scheme, draws)
+        calibrated = Calibrated(self.test, problem.hypothesis, scheme, draws, block_length=block_length)
         self.scheme = scheme
         if reason := calibrated.why_not(problem.sizes, problem.p):
             self.remarks.append(f"Not calibrated: it {reason}.")
             return False
-        samples = problem.rotated if takes_rotated(self.test, problem.sizes, problem.p) else problem.samples
+        # Blocks are aligned column by column, which a rotation would change.
+        rotates = takes_rotated(self.test, problem.sizes, problem.p) and not scheme.for_series
+        samples = problem.rotated if rotates else problem.samples
         outcome = calibrated.evaluate(
             from_rows([rows[None] for rows in samples]), lambda _: np.random.default_rng(seed)
         )

@@ -4,7 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from covbench._errors import InputError, check_count, check_number
+from covbench._errors import InputError, check_choice, check_count, check_number
+from covbench.tasks.analyze.dependence import MODES
 
 _DRAWS = (999, 199)
 _RECOMMENDED_DRAWS = (9999, 999)
@@ -21,16 +22,33 @@ class Settings:
     draws: int | None = None
     replicates: int | None = None
     effort: float = 1.0
+    dependence: str = "auto"
+    block_length: int | None = None
 
     @classmethod
-    def checked(cls, alpha: object, seed: object, draws: object, replicates: object, effort: object) -> "Settings":
+    def checked(
+        cls,
+        alpha: object,
+        seed: object,
+        *,
+        draws: object,
+        replicates: object,
+        effort: object,
+        dependence: object,
+        block_length: object,
+    ) -> "Settings":
         """Return the settings for a user's values."""
+        mode = check_choice("analyze.dependence", dependence, MODES)
+        if mode == "none" and block_length is not None:
+            raise InputError("analyze.block_length is for a time series, but analyze.dependence=none. Leave one out.")
         settings = cls(
             check_number("alpha", alpha, 0, 1),
             check_count("seed", seed, 0),
             None if draws is None else check_count("analyze.draws", draws),
             None if replicates is None else check_count("analyze.replicates", replicates, 0),
             check_number("analyze.effort", effort, 0),
+            mode if block_length is None else "serial",
+            None if block_length is None else check_count("analyze.block_length", block_length),
         )
         if settings.draws is not None and (settings.draws + 1) * settings.alpha < 1:
             raise InputError(

@@ -1,28 +1,34 @@
 """`task=analyze`: test a user's file, and lead with the p-value that can be believed."""
 
+from collections.abc import Sequence
 from pathlib import Path
+
+import pandas as pd
 
 from covbench._files import write_csv
 from covbench.config.keys import Config
 from covbench.datasets._reader.matrix import read_matrix
 from covbench.experiment.draw.real_rows import read_input
 from covbench.experiment.plan.methods import read_hypothesis, read_methods
+from covbench.plotting._style import save_figure
+from covbench.tasks._shared.page import embedded, write_page
 from covbench.tasks._shared.printing import print_files, print_table
 from covbench.tasks._shared.workspace import Workspace
-from covbench.tasks.analyze import words
+from covbench.tasks.analyze import difference_words, words
 from covbench.tasks.analyze.checks import Checks, check_samples
 from covbench.tasks.analyze.compute import Analysis, run_analysis
-from covbench.tasks.analyze.figures import write_report
+from covbench.tasks.analyze.figures import analysis_figures
 from covbench.tasks.analyze.plan import default_hypothesis, pose
 from covbench.tasks.analyze.settings import Settings
 
 _MOST_SAMPLES_SHOWN = 12
+_MOST_PAIRS_DESCRIBED = 3
 
 
 def run(config: Config, workspace: Workspace) -> None:
-    """Read the file, analyse it, and write `tests.csv` and `report.html`."""
+    """Read the file, analyse it, and write the tables, the figures and `report.html`."""
     keys = config["analyze"]
-    settings = Settings.checked(config["alpha"], config["seed"], keys["draws"], keys["replicates"], keys["effort"])
+    settings = Settings.checked(config["alpha"], config["seed"], **{key: keys[key] for key in keys if key != "sigma0"})
     table, has_sigma0 = read_input(config["input"]), keys["sigma0"] is not None
     hypothesis = read_hypothesis(config["tests"], default_hypothesis(table, has_sigma0))
     is_named = config["tests"].get("hypothesis") is not None and hypothesis.is_one_sample
@@ -34,36 +40,93 @@ def run(config: Config, workspace: Workspace) -> None:
         workspace.say(*reading)
         workspace.warn(*problem.warnings)
         analysis = run_analysis(problem, methods, settings, workspace.log)
-        write_csv(folder / "tests.csv", analysis.table())
+        tables = {"tests": analysis.table(), "result": pd.DataFrame([words.result(analysis)])}
+        tables |= analysis.differences.tables() if analysis.differences.pairs else {}
+        for name, each in tables.items():
+            write_csv(folder / f"{name}.csv", each)
         checks = check_samples(problem)
-        files = write_report(folder, analysis, checks, reading, Path(table.source).name, workspace.command)
+        figures = _write_report(analysis, checks, reading, Path(table.source).name, workspace)
     _print_result(analysis, workspace)
+    _print_differences(analysis, workspace)
     _print_tests(analysis, workspace)
     _print_checks(checks, workspace)
-    print_files(folder, ["tests.csv", *files], workspace)
+    print_files(folder, ["report.html", *(f"{name}.csv" for name in tables), *figures], workspace)
+
+
+def _write_report(
+    analysis: Analysis, checks: list[Checks], reading: Sequence[str], source: str, workspace: Workspace
+) -> list[str]:
+    """Write the figures and the page, and return the names of the figures' files."""
+    folder, alpha = workspace.folder, analysis.settings.alpha
+    saved = {
+        name: (save_figure(figure, folder / name), text) for name, figure, text in analysis_figures(analysis, checks)
+    }
+    write_page(
+        folder / "report.html",
+        "analyze/report.html",
+        analysis=analysis,
+        words=words,
+        differences=difference_words,
+        source=source,
+        command=workspace.command,
+        reading=reading,
+        checks=checks,
+        headers=[*words.TEST_HEADERS, "statistic"],
+        rows=[[*words.row_cells(row, alpha), words.number(row.stat, ".4g")] for row in analysis.rows if row.has_answer],
+        pictures={name: (embedded(paths[0]), caption) for name, (paths, caption) in saved.items()},
+    )
+    return [path.name for paths, _ in saved.values() for path in paths]
+
+
+def _heading(text: str, workspace: Workspace) -> None:
+    workspace.out.print(f"\n{text}", style="bold underline", soft_wrap=True)
 
 
 def _print_result(analysis: Analysis, workspace: Workspace) -> None:
-    workspace.say(f"\nNull hypothesis: {analysis.problem.null}.")
+    _heading(words.question(analysis), workspace)
+    workspace.say(f"Null hypothesis: {analysis.problem.null}.")
     if analysis.choice is None:
+        workspace.say(analysis.dependence.finding)
         workspace.out.print(analysis.recommendation, style="bold red", soft_wrap=True)
         return
     workspace.out.print(f"Recommended: {words.headline(analysis)}", style="bold", soft_wrap=True)
-    workspace.say(words.conclusion(analysis), analysis.recommendation, words.assumption(analysis))
+    workspace.say(words.sentence(analysis))
     for caution in analysis.cautions:
         workspace.out.print(f"Caution: {caution}", style="yellow", soft_wrap=True)
+    workspace.say("", f"{words.conclusion(analysis)} {analysis.dependence.finding}")
+    workspace.say(analysis.recommendation, words.assumption(analysis))
+
+
+def _print_differences(analysis: Analysis, workspace: Workspace) -> None:
+    pairs, notes = analysis.differences.pairs, analysis.differences.notes
+    if len(pairs) > 1 or notes:
+        _heading("Which groups?", workspace)
+    if len(pairs) > 1:
+        cells = difference_words.pair_cells(pairs)
+        print_table(difference_words.PAIR_HEADERS, cells, ("first", "second", "differ"), workspace)
+        workspace.say(difference_words.pair_method(pairs))
+    workspace.say(*notes)
+    if pairs:
+        _heading("How, and by how much?", workspace)
+        described = [each for each in pairs if each.differs][:_MOST_PAIRS_DESCRIBED] or pairs[:1]
+        for pair in described:
+            lines = difference_words.how(pair, analysis.settings.alpha)
+            workspace.say(f"{difference_words.title(pair)}:", *(f"  {line}" for line in lines))
+        others = "the other pairs, " * (len(pairs) > len(described))
+        workspace.say(f"report.html has {others}more measures{' and the pictures' * (analysis.problem.p > 1)}.")
 
 
 def _print_tests(analysis: Analysis, workspace: Workspace) -> None:
     rows = [words.row_cells(row, analysis.settings.alpha) for row in analysis.rows if row.has_answer]
     if analysis.choice:
         rows[0][0] += " *"
-    if workspace.out.width < 100:  # the intervals are in the files
-        for cells in rows:
-            cells[4] = cells[4].partition(" ")[0]
+    headers = list(words.TEST_HEADERS)
+    if workspace.out.width < 100:  # the page has the intervals and the degrees of freedom
+        del headers[4]
+        rows = [[*cells[:4], cells[5].partition(" ")[0], cells[6]] for cells in rows]
     if rows:
-        workspace.say("")
-        print_table(words.TEST_HEADERS, rows, ("test", "by", "verdict"), workspace)
+        _heading("All the tests", workspace)
+        print_table(headers, rows, ("test", "by", "size verdict"), workspace)
         workspace.say(f"{'* Recommended. ' * bool(analysis.choice)}{words.FLOOR}")
     if any(row.replicates for row in analysis.rows):
         workspace.say(words.size_method(analysis))
@@ -71,7 +134,7 @@ def _print_tests(analysis: Analysis, workspace: Workspace) -> None:
 
 
 def _print_checks(checks: list[Checks], workspace: Workspace) -> None:
-    workspace.say("")
+    _heading("Normality, conditioning and spectrum", workspace)
     print_table(words.CHECK_HEADERS, map(words.check_cells, checks[:_MOST_SAMPLES_SHOWN]), ("sample",), workspace)
     if len(checks) > _MOST_SAMPLES_SHOWN:
         workspace.say(f"The report has all {len(checks):,} groups.")

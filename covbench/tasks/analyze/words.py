@@ -1,8 +1,13 @@
-"""Put an analysis into words and cells, for the console and the report alike."""
+"""Put an analysis's p-values into words and cells, for the console and the report alike."""
 
 import math
 from collections import defaultdict
+from typing import Any
 
+import numpy as np
+
+import covbench
+from covbench._words import clipped, counted, in_prose
 from covbench.experiment.results.intervals import verdict
 from covbench.methods._core.declaration import ShippedTest
 from covbench.tasks._shared.printing import with_interval
@@ -10,7 +15,7 @@ from covbench.tasks.analyze.checks import Checks
 from covbench.tasks.analyze.compute import Analysis
 from covbench.tasks.analyze.rows import ResultRow
 
-TEST_HEADERS = ("test", "calibrated p", "by", "plain p", "plain size", "verdict")
+TEST_HEADERS = ("test", "calibrated p", "by", "plain p", "df", "plain size", "size verdict")
 CHECK_HEADERS = ("sample", "n", "skewness p", "kurtosis z", "kurtosis p", "rank", "condition", "top eigenvalue")
 FLOOR = "≤ marks a resampled p-value at its floor: no draw was as extreme as the data."
 
@@ -18,8 +23,7 @@ FLOOR = "≤ marks a resampled p-value at its floor: no draw was as extreme as t
 def headline(analysis: Analysis) -> str:
     """Return the recommended p-value, with its test and calibration."""
     row = analysis.rows[0]
-    value = _calibrated(row) if row.at_floor else f"= {_calibrated(row)}"
-    return f"p {value} ({row.label}, {row.scheme}, {row.draws:,} draws)"
+    return f"p {p_phrase(row.p_value_calibrated, row.draws)} ({row.label}, {row.scheme}, {row.draws:,} draws)"
 
 
 def conclusion(analysis: Analysis) -> str:
@@ -34,11 +38,51 @@ def conclusion(analysis: Analysis) -> str:
     return text
 
 
+def sentence(analysis: Analysis) -> str:
+    """Return the result as one sentence for a paper, with the test, the draws and the conditions."""
+    problem, row, alpha = analysis.problem, analysis.rows[0], analysis.settings.alpha
+    assert row.scheme
+    samples = [f"{called(name)} (n = {n:,})" for name, n in zip(problem.names, problem.sizes, strict=True)]
+    if problem.hypothesis.is_one_sample:
+        data = f"in {counted(problem.sizes[0], 'observation')}"
+    else:
+        data = "for " + (
+            in_prose(samples) if len(samples) <= 5 else f"{len(samples)} groups (n = {sum(problem.sizes):,})"
+        )
+    if length := analysis.dependence.block_length:
+        conditions = f"stationary series, in blocks of at least {counted(length, 'row')}"
+    else:
+        conditions = "independent observations" + ", approximately Gaussian or elliptical" * row.scheme.shares_null
+    if not problem.hypothesis.is_one_sample:
+        conditions += ", and similar tails in all groups"
+    outcome = "rejected" if row.p_value_calibrated <= alpha else "not rejected"
+    return (
+        f"The hypothesis that {problem.null} was {outcome} at "
+        f"the {100 * alpha:g}% level {data}, on {counted(problem.p, 'variable')} (the {row.label} test in covbench "
+        f"{covbench.__version__}, {row.scheme} calibration, {row.draws:,} draws, "
+        f"p {p_phrase(row.p_value_calibrated, row.draws)}; assuming {conditions})."
+    )
+
+
+def result(analysis: Analysis) -> dict[str, Any]:
+    """Return the row of `result.csv`."""
+    dependence = analysis.dependence
+    return {
+        "hypothesis": analysis.problem.hypothesis.name,
+        "sentence": sentence(analysis) if analysis.choice else "",
+        "recommendation": analysis.recommendation,
+        "dependence": dependence.kind,
+        "dependence_finding": dependence.finding,
+        "block_length": dependence.block_length,
+    }
+
+
 def assumption(analysis: Analysis) -> str:
-    """Return what the recommended calibration assumes."""
+    """Return how far the recommended calibration is exact."""
     hypothesis, scheme = analysis.problem.hypothesis, analysis.rows[0].scheme
     assert scheme
-    opening = "It assumes independent rows, and groups whose laws under the null differ only by a shift"
+    rows = "stationary series" if scheme.for_series else "independent rows"
+    opening = f"It assumes {rows}, and groups whose laws under the null differ only by a shift"
     if hypothesis.is_one_sample:
         sentences = [scheme.exactness]
     elif hypothesis.leaves_free == "scale":
@@ -52,9 +96,16 @@ def assumption(analysis: Analysis) -> str:
     return " ".join(filter(None, sentences))
 
 
+def question(analysis: Analysis) -> str:
+    """Return the heading of the first answer."""
+    if analysis.problem.hypothesis.is_one_sample:
+        return "Do the data contradict the null?"
+    return f"Do the groups differ{' in more than scale' * (analysis.problem.hypothesis.leaves_free == 'scale')}?"
+
+
 def size_method(analysis: Analysis) -> str:
     """Return how the sizes were measured."""
-    opening = "Size and verdict judge the plain p-value, not the calibrated one: how often it rejects a true null, "
+    opening = "The size and its verdict judge the plain test, not the hypothesis: how often it rejects a true null, "
     if analysis.problem.hypothesis.is_one_sample:
         return opening + (
             "on your standardised rows, redrawn with their entries and signs shuffled. "
@@ -68,15 +119,9 @@ def size_method(analysis: Analysis) -> str:
 
 def row_cells(row: ResultRow, alpha: float) -> list[str]:
     """Return the cells under `TEST_HEADERS`."""
-    judged = verdict(row.size, alpha) if row.replicates else "-"
-    return [
-        row.label,
-        _calibrated(row),
-        str(row.scheme) if row.draws else "-",
-        _plain(row),
-        with_interval(*row.size),
-        judged,
-    ]
+    judged, scheme = verdict(row.size, alpha) if row.replicates else "-", str(row.scheme) if row.draws else "-"
+    df = "-" if row.df is None else ", ".join(f"{each:.0f}" for each in np.atleast_1d(row.df))
+    return [row.label, _calibrated(row), scheme, _plain(row), df, with_interval(*row.size), judged]
 
 
 def check_cells(checks: Checks) -> list[str]:
@@ -118,11 +163,21 @@ def caveats(analysis: Analysis) -> list[str]:
     return _grouped([(label, test.declaration.caveat) for label, test in shipped if test.declaration.caveat])
 
 
+def called(label: str) -> str:
+    """Return a group's label for use in a sentence, where a bare "2" or "a" would not read as one."""
+    return clipped(label, 60) if sum(map(str.isalpha, label)) > 1 else f"group {label}"
+
+
 def p_text(p_value: float) -> str:
     """Return a p-value to three figures, or to two if it is tiny."""
     if p_value < 1e-300:
         return "< 1e-300"
     return number(p_value, ".1e" if p_value < 1e-4 else ".3g")
+
+
+def p_phrase(p_value: float, draws: int) -> str:
+    """Return "= 0.3" for a resampled p-value, or "≤ 0.001" at its floor."""
+    return f"{'≤' if p_value <= 1 / (draws + 1) else '='} {p_text(p_value)}"
 
 
 def number(value: float, style: str) -> str:
@@ -135,7 +190,7 @@ def _calibrated(row: ResultRow) -> str:
 
 
 def _plain(row: ResultRow) -> str:
-    resamples = row.test.options.get("resamples") if isinstance(row.test, ShippedTest) else None
+    resamples = row.own_draws or (isinstance(row.test, ShippedTest) and row.test.options.get("resamples"))
     return f"{'≤ ' * bool(resamples and row.p_value <= 1 / (resamples + 1))}{p_text(row.p_value)}"
 
 

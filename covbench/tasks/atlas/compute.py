@@ -14,7 +14,7 @@ from covbench.experiment.run.resume import check_compatible
 from covbench.experiment.run.runner import simulate_into
 from covbench.experiment.workers import open_workers
 from covbench.tasks._shared.workspace import Workspace
-from covbench.tasks.atlas.plan import NULL, AtlasStudy
+from covbench.tasks.atlas.plan import NULL, RECOMMENDED, RULE, AtlasStudy
 
 STUDIES = "studies"
 
@@ -64,4 +64,4 @@ def _rows(entry: AtlasStudy, dataset: xr.Dataset, null: xr.Dataset) -> pd.DataFr
         pairs = zip(each_series(null), each_series(dataset), strict=True)
         rows[adjusted] = [size_adjusted_power(h0.valid("extremity"), h1.valid("extremity"), alpha) for h0, h1 in pairs]
     columns = ["n", "p", "test", "n_valid", "n_failed", "rejection_rate", "ci_low", "ci_high", *adjusted, "verdict"]
-    return rows.assign(**place)[[*place, *columns]].round(4)
+    return rows.assign(**place).replace({"test": {RULE: RECOMMENDED}})[[*place, *columns]].round(4)

@@ -34,19 +34,19 @@ ALTERNATIVES = {
 NULL = "none"
 
 RECOMMENDED = "task=analyze"
+# Its label in the studies. An atlas that is resumed may hold an earlier rule under the name above.
+RULE = "recommendation"
 
 _DRAWS = 99
-_MONTE_CARLO = {"name": "xu_2025", "calibration": "monte_carlo", "label": RECOMMENDED}
 # The families that the atlas covers, and the tests to run beside each.
-# For one sample, task=analyze always makes the same choice.
 _EXTRAS: dict[str, list[Any]] = {
-    "identity": [_MONTE_CARLO],
-    "sphericity": [_MONTE_CARLO],
+    "identity": [],
+    "sphericity": [],
     "proportionality": ["two_sample.li_2025"],
     "two_sample": [{"name": "li_chen_2012", "calibration": each, "draws": _DRAWS} for each in ("permutation", "pairs")],
 }
 # The costliest tests get the replicates divided by these numbers.
-_DIVISORS = {"li_2025": 4, "chang_2017": 4, "ding_2024": 8}
+_DIVISORS = {"li_2025": 4, "chang_2017": 4, "combined": 4, "ding_2024": 8}
 
 
 @dataclass(frozen=True)
@@ -100,8 +100,8 @@ def _entries(config: Config, hypothesis: Hypothesis, shape: str) -> Iterator[Atl
 
     def entry(law: str, alternative: str, **changes: Any) -> AtlasStudy:
         study = plan_study(common | changes)
-        if has_groups and methods == "all":
-            rule = Method(RECOMMENDED, RECOMMENDED, Recommended(hypothesis, study.alpha, _DRAWS))
+        if methods == "all":
+            rule = Method(RULE, RULE, Recommended(hypothesis, study.alpha, _DRAWS, config["seed"]))
             study = replace(study, methods=(*study.methods, rule))
         return AtlasStudy(hypothesis, shape, law, alternative, study)
 

@@ -17,7 +17,8 @@ from covbench.datasets._table import Table
 from covbench.experiment.draw.real_rows import read_input
 from covbench.experiment.plan.methods import Method, read_hypothesis, read_methods
 from covbench.methods._calibration.calibrated import Calibrated, Scheme
-from covbench.methods._calibration.schemes import find_scheme
+from covbench.methods._calibration.schemes import PERMUTATION, find_scheme, take_block_length
+from covbench.methods._core.declaration import own_draws
 from covbench.methods._core.hypothesis import Hypothesis
 from covbench.methods._core.procedure import Procedure
 from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
@@ -37,6 +38,7 @@ class Scan:
     block_size: int
     standardize: bool
     scheme: Scheme | None
+    block_length: int | None  # in rows, for a serial calibration
     draws: int
     draws_key: str  # where the user sets the draws
     alpha: float
@@ -79,7 +81,9 @@ class Scan:
         """Return the test, calibrated with this many draws if the scan has a calibration."""
         if self.scheme is None:
             return self.method.test
-        return Calibrated(self.method.test, self.hypothesis, self.scheme, draws, standardize=self.standardize)
+        return Calibrated(
+            self.method.test, self.hypothesis, self.scheme, draws, None, self.standardize, self.block_length
+        )
 
 
 def plan_scan(config: Config) -> Scan:
@@ -94,9 +98,9 @@ def plan_scan(config: Config) -> Scan:
             "to compare variances."
         )
     hypothesis = read_hypothesis(config["tests"], TWO_SAMPLE)
-    method, scheme, draws, draws_key = _read_test(config, hypothesis, seed)
+    method, scheme, block_length, draws, draws_key = _read_test(config, hypothesis, seed)
     table = _read_table(config)
-    scan = Scan(table, method, hypothesis, block_size, standardize, scheme, draws, draws_key, alpha, seed)
+    scan = Scan(table, method, hypothesis, block_size, standardize, scheme, block_length, draws, draws_key, alpha, seed)
     _check_shape(scan)
     return scan
 
@@ -106,8 +110,8 @@ def draws_needed(m: int, alpha: float) -> int:
     return math.ceil(round(m / alpha, 6)) - 1
 
 
-def _read_test(config: Config, hypothesis: Hypothesis, seed: int) -> tuple[Method, Scheme | None, int, str]:
-    """Return the plain test, its calibration, the draws and their key. An entry's own keys go before the scan's."""
+def _read_test(config: Config, hypothesis: Hypothesis, seed: int) -> tuple[Method, Scheme | None, int | None, int, str]:
+    """Return the plain test, its calibration and block length, the draws and their key."""
     if hypothesis.is_one_sample:
         raise InputError(
             f"A scan compares groups, and {hypothesis} tests take one sample. Choose a two-sample or "
@@ -120,22 +124,27 @@ def _read_test(config: Config, hypothesis: Hypothesis, seed: int) -> tuple[Metho
     resampling = {key: (f"scan.{key}", config["scan"][key]) for key in ("calibration", "draws")}
     if len(entries) == 1 and isinstance(entries[0], dict):
         entry = dict(entries[0])
-        # Without a calibration, draws is an option of the test itself.
+        # An entry's own keys go before the scan's. Without a calibration, draws is an option of the test itself.
         if entry.get("calibration", config["scan"]["calibration"]) is not None:
             resampling |= {key: (f"the test's {key}", entry.pop(key)) for key in resampling if key in entry}
         elif "calibration" in entry:
             resampling["calibration"] = ("", None)
         entries = [entry]
+    key, calibration = resampling["calibration"]
+    scheme = None if calibration is None else find_scheme(key, calibration, hypothesis)
+    block_length = take_block_length(scheme, entries[0]) if len(entries) == 1 and isinstance(entries[0], dict) else None
     method, *others = read_methods(entries, hypothesis, seed)
     if others:
         raise InputError(
             f"tests.methods holds {len(others) + 1} tests, and a scan adjusts for the blocks of one. Choose it with "
             "tests.methods=NAME; to compare several, sweep with -m tests.methods=NAME,NAME."
         )
-    key, calibration = resampling["calibration"]
-    scheme = None if calibration is None else find_scheme(key, calibration, hypothesis)
     key, draws = resampling["draws"]
-    return method, scheme, check_count(key, draws), key
+    if scheme is None and own_draws(method.test):  # its default draws would be too few for many blocks
+        scheme = PERMUTATION
+        if "draws" in method.given:
+            key, draws = "the test's draws", own_draws(method.test)
+    return method, scheme, block_length, check_count(key, draws), key
 
 
 def _read_table(config: Config) -> Table:

@@ -27,9 +27,10 @@ def test_iris_leads_with_one_calibrated_p_value():
     table = covbench.analyze(x, group=species, draws=199, replicates=200)
     best = table.iloc[0]
     assert table["recommended"].tolist() == [True] + [False] * (len(family(HYPOTHESES["two_sample"])) - 1)
-    assert (best["test"], best["p_value_calibrated"], best["at_floor"]) == ("box_m", 1 / 200, True)
-    assert best["stat"] == pytest.approx(140.943, abs=5e-4)  # as in R's heplots
-    assert best["reason"].startswith("Use box_m calibrated by permutation")
+    assert (best["test"], best["p_value_calibrated"], best["at_floor"]) == ("combined", 1 / 200, True)
+    assert table.attrs["df"]["box_m"] == 20
+    assert table.set_index("test").loc["box_m", "stat"] == pytest.approx(140.943, abs=5e-4)  # as in R's heplots
+    assert best["reason"].startswith("Use combined calibrated by permutation")
     assert "exactly two groups" in table.set_index("test").loc["li_chen_2012", "reason"]
 
 
@@ -40,7 +41,8 @@ def test_every_row_can_be_repeated_with_the_library(p):
     assert set(table["calibration"]) == {"permutation", "pairs"}
     for row in table[~table["test"].isin(["chang_2017", "ding_2024"])].itertuples():
         test = getattr(two_sample, row.test)
-        assert (row.stat, row.p_value) == pytest.approx(tuple(test(x, y).values()))
+        plain = test(x, y, rng=7) if test is two_sample.combined else test(x, y)
+        assert (row.stat, row.p_value) == pytest.approx(tuple(plain.values()))
         assert row.p_value_calibrated == calibrate(test, x, y, method=row.calibration, draws=99, rng=7).pvalue
 
 
@@ -81,18 +83,18 @@ def test_one_sample_sizes_show_heavy_tails():
     assert table["test"].tolist() == ["xu_2025", "john_1971"]
     assert table["size"][0] < 0.09
     assert table["size"][1] > 0.6
-    assert table["p_value_calibrated"][0] == calibrate(sphericity.xu_2025, rows, rng=0).pvalue
+    assert table["p_value_calibrated"][0] == calibrate(sphericity.xu_2025, rows, method="sign_flips", rng=0).pvalue
 
 
 def test_one_sample_with_skewed_columns_is_warned_of():
-    rows = np.random.default_rng(3).lognormal(size=(200, 20))
+    rows = np.random.default_rng(3).lognormal(size=(200, 15))
     with pytest.warns(UserWarning, match="Do not trust|are skewed"):
         table = covbench.analyze(rows, hypothesis="identity", tests="xu_2025", draws=999, replicates=500)
     assert "Do not trust" in table["reason"][0]
 
 
 def test_sigma0_is_matched_by_name():
-    (x,) = gaussian(40, p=3)
+    (x,) = gaussian(50, p=3)
     sigma0 = np.array([[4, 1, 0], [1, 2, 0.5], [0, 0.5, 1]])
     named = pd.DataFrame(sigma0, list("abc"), list("abc")).loc[list("bca"), list("cab")]
     table = covbench.analyze(pd.DataFrame(x, columns=list("abc")), sigma0=named, **QUICK)
@@ -118,16 +120,16 @@ def test_odd_columns_of_one_sample_are_pointed_out(extra, words):
 def test_a_single_column_compares_variances():
     x, y = gaussian(50, 60, p=1)
     best = covbench.analyze(frame_of(x, 3 * y), "kind", **QUICK).iloc[0]
-    assert (best["test"], best["p_value_calibrated"]) == ("box_m", 0.01)
+    assert (best["test"], best["p_value_calibrated"]) == ("combined", 0.01)
 
 
 @pytest.mark.parametrize(
     ("sizes", "p", "options", "words"),
     [
-        ((5, 6), 50, {}, "No p-value can be trusted"),
+        ((3, 3), 50, {}, "No p-value can be trusted"),
         ((2, 2), 1, {}, "No p-value can be trusted"),
         ((20, 20, 20), 50, {"hypothesis": "proportionality"}, "two groups at a time"),
-        ((30, 30), 5, {"tests": ["srivastava_2007", "li_2025"]}, "first choice would be li_chen_2012"),
+        ((30, 30), 5, {"tests": ["srivastava_2007", "li_2025"]}, "first choice would be combined"),
         ((30, 30), 5, {"tests": {"name": "schott_2007", "alternative": "two-sided"}}, "No p-value is recommended"),
     ],
 )
@@ -213,7 +215,7 @@ def test_a_column_that_is_constant_in_one_group_is_pointed_out():
 
 
 def test_a_named_sigma0_goes_by_position_for_an_array():
-    (x,) = gaussian(30, p=2)
+    (x,) = gaussian(50, p=2)
     sigma0 = pd.DataFrame([[2, 0.5], [0.5, 1]], columns=["u", "v"])
     table = covbench.analyze(x, sigma0=sigma0, tests="xu_2025", **QUICK)
     assert table["stat"].item() == pytest.approx(identity.xu_2025(x, sigma0=sigma0.to_numpy())["stat"])

@@ -37,7 +37,7 @@ def test_the_recommended_p_value_leads_everywhere(frame, folder):
 def test_identity_against_a_file_says_what_it_assumes_and_points_out_the_labels(frame, folder):
     sigma0 = np.diag([9.0, 4, 16])
     np.save("sigma0.npy", sigma0)
-    finished = succeed(*QUICK, "analyze.sigma0=sigma0.npy")
+    finished = succeed(*QUICK, "analyze.sigma0=sigma0.npy", "analyze.dependence=none")
     best = pd.read_csv("out/tests.csv").iloc[0]
     assert best["stat"] == pytest.approx(identity.xu_2025(frame.iloc[:, :3], sigma0=sigma0).statistic)
     assert "Σ = Σ₀" in finished.out

@@ -1,0 +1,66 @@
+"""Draw the null law of a one-sample U-statistic by giving each row's term a random sign.
+
+With g the U-centred Gram matrix and rᵢ = n‖yᵢ‖²/(n − 1), the mean of Hᵢⱼ over i ≠ j estimates the squared distance
+from the null, for H = g²(n − 1)/(n − 3) − rᵢ − rⱼ + p under identity and g²(n − 1)/(n − 3) − rᵢrⱼ/p under sphericity.
+Under the null H is degenerate, so ΣsᵢsⱼHᵢⱼ has nearly the law of ΣHᵢⱼ, whatever the tails. The terms with i = j are
+the same for all signs, and are left in.
+"""
+
+import numpy as np
+
+from covbench._arrays import WORKING_VALUES, Floats, slices
+from covbench._errors import InputError
+from covbench._words import in_prose
+from covbench.methods._calibration.calibrated import Calibrated
+from covbench.methods._core.declaration import DECLARED, ShippedTest
+from covbench.methods._core.outcome import Outcome
+from covbench.methods._core.procedure import Data, Generators, Procedure
+from covbench.methods._summaries.linalg import inner
+
+_MOST_NUMBERS = 2**22  # in a batch of signs, or in a strip of the Gram matrix
+
+
+def check_flippable(test: Procedure) -> None:
+    """Refuse a test whose statistic is not made of H."""
+    if not (isinstance(test, ShippedTest) and test.declaration.flips_signs and not test.options.get("assume_centered")):
+        names = {name: None for tests in DECLARED.values() for name, each in tests.items() if each.flips_signs}
+        raise InputError(
+            f"sign_flips serves only {in_prose([*names])}, with an unknown mean. Use one of these, or monte_carlo."
+        )
+
+
+def flip_signs(calibrated: Calibrated, data: Data, generators: Generators) -> Outcome:
+    """Return the test's own statistic for each sample of a batch, with the p-value of its H."""
+    (s,), test = data.samples, calibrated.test
+    assert isinstance(test, ShippedTest)
+    observed, p_value = test.evaluate(s, generators), np.full(s.count, np.nan)
+    free_scale = test.declaration.hypothesis.leaves_free == "scale"
+    for i in range(s.count):
+        if i not in observed.faults:
+            rng, reached = generators(i), 0
+            for batch in slices(calibrated.draws, _MOST_NUMBERS // s.n):
+                signs = np.where(rng.random((1 + batch.stop - batch.start, s.n)) < 0.5, -1.0, 1.0)
+                signs[0] = 1
+                sums = _signed_sums(s.centred[i], signs, free_scale)
+                reached += int(np.count_nonzero(sums[1:] >= sums[0] - 1e-11 * abs(sums[0])))
+            p_value[i] = (1 + reached) / (1 + calibrated.draws)
+    return Outcome(observed.stat, p_value, -p_value, observed.faults)
+
+
+def _signed_sums(centred: Floats, signs: Floats, free_scale: bool) -> Floats:
+    """Return ΣsᵢsⱼHᵢⱼ for each row of signs."""
+    n, p = centred.shape
+    norms = np.vecdot(centred, centred)
+    shifts = (norms - norms.sum() / (2 * (n - 1))) / (n - 2)
+    # g = left·rightᵀ, so the sum over its squares can go by pairs of rows or by pairs of columns.
+    left, right = np.column_stack([centred, shifts, np.ones(n)]), np.column_stack([centred, np.ones(n), shifts])
+    squares = np.zeros(len(signs))
+    if n < (p + 2) * (p + 22):
+        for strip in slices(n, _MOST_NUMBERS // n):
+            squares += np.vecdot(signs[:, strip], signs @ np.square(right @ left[strip].T))
+    else:
+        for batch in slices(len(signs), WORKING_VALUES // left.size):
+            moments = (left.T * signs[batch, None]) @ right
+            squares[batch] = inner(moments, moments.mT)
+    lengths, count = signs @ norms * (n / (n - 1)), signs.sum(axis=1)
+    return squares * (n - 1) / (n - 3) - (lengths**2 / p if free_scale else 2 * lengths * count - p * count**2)
