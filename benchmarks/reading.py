@@ -1,9 +1,11 @@
-"""Time and peak memory to read a CSV of TCGA's shape, with genes in columns and in rows.
+"""Time and peak memory to read a large CSV, with genes in columns and in rows, and a workbook.
 
-Run: python benchmarks/reading.py. Each reading is made in a fresh process, beside pandas.read_csv.
+Run: python benchmarks/reading.py. Each reading is made in a fresh process, beside pandas.
+To measure another checkout on the same files, add --also PATH.
 """
 
 import argparse
+import os
 import resource
 import subprocess
 import sys
@@ -12,16 +14,26 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+
+FILES = ["twelve_digits.csv", "twelve_digits_in_rows.csv", "four_decimals.csv", "counts.csv", "workbook.xlsx"]
 
 
-def write(path, n, p, transposed):
-    """Write values of about twelve digits, an eighth of them zero, as in the UCI file."""
+def write(path, n, p):
+    """Write values of which an eighth are zero, as in the UCI file of TCGA."""
     rng = np.random.default_rng(0)
-    values = (rng.uniform(0, 15, (n, p)) * (rng.random((n, p)) > 1 / 8)).round(11)
+    if path.suffix == ".xlsx":
+        n, p = n // 10, p // 10
+    values = (rng.uniform(0, 15, (n, p)) * (rng.random((n, p)) > 1 / 8)).round(11 if "twelve" in path.stem else 4)
+    if path.stem == "counts":
+        values = rng.poisson(values**2)
     samples, genes = [f"sample_{row}" for row in range(n)], [f"gene_{column}" for column in range(p)]
     labels = rng.choice(["BRCA", "LUAD"], n).tolist()
+    if path.suffix == ".xlsx":
+        pd.DataFrame(values, samples, genes).assign(Class=labels).to_excel(path)
+        return
     with path.open("w") as file:
-        if transposed:
+        if path.stem.endswith("rows"):
             print("", *samples, sep=",", file=file)
             print("Class", *labels, sep=",", file=file)
             leading, values = genes, values.T
@@ -33,20 +45,17 @@ def write(path, n, p, transposed):
 
 
 def measure(reader, path):
-    transposed = path.stem == "rows"
-    if reader == "covbench":
-        from covbench.datasets import read_table
+    from covbench.datasets import read_table
 
-        start = time.process_time()
+    transposed = path.stem.endswith("rows")
+    start = time.process_time()
+    if reader != "pandas":
         shape = read_table(path, group="Class", transpose=transposed).values.shape
+    elif transposed:  # pandas is spared the row of labels, which would make every column text.
+        shape = pd.read_csv(path, index_col=0, skiprows=[1]).to_numpy().T.shape
     else:
-        import pandas as pd
-
-        start = time.process_time()
-        if transposed:  # pandas is spared the row of labels, which would make every column text.
-            shape = pd.read_csv(path, index_col=0, skiprows=[1]).to_numpy().T.shape
-        else:
-            shape = pd.read_csv(path, index_col=0).drop(columns="Class").to_numpy().shape
+        read = pd.read_excel if path.suffix == ".xlsx" else pd.read_csv
+        shape = read(path, index_col=0).drop(columns="Class").to_numpy().shape
     seconds = time.process_time() - start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     print(f"  {reader:9} {seconds:5.1f} s of CPU, peak {peak / 1e6:4.0f} MB, shape {shape}")
@@ -54,24 +63,28 @@ def measure(reader, path):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--n", type=int, default=801)
-    parser.add_argument("--p", type=int, default=20_531)
+    parser.add_argument("--n", type=int, default=2000)
+    parser.add_argument("--p", type=int, default=20_000)
+    parser.add_argument("--files", nargs="+", default=FILES, choices=FILES)
+    parser.add_argument("--also", help="another checkout of covbench")
     parser.add_argument("--step", nargs=2, help=argparse.SUPPRESS)
     args = parser.parse_args()
     if args.step:
         step, path = args.step[0], Path(args.step[1])
         if step == "write":
-            write(path, args.n, args.p, transposed=path.stem == "rows")
-            print(f"Genes in {path.stem}, {path.stat().st_size / 1e6:.0f} MB")
+            write(path, args.n, args.p)
+            print(f"{path.name}, {path.stat().st_size / 1e6:.0f} MB")
         else:
             measure(step, path)
         return
     with tempfile.TemporaryDirectory() as folder:
-        for layout in ("columns", "rows"):
+        for name in args.files:
             # A child inherits its parent's peak memory, so even the writing is done apart.
-            for step in ("write", "covbench", "pandas"):
-                command = [sys.executable, __file__, *sys.argv[1:], "--step", step, f"{folder}/{layout}.csv"]
-                subprocess.run(command, check=True)
+            for step in ("write", "covbench", "pandas", *["other"] * bool(args.also)):
+                command = [sys.executable, __file__, *sys.argv[1:], "--step", step, f"{folder}/{name}"]
+                subprocess.run(
+                    command, check=True, env=os.environ | ({"PYTHONPATH": args.also} if step == "other" else {})
+                )
 
 
 if __name__ == "__main__":

@@ -34,20 +34,29 @@ replay:                      # null takes the first failure that fits the rest
 input:                       # the arguments of covbench.datasets.read_table; null means detect
   path: null
   group: null
+  labels: null
   groups: null
   columns: null
   exclude: null
   transpose: false
+  names: null
+  subject: null
+  variable: null
+  value: null
   missing: error
   missing_codes: null
   match_case: false
   header: null
+  table: null
+  rows: null
+  skip_rows: null
   delimiter: null
   decimal: null
   encoding: null
   sheet: null
   array: null
   max_megabytes: 1000
+  force: false               # test the table even if its check finds that a p-value would be meaningless
 
 analyze:
   sigma0: null               # a file with the covariance under the null, for one sample

@@ -76,7 +76,9 @@ def test_no_file_imports_a_private_name_of_another():
 
 def test_only_public_packages_mark_their_private_files():
     for *folders, stem in TREES:
-        is_public = not folders or (folders[0] in [*LIBRARY, "plotting"] and not folders[-1].startswith("_"))
+        is_public = not folders or (
+            folders[0] in [*LIBRARY, "plotting"] and not any(each.startswith("_") for each in folders)
+        )
         if not stem.startswith("__") and stem not in ("fdr", "fwer"):
             assert stem.startswith("_") == is_public, (*folders, stem)
 

@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,9 +12,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from covbench._arrays import as_floats, column_order
-from covbench._errors import InputError, check_flag
+from covbench._errors import InputError, check_flag, keyword_only
 from covbench._words import listed
-from covbench.datasets._table import Table, read_table, table_from_frame
+from covbench.datasets._table import Table, doubts, read_table, table_from_frame
 from covbench.experiment.plan.methods import Method, read_hypothesis, read_methods
 from covbench.methods._catalogue import HYPOTHESES, find_hypothesis
 from covbench.methods._core.function import declaration_of
@@ -48,6 +49,8 @@ def analyze(
     effort: float = 1,
     dependence: str = "auto",
     block_length: int | None = None,
+    force: bool = False,
+    **reading: Any,
 ) -> pd.DataFrame:
     """Test the covariances of your data, measure each test's real size, and recommend one p-value.
 
@@ -59,8 +62,8 @@ def analyze(
     data : DataFrame, array_like of shape (n, p), path or mapping
         One row for each observation; or a file, as `covbench.datasets.read_table` reads it; or each group's rows
         under its label, as in ``{"before": x, "after": y}``.
-    group : str or array_like, optional
-        The column that holds the groups' labels, or a label for each row.
+    group : str, list of str or array_like, optional
+        The column or columns that hold the groups' labels, or a label for each row.
     groups, columns, exclude, transpose, missing, missing_codes, match_case, decimal
         Which rows and columns to use, as in `covbench.datasets.read_table`.
     hypothesis : {"two_sample", "proportionality", "sphericity", "identity"}, optional
@@ -83,6 +86,10 @@ def analyze(
         Whether the rows are independent ("none") or in time order ("serial"). "auto" finds out from their order.
     block_length : int, optional
         The rows in a block of a time series; by default chosen from the data. Giving it implies "serial".
+    force : bool
+        Test the data even if they seem not to be measurements, as with a code for missing values or a long table.
+    **reading
+        Any other argument of `covbench.datasets.read_table`, such as ``subject`` or ``skip_rows``.
 
     Returns
     -------
@@ -96,7 +103,8 @@ def analyze(
     Warns
     -----
     UserWarning
-        If no p-value can be recommended, if the recommended one needs care, or if a column looks like labels.
+        If no p-value can be recommended, if the recommended one needs care, or if something in the data looks like
+        labels, an identifier or a code.
 
     Examples
     --------
@@ -109,6 +117,8 @@ def analyze(
     settings = Settings.checked(
         alpha, seed, draws=draws, replicates=replicates, effort=effort, dependence=dependence, block_length=block_length
     )
+    if unknown := reading.keys() - keyword_only(read_table).keys():
+        raise TypeError(f"analyze() got an unexpected keyword argument {unknown.pop()!r}")
     table = _table(
         data,
         group,
@@ -120,7 +130,9 @@ def analyze(
         missing_codes=missing_codes,
         match_case=match_case,
         decimal=decimal,
+        **reading,
     )
+    cautions = doubts(table, force)
     if isinstance(tests, str) and tests in HYPOTHESES and hypothesis in (None, tests):
         hypothesis, tests = tests, "all"
     entries: list[Any] = list(tests) if isinstance(tests, list | tuple) else [tests]
@@ -136,11 +148,12 @@ def analyze(
     )
     one_group_meant = groups is not None or (hypothesis is not None and null.is_one_sample)
     problem = pose(table, null, None if sigma0 is None else _in_order(sigma0, table.columns), one_group_meant)
+    problem = replace(problem, doubts=cautions)
     methods = list(read_methods(named, null, settings.seed)) if named or not own else []
     methods += [Method(getattr(function, "__name__", "own test"), "", OwnTest(function)) for function in own]
 
     analysis = run_analysis(problem, methods, settings)
-    for text in [*problem.warnings, *(analysis.cautions if analysis.choice else [analysis.recommendation])]:
+    for text in [*problem.warnings, *analysis.cautions, *[analysis.recommendation] * (not analysis.choice)]:
         warnings.warn(text, stacklevel=2)
     frame = analysis.table()
     frame.attrs = result(analysis) | {

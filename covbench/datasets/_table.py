@@ -1,8 +1,9 @@
 """A user's data as numbers and group labels, with an account of how they were read."""
 
+import inspect
 import os
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
@@ -12,18 +13,24 @@ from numpy.typing import NDArray
 from covbench._arrays import Floats
 from covbench._errors import InputError, check_flag
 from covbench._words import counted, listed
-from covbench.datasets._reader.cells import Cells
-from covbench.datasets._reader.formats import check_path, file_sheet, naming
-from covbench.datasets._reader.groups import choose_groups, read_labels
+from covbench.datasets._reader.cells import Cells, as_text
+from covbench.datasets._reader.checks.reading import Reading
+from covbench.datasets._reader.checks.table import check_table
+from covbench.datasets._reader.finding import Finding
+from covbench.datasets._reader.formats.detect import file_sheet
+from covbench.datasets._reader.gaps import without_gaps
+from covbench.datasets._reader.groups import read_groups
+from covbench.datasets._reader.long import widened_sheet
+from covbench.datasets._reader.names import Names
 from covbench.datasets._reader.options import (
     MAX_MEGABYTES,
-    Names,
+    FileOptions,
     Selection,
     check_file_options,
-    check_name,
     check_selection,
     is_name,
 )
+from covbench.datasets._reader.paths import check_path, naming
 from covbench.datasets._reader.sheet import Sheet, array_sheet, frame_sheet
 from covbench.datasets._reader.transpose import transposed_sheet
 from covbench.datasets._reader.variables import read_variables, unique_names
@@ -50,7 +57,7 @@ class Table:
     dropped_rows : int
         How many rows were dropped for missing values.
     notes : tuple of str
-        What was detected or assumed about the file.
+        What was detected or assumed about the file, then whatever in the table is not like measurements.
     source : str
         Where the data came from.
     """
@@ -63,6 +70,7 @@ class Table:
     dropped_rows: int
     notes: tuple[str, ...]
     source: str
+    _findings: tuple[Finding, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Table: {' '.join(self.describe())}>"
@@ -93,18 +101,39 @@ class Table:
         return sentences
 
 
+def account(table: Table) -> list[str]:
+    """Return what a task says of how a table was read. Its findings belong beside the p-value instead."""
+    return [*table.describe(), *table.notes[: len(table.notes) - len(table._findings)]]
+
+
+def doubts(table: Table, force: object) -> tuple[str, ...]:
+    """Return the warnings for a table that is to be tested, or refuse it if a p-value would be meaningless."""
+    faults = [finding.text for finding in table._findings if finding.refuses]
+    if not check_flag("input.force", force) and faults:
+        raise InputError(f"{faults[0]} To test {table.source} as it is, set input.force=true.")
+    return tuple(finding.text for finding in table._findings)
+
+
 def read_table(
     path: str | os.PathLike[str],
     *,
-    group: Name | None = None,
+    group: Name | Sequence[Name] | None = None,
+    labels: str | os.PathLike[str] | None = None,
     groups: Name | Sequence[Name] | None = None,
     columns: Name | Sequence[Name] | None = None,
     exclude: Name | Sequence[Name] | None = None,
     transpose: bool = False,
+    names: Name | None = None,
+    subject: Name | Sequence[Name] | None = None,
+    variable: Name | Sequence[Name] | None = None,
+    value: Name | Sequence[Name] | None = None,
     missing: str = "error",
-    missing_codes: Name | Sequence[Name] | None = None,
+    missing_codes: Name | Sequence[Name] | Mapping[str, Name | Sequence[Name]] | None = None,
     match_case: bool = False,
-    header: bool | int | None = None,
+    header: bool | int | Sequence[int] | None = None,
+    table: int | None = None,
+    rows: int | str | Sequence[int | str] | None = None,
+    skip_rows: int | str | Sequence[int | str] | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -112,17 +141,22 @@ def read_table(
     array: str | None = None,
     max_megabytes: float = MAX_MEGABYTES,
 ) -> Table:
-    """Read observations from delimited text, Excel (.xlsx), .npy, .npz or Parquet.
+    """Read observations from text, a workbook, or a file of NumPy, R, Stata, SAS, SPSS, GEO or AnnData.
 
     The layout is detected, and where it is in doubt the error names the argument that settles it. Each
-    argument is also the command line's key ``input.<argument>``, and messages call it so.
+    argument is also the command line's key ``input.<argument>``, and messages call it so. Read the result's
+    ``notes``: they name whatever is not like measurements, such as a code for missing values.
 
     Parameters
     ----------
     path : str or path
-        The file, which may be compressed with gzip, bzip2 or xz.
-    group : str, optional
-        The column that holds the groups' labels: the row, with `transpose`; or an array of a .npz file.
+        The file, which may be compressed with gzip, bzip2, xz or zip.
+    group : str or list of str, optional
+        The column that holds the groups' labels: the row, with `transpose`; or labels that the format keeps beside
+        the table. Several columns give a group for each combination.
+    labels : str or path, optional
+        A second file with the labels: a CLS file, or a sample sheet, whose rows are matched by name and whose
+        column `group` names.
     groups : list of str, optional
         The groups to use, in order. By default, all. A label such as NA is missing unless it is named here.
     columns : list of str, optional
@@ -131,14 +165,23 @@ def read_table(
         Columns to leave out; with `transpose`, rows or columns of the file.
     transpose : bool
         The file has a variable in each row, as expression data often do.
-    missing : {"error", "drop"}
-        Refuse missing values, or drop the rows that have any.
-    missing_codes : list, optional
-        More words or numbers that mean a missing value, such as -999.
+    names : str or False, optional
+        With `transpose`, the column that names the variables, or False if none does.
+    subject, variable, value : str or list of str, optional
+        For a long table, the columns that say whose a value is, what was measured, and the value. `subject` alone
+        is the column that names the observations of an ordinary table.
+    missing : {"error", "drop", "drop_variables"}
+        Refuse missing values, or drop the observations that have any, or the variables.
+    missing_codes : list or dict, optional
+        More words or numbers that mean a missing value, such as -999; or those of each column, by its name.
     match_case : bool
         Keep apart labels that differ only in letter case.
-    header : bool or int, optional
-        Whether there is a row of names, or that row's number, from 1.
+    header : bool, int or list of int, optional
+        Whether there is a row of names, or that row's number, from 1. The names in several rows are joined.
+    table : int, optional
+        Which of several tables under one another to read, from 1.
+    rows, skip_rows : int, str or list, optional
+        The rows of data to take, and rows to pass over, numbered as in a spreadsheet: ``[2, "5-28", "40-"]``.
     delimiter : str, optional
         "comma", "semicolon", "tab", "space", "pipe" or any one character.
     decimal : {"point", "comma"}, optional
@@ -148,7 +191,7 @@ def read_table(
     sheet : str or int, optional
         The name of a workbook's sheet, or its number from 1.
     array : str, optional
-        The array of a .npz file that holds the data.
+        What holds the data: an array of a .npz file, an object of an R file, or a layer of an .h5ad file.
     max_megabytes : float
         The largest file to read, measured unpacked. Each megabyte also allows 100,000 cells.
 
@@ -163,26 +206,60 @@ def read_table(
     ValueError
         If the file is unreadable or ambiguous, or a chosen cell is not a finite number.
     """
-    group_name = check_name("group", group)
-    selection = check_selection(group_name, groups, columns, exclude, missing, missing_codes, match_case, decimal)
-    options = check_file_options(selection, encoding, delimiter, header, sheet, array, max_megabytes)
-    transpose = check_flag("input.transpose", transpose)
+    selection = check_selection(
+        group=group,
+        labels=None if labels is None else check_path("input.labels", labels),
+        groups=groups,
+        columns=columns,
+        exclude=exclude,
+        transpose=transpose,
+        names=names,
+        subject=subject,
+        variable=variable,
+        value=value,
+        missing=missing,
+        missing_codes=missing_codes,
+        match_case=match_case,
+        decimal=decimal,
+    )
+    options = check_file_options(
+        selection, header, table, rows, skip_rows, delimiter, encoding, sheet, array, max_megabytes
+    )
     file = check_path("input.path", path)
     with naming(file):
-        return _table(file_sheet(file, options, transposed=transpose), selection, transpose, str(file))
+        return _table(file_sheet(file, options), selection, options, str(file))
 
 
-def table_from_frame(data: Any, *, group: Any = None, transpose: bool = False, **choices: Any) -> Table:
+def table_from_frame(data: Any, *, group: Any = None, labels: Any = None, **keys: Any) -> Table:
     """Return the table in a DataFrame or an array, as `read_table` would; `group` may be an array of labels."""
-    transpose = check_flag("input.transpose", transpose)
     is_frame = hasattr(data, "columns") and hasattr(data, "iloc")
-    if group is not None and not is_name(group):
-        index = (data.columns if transpose else data.index) if is_frame else None
-        group = _labels_in_order(group, index)
-    selection = check_selection(group, **choices)
-    if is_frame:
-        return _table(frame_sheet(data), selection, transpose, "the DataFrame")
-    return _table(array_sheet(_as_array(data), first=0), selection, transpose, "the array")
+    source = "the DataFrame" if is_frame else "the array"
+    sheet = frame_sheet(data) if is_frame else array_sheet(_as_array(data), first=0)
+    labels = None if labels is None else check_path("input.labels", labels)
+    if group is not None and labels is None and not _are_names(group, sheet, keys.get("transpose")):
+        index = (data.columns if keys.get("transpose") else data.index) if is_frame else None
+        group, labels = None, _labels_in_order(group, index)
+    layout = {key: keys.pop(key) for key in list(keys) if key in inspect.signature(check_file_options).parameters}
+    selection = check_selection(group, labels, **keys)
+    options = check_file_options(selection, **layout)
+    options.allow(source)
+    return _table(sheet.with_rows(options), selection, options, source)
+
+
+def _are_names(group: Any, sheet: Sheet, transposed: object) -> bool:
+    """Tell a short list of names from a label for each observation."""
+    if not isinstance(group, list | tuple):
+        return is_name(group)
+    count, names = (
+        (len(sheet.names) - sheet.row_name_columns, sheet.columns[0])
+        if transposed
+        else (len(sheet.row_places), sheet.names)
+    )
+    return (
+        0 < len(group) < count
+        and all(map(Names(map(as_text, names), "").matches, group))
+        and len(set(group)) == len(group)
+    )
 
 
 def _as_array(data: Any) -> Cells:
@@ -205,84 +282,34 @@ def _labels_in_order(labels: Any, index: Any) -> Cells:
         labels = labels.reindex(index)
     cells = np.asarray(labels, dtype=object)
     if cells.ndim == 0 or cells.size != len(cells):
-        raise InputError("input.group must be the name of a column, or one label for each row.")
+        raise InputError("input.group must name columns, or have one label for each row.")
     return cells.ravel()
 
 
-def _table(sheet: Sheet, selection: Selection, transpose: bool, source: str) -> Table:
+def _table(sheet: Sheet, selection: Selection, options: FileOptions, source: str) -> Table:
     if not len(sheet.row_places) or not sheet.names:
         raise InputError("The table is empty. Give it at least one row and one column.")
-    if transpose:
-        sheet, exclude = transposed_sheet(sheet, selection.exclude)
-        selection = replace(selection, exclude=exclude)
+    remaining = selection
+    if selection.transpose:
+        sheet, exclude = transposed_sheet(sheet, selection)
+        remaining = replace(selection, exclude=exclude)
+    elif selection.variable:
+        sheet, remaining = widened_sheet(sheet, selection, options)
     notes = list(sheet.notes)
     names = unique_names(sheet, notes)
-    wanted = np.ones(len(sheet.row_places), bool)
-    unlabelled = ~wanted
-    labels, group_place, advice = None, None, ""
-    group_names: tuple[str, ...] = ()
-    if selection.group is not None:
-        cells, group_place = _label_cells(sheet, names, selection.group)
-        labels, advice = read_labels(cells, selection, notes)
-        group_names = choose_groups(labels, selection, notes)
-        unlabelled = labels == ""
-        wanted = np.isin(labels, group_names) | unlabelled
-        if not wanted.all():
-            notes.append(f"Set aside {counted(int((~wanted).sum()), 'row')} of groups not in input.groups.")
-
-    values, used, left_out = read_variables(sheet, names, selection, group_place, labels, wanted, notes)
-    gaps = np.isnan(values) & wanted[:, None]
-    incomplete = gaps.any(axis=1) | unlabelled
-    if incomplete.any() and not selection.drop_missing:
-        row = int(incomplete.argmax())
-        column = used[gaps[row].argmax()] if gaps[row].any() else group_place
-        first = f"label {sheet.row_places[row]}" if column is None else sheet.place(row, column)
-        raise InputError(
-            f"Found {counted(int(gaps.sum() + unlabelled.sum()), 'missing value')} in {incomplete.sum():,} of "
-            f"{counted(int(wanted.sum()), 'observation')}, the first at {first}. "
-            f"Fill them in, or set input.missing=drop to leave those observations out. {advice}".rstrip()
-        )
-    if advice:
-        notes.append(advice)
-    kept = wanted & ~incomplete
-    emptied = [] if labels is None else [name for name in group_names if not (labels[kept] == name).any()]
-    if emptied or not kept.any():
-        worst = names[used[gaps.sum(axis=0).argmax()]] if gaps.any() else "the label"
-        raise InputError(
-            f"input.missing=drop leaves no rows{f' in {listed(emptied)}' if emptied else ''}; {worst} is "
-            "missing most often. Fill it in, or choose with input.exclude or input.groups."
-        )
+    grouping = read_groups(sheet, names, remaining, notes)
+    variables = read_variables(sheet, names, remaining, options, grouping, notes)
+    variables, kept, losses = without_gaps(sheet, names, variables, grouping, selection.missing)
+    reading = Reading(sheet, names, selection, options, variables, np.flatnonzero(kept), grouping)
+    findings = (*sheet.findings, *check_table(reading), *losses)
     return Table(
-        values=np.ascontiguousarray(values if kept.all() else values[kept]),
-        columns=tuple(names[place] for place in used),
-        labels=None if labels is None else labels[kept],
-        group_names=group_names,
-        left_out=left_out,
-        dropped_rows=int(incomplete.sum()),
-        notes=tuple(notes),
+        values=variables.values,
+        columns=tuple(names[place] for place in variables.places),
+        labels=reading.labels,
+        group_names=grouping.names,
+        left_out=variables.left_out,
+        dropped_rows=int(grouping.wanted.sum() - kept.sum()),
+        notes=(*notes, *filter(None, [grouping.advice]), *(finding.text for finding in findings)),
         source=source,
+        _findings=findings,
     )
-
-
-def _label_cells(sheet: Sheet, names: list[str], group: object) -> tuple[Cells, int | None]:
-    """Return the cells that hold the labels, and their place if they are a column of the sheet."""
-    n = len(sheet.row_places)
-    if isinstance(group, np.ndarray):
-        cells = group
-    else:
-        kind = "array or column" if sheet.label_arrays else "row" if sheet.transposed else "column"
-        # Looking among the names as they stand in the file makes a repeated one an error.
-        as_written = [written or name for written, name in zip(sheet.names, names, strict=True)]
-        lookup = Names([*sheet.label_arrays, *as_written], kind)
-        if not lookup.matches(group):
-            lookup = Names([*sheet.label_arrays, *names], kind)
-        place = lookup.find("group", group) - len(sheet.label_arrays)
-        if place >= 0:
-            return sheet.columns[place], place
-        cells = list(sheet.label_arrays.values())[place]
-    if len(cells) != n:
-        raise InputError(
-            f"input.group has {counted(len(cells), 'label')} for {counted(n, 'observation')}. "
-            "Give one label for each, or check input.transpose."
-        )
-    return cells, None

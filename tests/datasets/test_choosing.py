@@ -88,7 +88,12 @@ def test_r_row_names_with_gaps(iris, read):
 
 @pytest.mark.parametrize(
     ("name", "values", "noted"),
-    [("tag", ROWS**2, True), ("wombatid", 3 * SHUFFLED, True), ("lipid", 3 * SHUFFLED, False), ("z", ROWS / 7, False)],
+    [
+        ("tag", ROWS**2, True),
+        ("wombatid", 3 * SHUFFLED, True),
+        ("lipid", 3 * SHUFFLED, False),
+        ("z", ROWS**2 / 7, False),
+    ],
 )
 def test_a_possible_identifier_is_kept_with_a_note(iris, read, name, values, noted):
     table = read(iris.assign(**{name: values}))
@@ -217,7 +222,7 @@ def test_missing_values_count_only_where_they_are_used(iris, read):
     ("keys", "message"),
     [
         ({"group": "Specis"}, "Did you mean Species"),
-        ({"group": ["a", "b"]}, "single name"),
+        ({"sheet": ["a", "b"]}, "single name"),
         ({"group": "Species", "groups": ["setosa", "virginca"]}, "Did you mean virginica"),
         ({"group": "Species", "groups": ["setosa", "Setosa"]}, "twice"),
         ({"group": "Species", "groups": [None]}, "in quotes"),

@@ -153,7 +153,7 @@ def test_what_is_not_a_table(tmp_path, save):
         (tmp_path, "is a folder"),
         (tmp_path / "irsi.csv", r"Did you mean iris\.csv"),
         (None, r"input\.path=None"),
-        (save(b"\xd0\xcf\x11\xe0" + bytes(100), "old.xls"), r"old Excel .*\.xlsx"),
+        (save(b"\xd0\xcf\x11\xe0" + bytes(100), "old.xls"), "workbook is damaged"),
         (save(np.random.default_rng(0).bytes(5000), "noise"), "not text"),
     ):
         with pytest.raises(InputError, match=message):

@@ -2,6 +2,7 @@
 
 import datetime
 import decimal
+import functools
 import math
 import numbers
 import re
@@ -9,6 +10,7 @@ import unicodedata
 from collections.abc import Collection, Iterable
 from typing import Any, TypeAlias
 
+import fastnumbers
 import numpy as np
 from numpy.typing import NDArray
 
@@ -85,19 +87,30 @@ def parse_column(cells: Cells, mark: str, codes: Collection[str] = ()) -> tuple[
     """
     values = _plain_numbers(cells, mark)
     words = np.zeros(len(cells), bool)
-    if values is None:
-        parsed = [as_number(cell, mark) for cell in cells.tolist()]
-        values = np.array(parsed, dtype=np.float64)
-        for row in np.flatnonzero(np.isnan(values)):
-            words[row] = parsed[row] is None and as_text(cells[row]).casefold() not in codes
+    if cells.dtype.kind not in "iuf" and len(rest := np.flatnonzero(np.isnan(values))):
+        percent = words.copy()
+        for row, cell in zip(rest.tolist(), cells[rest].tolist(), strict=True):
+            number = as_number(cell, mark)
+            if number is None:
+                words[row] = as_text(cell).casefold() not in codes
+            else:
+                values[row], percent[row] = number, isinstance(cell, str) and "%" in cell
         # Among percentages, a bare 5 may mean 5% or 500%; among bare numbers, so may 5%.
-        percent = np.array([isinstance(cell, str) and "%" in cell for cell in cells.tolist()], dtype=bool)
         if percent.any():
             telling = np.isfinite(values) & (values != 0)
             words |= min(telling & percent, telling & ~percent, key=np.count_nonzero)
     if codes:
         values[np.isin(values, np.array([any_number(code) for code in codes], dtype=np.float64))] = np.nan
     return values, words
+
+
+def coded(*columns: Cells) -> tuple[NDArray[np.intp], list[str]]:
+    """Return each row's place among the distinct rows of these columns, and those as text, in the order met."""
+    places: dict[tuple[str, ...], int] = {}
+    text = functools.lru_cache(maxsize=None, typed=True)(as_text)
+    rows = zip(*(map(text if cells.dtype.kind != "O" else as_text, cells.tolist()) for cells in columns), strict=True)
+    codes = np.array([places.setdefault(row, len(places)) for row in rows], dtype=np.intp)
+    return codes, [" ".join(row) if all(row) else "" for row in places]
 
 
 def mark_evidence(columns: Iterable[Cells]) -> tuple[str | None, list[str]]:
@@ -122,21 +135,18 @@ def mark_evidence(columns: Iterable[Cells]) -> tuple[str | None, list[str]]:
     return (max(votes, key=votes.__getitem__) if any(votes.values()) else None), either
 
 
-def _plain_numbers(cells: Cells, mark: str) -> Floats | None:
-    """Convert a whole column at once, which works unless a cell is a word, is blank or is formatted."""
+def _plain_numbers(cells: Cells, mark: str) -> Floats:
+    """Convert a whole column at once, leaving NaN for each word, blank or formatted number."""
     if cells.dtype.kind in "iuf":
         return cells.astype(np.float64)
-    if cells.dtype.kind != "T" or (np.strings.find(cells, "_") >= 0).any():
-        return None
+    if cells.dtype.kind != "T":
+        return np.array([cell if type(cell) is float else math.nan for cell in cells.tolist()], dtype=np.float64)
+    texts = cells.tolist()
     if mark == ",":
-        if (np.strings.find(cells, ".") >= 0).any():
-            return None
-        cells = np.strings.replace(cells, ",", ".")
-    try:
-        with np.errstate(over="ignore"):
-            return cells.astype(np.float64)
-    except ValueError:
-        return None
+        texts = ["" if "." in text else text.replace(",", ".") for text in texts]
+    if not "".join(texts).isascii():  # fastnumbers would take ½ or Ⅳ for a number.
+        texts = [text if text.isascii() else "" for text in texts]
+    return fastnumbers.try_array(texts, on_fail=math.nan)
 
 
 def _formatted_number(text: str, mark: str) -> float | None:

@@ -1,20 +1,81 @@
-"""Turn a column of labels into groups."""
+"""Find the labels that the keys point to, and turn them into groups."""
 
+import os
 import re
 from collections import Counter
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from covbench._errors import InputError
-from covbench._words import listed
-from covbench.datasets._reader.cells import MISSING, NEVER_A_NAME, Cells, as_text, folded, is_number
-from covbench.datasets._reader.options import Names, Selection
+from covbench._words import counted, listed
+from covbench.datasets._reader.cells import MISSING, NEVER_A_NAME, Cells, as_text, coded, folded, is_number
+from covbench.datasets._reader.label_file import labels_from_file
+from covbench.datasets._reader.names import Names, override
+from covbench.datasets._reader.options import Selection
+from covbench.datasets._reader.sheet import Sheet
 
 _GENOTYPE = re.compile(r"(([a-z])/?\2)+")
 
 
-def read_labels(cells: Cells, selection: Selection, notes: list[str]) -> tuple[NDArray[np.str_], str]:
+class Grouping(NamedTuple):
+    """The group of each row of a sheet, if there are groups."""
+
+    wanted: NDArray[np.bool_]  # The rows of the chosen groups, and those that lack a label.
+    labels: NDArray[np.str_] | None = None
+    names: tuple[str, ...] = ()
+    places: tuple[int, ...] = ()  # The columns of the sheet that hold the labels.
+    advice: str = ""  # On labels that count as missing.
+
+
+def read_groups(sheet: Sheet, names: list[str], selection: Selection, notes: list[str]) -> Grouping:
+    """Return the groups. The labels of several columns are joined, as in "low sun"."""
+    n = len(sheet.row_places)
+    places: list[int | None] = []
+    advice = ""
+    if isinstance(selection.labels, Path):
+        columns, advice = labels_from_file(selection.labels, sheet, selection, notes)
+    elif selection.labels is not None:
+        columns = [selection.labels]
+    elif selection.group:
+        columns, places = map(list, zip(*(_label_cells(sheet, names, each) for each in selection.group), strict=True))
+    else:
+        return Grouping(np.ones(n, bool))
+    if wrong := [len(cells) for cells in columns if len(cells) != n]:
+        raise InputError(
+            f"input.group has {counted(wrong[0], 'label')} for {counted(n, 'observation')}. "
+            "Give one label for each, or check input.transpose."
+        )
+    parts, remarks = zip(*(_read_labels(cells, selection, notes) for cells in columns), strict=True)
+    codes, joined = coded(*parts)
+    if len(set(filter(None, joined))) < len(list(filter(None, joined))):
+        raise InputError("Two different pairs of labels read the same when joined by a space. Rename a label.")
+    labels = np.array(joined)[codes]
+    groups = _choose_groups(labels, selection, notes)
+    wanted = np.isin(labels, ["", *groups])
+    if not wanted.all():
+        notes.append(f"Set aside {counted(int((~wanted).sum()), 'row')} of groups not in input.groups.")
+    advice = " ".join(filter(None, [advice, *remarks]))
+    return Grouping(wanted, labels, groups, tuple(place for place in places if place is not None), advice)
+
+
+def _label_cells(sheet: Sheet, names: list[str], group: object) -> tuple[Cells, int | None]:
+    """Return the cells that hold the labels, and their place if they are a column of the sheet."""
+    kind = f"list of labels or {sheet.kind}" if sheet.label_arrays else sheet.kind
+    # Looking among the names as they stand in the file makes a repeated one an error.
+    as_written = [written or name for written, name in zip(sheet.names, names, strict=True)]
+    lookup = Names([*sheet.label_arrays, *as_written], kind)
+    if not lookup.matches(group):
+        lookup = Names([*sheet.label_arrays, *names], kind)
+    if not lookup.matches(group) and os.path.isfile(str(group)):  # noqa: PTH113 - Path would raise on a long name
+        raise InputError(f"input.group={group} is a file. Write {override('labels', [group])} in its place.")
+    place = lookup.find("group", group) - len(sheet.label_arrays)
+    return (sheet.label_cells(place), place) if place >= 0 else (list(sheet.label_arrays.values())[place], None)
+
+
+def _read_labels(cells: Cells, selection: Selection, notes: list[str]) -> tuple[NDArray[np.str_], str]:
     """Return each row's label, with one spelling for each group, and "" where it is missing.
 
     Also return a sentence of advice, or "", on labels such as NA that were taken for missing but may be groups.
@@ -23,6 +84,8 @@ def read_labels(cells: Cells, selection: Selection, notes: list[str]) -> tuple[N
     texts = [re.sub(r"^(-?\d+)[.,]0+$", r"\1", as_text(cell)) for cell in cells]
     counts = Counter(texts)
     asked_for = {as_text(name) for name in selection.groups or []}
+    if len(selection.group) > 1:
+        asked_for |= {part for name in asked_for for part in name.split()}
     absent = {text for text in counts if text.casefold() in NEVER_A_NAME | selection.missing_codes}
     not_groups = MISSING - set(map(folded, asked_for))
     doubtful = [text for text in counts if text.casefold() in not_groups and text not in absent]
@@ -41,7 +104,7 @@ def read_labels(cells: Cells, selection: Selection, notes: list[str]) -> tuple[N
     return np.array([spelling.get(text, "") for text in texts], dtype=str), advice if gaps else ""
 
 
-def choose_groups(labels: NDArray[np.str_], selection: Selection, notes: list[str]) -> tuple[str, ...]:
+def _choose_groups(labels: NDArray[np.str_], selection: Selection, notes: list[str]) -> tuple[str, ...]:
     """Return the names of the groups to use, in order."""
     sizes = Counter(labels.tolist())
     names = [name for name in sizes if name]

@@ -21,6 +21,7 @@ class SheetRow(NamedTuple):
 
     number: int
     cells: Sequence[Any]
+    table: int = 1  # Which of the file's tables it belongs to.
 
     def filled(self) -> list[int]:
         """Return the places of the cells that hold something."""
@@ -42,17 +43,28 @@ class SheetRow(NamedTuple):
 
 def locate(head: list[SheetRow], options: FileOptions) -> tuple[int, bool]:
     """Return the place in `head` at which the table starts, and whether that row is a header."""
-    if options.header is not None and not isinstance(options.header, bool):
-        for place, row in enumerate(head):
-            if row.number == options.header:
-                return place, True
-        raise InputError(f"input.header={options.header} is a blank row. Give the row that has the names.")
+    if isinstance(options.header, tuple):
+        numbers = [row.number for row in head]
+        if absent := [number for number in options.header if number not in numbers]:
+            raise InputError(f"input.header={absent[0]} is a blank or skipped row. Give the row that has the names.")
+        return numbers.index(options.header[-1]), True
     body = head[len(head) // 2 :][:30]
     numeric = _numeric_places(body)
     start = _first_of_table(head, numeric, usual(len(row.filled()) for row in body))
-    if options.header is not None:
-        return start, options.header
+    if options.header is not None or options.holds == "labels":
+        return start, options.header is not False
     return start, _is_header(head[start], head[start + 1 :], numeric, options)
+
+
+def joined_names(rows: list[SheetRow]) -> list[str]:
+    """Return the names in a header of one or more rows. A name in an upper row runs on over blanks, as if merged."""
+    levels = [[as_text(cell) for cell in row.cells] for row in rows]
+    names, above = [], [""] * len(levels)
+    for parts in itertools.zip_longest(*levels, fillvalue=""):
+        first = next((level for level, part in enumerate(parts) if part), None)
+        above = list(parts) if first is None else [*above[:first], *parts[first:]]
+        names.append(" ".join(filter(None, above)))
+    return names
 
 
 def lacks_first_name(header: SheetRow, below: list[SheetRow]) -> bool:
@@ -123,7 +135,7 @@ def _is_header(row: SheetRow, below: list[SheetRow], numeric: list[int], options
     if not found:
         return bool(words) or not numeric or lacks_first_name(row, below)
     blank_corner = row.filled()[0] == below[0].filled()[0] + 1 and _has_row_names(below)
-    if options.matrix:
+    if options.holds == "matrix":
         return len(words) > len(found) or _numbers_name_matrix(row, below)
     if len(words) > len(found) and all(number.is_integer() for number in found):
         return True
@@ -142,7 +154,7 @@ def _is_header(row: SheetRow, below: list[SheetRow], numeric: list[int], options
     if words or oddities or blank_corner or lone_zero or _is_scale(found, data) or lacks_first_name(row, below):
         mixture = f", with {words[0]!r:.40} among numbers" if words else ""
         raise InputError(
-            f"SheetRow {row.number} ({row.quoted()}) could be names or data{mixture}. "
+            f"Row {row.number} ({row.quoted()}) could be names or data{mixture}. "
             + options.advice("header=true or input.header=false")
         )
     return False

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from covbench._arrays import Floats
 from covbench.datasets._reader.cells import Cells, as_text
 
-_UNITS = "sample|patient|subject|subj|participant|specimen|individual|respondent|animal|customer|record"
+UNITS = "sample|patient|subject|subj|participant|specimen|individual|respondent|animal|customer|record"
 # Too many words end in "id" (lipid, thyroid, unpaid, Chlorid) to list those, so the stems of identifiers are listed.
 _STEMS = (
     "student|pupil|teacher|school|class|person|child|family|fam|household|hh|member|employee|emp|worker|client|cust|"
@@ -18,14 +18,13 @@ _STEMS = (
     "mouse|rat|bird|fish|plant|tree|plot|cell|gene|probe|batch|run|firm|company|fund|stock|account|loan|store|order|"
     "product|item|unit|group|cluster|player|team|object|obs|row|unique"
 )
-_IDENTIFIER = re.compile(
-    rf"(.* )?(id|identifier|uid|({_UNITS}|{_STEMS})id)|.+ ids|id .*|({_UNITS}) ?(no|nr|num|number|code|name|#)?"
+IDENTIFIER = re.compile(
+    rf"(.* )?(id|identifier|uid|({UNITS}|{_STEMS})id)|.+ ids|id .*|({UNITS}) ?(no|nr|num|number|code|name|#)?"
     r"|(row|case|obs|gene|user) ?(no|nr|num|number|names?|#)|mrn|barcode|seqn|permno|permco|gvkey|cusip"
 )
 # These can name a measurement too (a price index, nitric oxide), so their values must all differ as well.
 _PERHAPS_IDENTIFIER = re.compile(r"index|idx|row|case|obs|observation|no|nr|number|code|key|name|#|[efiprs]id")
-_WORD_IN_ID = re.compile(r".*(lipid|acid|[aou]id|solid|humid|valid|resid|covid|\b(bid|mid|grid))")
-_MEASURE = re.compile(r"(.* )?(age|height|weight|length|dose|temp|temperature|score)( .*)?")
+MEASURE = re.compile(r"(.* )?(age|height|weight|length|dose|temp|temperature|score)( .*)?")
 _EXPORTED_ROW_NAMES = re.compile(r"Unnamed: 0(\.\d+)?|\.\.\.1|__index_level_\d+__")
 _DATE = re.compile(r"(.* )?(date|datetime|timestamp)|date .*")
 _PERIOD = re.compile(r".*(month|day|period|time|yyyymm|yyyymmdd)|ym")
@@ -59,14 +58,14 @@ def identifier_reason(
         return "dates"
     if not are_whole(present):
         return None
-    distinct = len(np.unique(present)) == len(present)
+    distinct = bool(np.diff(np.sort(present)).all())
     # IDS and Ids are a gene, and among genes in rows any short word may be one.
     perhaps = _PERHAPS_IDENTIFIER.fullmatch(words) or (first and words == "ids")
-    if _IDENTIFIER.fullmatch(words) or name in ("ids", "IDs") or (distinct and perhaps and not transposed):
+    if IDENTIFIER.fullmatch(words) or name in ("ids", "IDs") or (distinct and perhaps and not transposed):
         return "an identifier, by its name"
     if _are_dates(words, present):
         return "dates"
-    if not _MEASURE.fullmatch(words) and (
+    if not MEASURE.fullmatch(words) and (
         (distinct and _counts_rows(present, first)) or (labels is not None and _counts_in_groups(values, labels))
     ):
         return "an identifier, since it counts the rows"
@@ -75,16 +74,6 @@ def identifier_reason(
     if distinct and any(re.fullmatch(r"0\d+", as_text(cell)) for cell in cells[:50]):
         return "an identifier, by its leading zeros"
     return None
-
-
-def may_identify(name: str, values: Floats, *, first: bool) -> bool:
-    """Return whether a variable is enough like an identifier for the user to be told."""
-    present = values[np.isfinite(values)]
-    if len(present) < (4 if first else _SHORTEST_RUN) or not are_whole(present):
-        return False
-    words = name_words(name)
-    named = (words.endswith("id") and not _WORD_IN_ID.fullmatch(words)) or (first and name == "X")
-    return named or bool((np.diff(present) > 0).all())
 
 
 def are_whole(values: Floats) -> bool:

@@ -10,9 +10,19 @@ import numpy as np
 from covbench._errors import InputError
 from covbench._words import counted
 from covbench.datasets._reader.cells import Cells, any_number, as_text, is_number
-from covbench.datasets._reader.header import LEAST_ROWS_SEEN, SheetRow, is_blank, lacks_first_name, locate, usual
+from covbench.datasets._reader.finding import Finding
+from covbench.datasets._reader.header import (
+    LEAST_ROWS_SEEN,
+    SheetRow,
+    is_blank,
+    joined_names,
+    lacks_first_name,
+    locate,
+    usual,
+)
 from covbench.datasets._reader.options import FileOptions
 from covbench.datasets._reader.sheet import Sheet
+from covbench.datasets._reader.stacked import chosen_rows, of_one_table
 
 _BLOCK_CELLS = 200_000
 _LONGEST_FOOTER = 20
@@ -29,18 +39,21 @@ _PERHAPS_SUMMARY = re.compile(
 
 def grid_sheet(records: Iterable[Sequence[Any]], options: FileOptions, dtype: Any) -> Sheet:
     """Return the sheet in the rows of a file, with its cells stored as `dtype`."""
-    rows = (SheetRow(number, cells) for number, cells in enumerate(records, 1) if not all(map(is_blank, cells)))
+    rows = chosen_rows(records, options)
     head = _take(rows, least=LEAST_ROWS_SEEN)
     if not head:
         raise InputError("The file is empty. Save the data in it, with a row for each observation.")
-    while isinstance(options.header, int) and head[-1].number <= options.header and (more := _take(rows)):
+    named = options.header if isinstance(options.header, tuple) else ()
+    while named and head[-1].number <= named[-1] and (more := _take(rows)):
         head += more
     start, has_header = locate(head, options)
-    title, header, head = head[:start], head[start] if has_header else None, head[start + has_header :]
+    top, title, head = head[start], head[:start], head[start + has_header :]
+    header = top if has_header else None
     if not head:
         raise InputError(f"There are no rows of data under row {header and header.number}. Check the file.")
 
-    names = [] if header is None else [as_text(cell) for cell in header.cells]
+    names = [] if header is None else joined_names([*(row for row in title if row.number in named), header])
+    title = [row for row in title if row.number not in named]
     if names:
         names[0] = names[0].removeprefix("# ")  # As numpy.savetxt writes a header.
     notes = [f"Skipped {counted(len(title), 'row')} above the table, from {title[0].quoted()}."] if title else []
@@ -54,8 +67,15 @@ def grid_sheet(records: Iterable[Sequence[Any]], options: FileOptions, dtype: An
     width = len(names) or usual(len(row.cells) for row in head)
     if dtype is object:  # The rows of a worksheet end at their last cell, so they are never too long.
         width = max(width, *(len(row.cells) for row in head))
-    body = _without_footer(itertools.chain(head, rows), names if options.matrix else [], notes)
+    findings: list[Finding] = []
+    if not (named or options.rows) and any(row.table < top.table and len(row.filled()) > 2 for row in title):
+        findings.append(Finding(f"The rows above row {top.number} hold another table; input.table=1 reads that."))
+    body = of_one_table(itertools.chain(head, rows), top, options, findings)
+    if not options.rows:
+        body = _without_footer(body, names if options.holds == "matrix" else [], notes)
     numbers, grid = _store(body, width, options, dtype, notes)
+    if not numbers:
+        raise InputError("input.rows has no row of data. Number the rows as a spreadsheet does, the header too.")
 
     names += [""] * (width - len(names))
     used = [place for place in range(width) if names[place] or not all(map(is_blank, grid[:, place]))]
@@ -70,6 +90,8 @@ def grid_sheet(records: Iterable[Sequence[Any]], options: FileOptions, dtype: An
         row_name_columns=int(has_header and not names[used[0]]),
         lettered=True,
         notes=tuple(notes),
+        findings=tuple(findings),
+        header_row=header and header.number,
     )
 
 
@@ -105,7 +127,7 @@ def _without_footer(rows: Iterator[SheetRow], row_names: list[str], notes: list[
         if footer := held[start:]:
             notes.append(f"Skipped {counted(len(footer), 'row')} under the table, from {footer[0].quoted()}.")
     if doubtful:
-        notes.append(f"SheetRow {doubtful[0].number} ({doubtful[0].quoted()}) is read as data; remove it if it is not.")
+        notes.append(f"Row {doubtful[0].number} ({doubtful[0].quoted()}) is read as data; remove it if it is not.")
 
 
 def _footer_start(held: list[SheetRow], set_apart: bool) -> int:
@@ -153,9 +175,9 @@ def _store(
                 continue
             if row.extent() > width:
                 raise InputError(
-                    f"SheetRow {row.number} has {row.extent()} fields, but the table has {counted(width, 'column')}. "
+                    f"Row {row.number} has {row.extent()} fields, but the table has {counted(width, 'column')}. "
                     "Mend that row, or put quotes round a cell that holds the delimiter. Is the layout misjudged? "
-                    + options.advice("delimiter or input.header")
+                    + options.advice("delimiter, input.header or input.skip_rows")
                 )
             if len(row.cells) < width and dtype is not object:
                 short.append(row.number)

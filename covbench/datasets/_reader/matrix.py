@@ -10,8 +10,10 @@ from covbench._arrays import Floats
 from covbench._errors import InputError
 from covbench._words import counted, listed
 from covbench.datasets._reader.cells import as_text, is_number, parse_column
-from covbench.datasets._reader.formats import check_path, file_sheet, naming
-from covbench.datasets._reader.options import FileOptions, Names
+from covbench.datasets._reader.formats.detect import file_sheet
+from covbench.datasets._reader.names import Names
+from covbench.datasets._reader.options import FileOptions
+from covbench.datasets._reader.paths import check_path, naming
 from covbench.datasets._reader.sheet import Sheet
 from covbench.datasets._reader.variables import check_numbers, decimal_mark
 
@@ -23,7 +25,7 @@ def read_matrix(path: str | os.PathLike[str], columns: Sequence[str] | None = No
     path, for messages. Whether the matrix is a covariance is for the caller to check.
     """
     file = check_path(name, path)
-    options = FileOptions(matrix=True, expected_names=("", *map(as_text, () if columns is None else columns)))
+    options = FileOptions(holds="matrix", expected_names=("", *map(as_text, () if columns is None else columns)))
     with naming(file):
         matrix, names = _named_matrix(file_sheet(file, options), options)
         if columns is None:
@@ -48,7 +50,7 @@ def _named_matrix(sheet: Sheet, options: FileOptions) -> tuple[Floats, list[str]
     matrix = np.empty((size, size))
     for column, place in enumerate(places):
         numbers, words = parse_column(sheet.columns[place], mark)
-        check_numbers(sheet, place, numbers, words, np.ones(size, bool), keys=False)
+        check_numbers(sheet, place, numbers, words, np.ones(size, bool))
         if np.isnan(numbers).any():
             where = sheet.place(int(np.isnan(numbers).argmax()), place)
             raise InputError(f"The matrix has no value in {where}. Fill in every entry, in both triangles.")

@@ -1,26 +1,52 @@
-"""The `input.*` settings, checked, and the matching of the names in them to the names in a file."""
+"""The `input.*` settings, checked."""
 
 import datetime
 import io
 import numbers
+import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 import numpy as np
 
-from covbench._errors import InputError, check_choice, check_count, check_flag, check_number, suggest
+from covbench._errors import InputError, check_choice, check_count, check_flag, check_number
 from covbench._words import listed
-from covbench.datasets._reader.cells import any_number, as_text, folded, is_number
+from covbench.datasets._reader.cells import as_text
+from covbench.datasets._reader.names import Names
 
 MAX_MEGABYTES = 1000
 CELLS_PER_MEGABYTE = 100_000
 DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
 MARKS = {"point": ".", "comma": ","}
 
-# YAML turns each of these words into a boolean before we see it.
-_BOOLEAN_WORDS = {True: ("true", "yes", "on"), False: ("false", "no", "off")}
+
+_FORMAT_KEYS = ("encoding", "delimiter", "header", "table", "sheet", "array")
+_LAST_ROW = 2**62
+
+
+@dataclass(frozen=True)
+class RowNumbers:
+    """Runs of rows, numbered as messages and spreadsheets number them."""
+
+    key: str
+    runs: tuple[range, ...] = ()
+
+    def __bool__(self) -> bool:
+        return bool(self.runs)
+
+    def __contains__(self, number: int) -> bool:
+        return any(number in run for run in self.runs)
+
+    def typed(self) -> list[str]:
+        """Return each run as it is typed."""
+        ends = ["" if len(run) == 1 else "-" if run.stop == _LAST_ROW else f"-{run.stop - 1}" for run in self.runs]
+        return [f"{run.start}{end}" for run, end in zip(self.runs, ends, strict=True)]
+
+    def check_reach(self, last: int) -> None:
+        """Refuse a run that starts beyond the last row."""
+        if beyond := [run.start for run in self.runs if run.start > last]:
+            raise InputError(f"input.{self.key} names row {beyond[0]}, but the last row is {last}. Correct it.")
 
 
 @dataclass(frozen=True)
@@ -29,18 +55,29 @@ class FileOptions:
 
     encoding: str | None = None
     delimiter: str | None = None
-    header: bool | int | None = None
+    header: bool | tuple[int, ...] | None = None
+    table: int | None = None
+    rows: RowNumbers = RowNumbers("rows")
+    skip_rows: RowNumbers = RowNumbers("skip_rows")
     sheet: object = None
     array: object = None
     max_megabytes: float = MAX_MEGABYTES
     expected_names: tuple[str, ...] = ()
-    matrix: bool = False
+    transposed: bool = False
+    drops_rows: bool = False
+    holds: Literal["data", "matrix", "labels"] = "data"
 
     def advice(self, setting: str) -> str:
-        """Return the way out of a doubt. The `input.*` keys do not apply to the file of a matrix."""
-        if self.matrix:
-            return "Save the matrix alone, as .npy or as UTF-8 text with commas and decimal points."
-        return f"Set input.{setting}."
+        """Return the way out of a doubt. The `input.*` keys apply only to the file of the data."""
+        if self.holds == "data":
+            return f"Set input.{setting}."
+        return f"Save the {self.holds} alone, as UTF-8 text with commas and decimal points."
+
+    def allow(self, kind: str, *keys: str) -> None:
+        """Refuse the keys, other than these, that say how a kind of file is laid out."""
+        for key in _FORMAT_KEYS:
+            if key not in keys and getattr(self, key) is not None:
+                raise InputError(f"input.{key} does not apply to {kind}. Leave it out.")
 
     def check_size(self, *, size: int = 0, cells: int = 0, verb: str = "takes") -> None:
         """Refuse a file of too many bytes or cells."""
@@ -51,7 +88,7 @@ class FileOptions:
             excess = f"has more than the limit of {most_cells:,.0f} cells"
         else:
             return
-        way_out = "" if self.matrix else ", or raise input.max_megabytes if you have the memory"
+        way_out = ", or raise input.max_megabytes if you have the memory" * (self.holds == "data")
         raise InputError(f"The file {excess}. Save a part of it{way_out}.")
 
 
@@ -59,63 +96,25 @@ class FileOptions:
 class Selection:
     """Which rows and columns of a table to use, and how to read its cells."""
 
-    group: object = None
+    group: Sequence[object] = ()  # the names of columns
+    labels: Any = None  # or a label for each row, or the path of a file that has them
     groups: list[object] | None = None
     columns: list[object] | None = None
     exclude: Sequence[object] = ()
-    drop_missing: bool = False
+    transpose: bool = False
+    names: object = None
+    subject: Sequence[object] = ()
+    variable: Sequence[object] = ()
+    value: Sequence[object] = ()
+    missing: str = "error"
     missing_codes: frozenset[str] = frozenset()
+    column_codes: Mapping[object, frozenset[str]] = field(default_factory=dict)
     match_case: bool = False
     mark: str | None = None
 
-
-class Names:
-    """The names of a file's columns, groups, sheets or arrays, to be looked up as a user would type them."""
-
-    def __init__(self, names: Iterable[str], kind: str) -> None:
-        self.names = list(names)
-        self.kind = kind
-
-    def matches(self, wanted: object) -> list[int]:
-        """Return the places of a name: as it is spelt, else in another case, else as an equal number."""
-        text = as_text(wanted)
-        found = self._by_folded.get(folded(text), [])
-        if found:
-            return [index for index in found if self.names[index] == text] or found
-        if isinstance(wanted, bool):
-            return [index for word in _BOOLEAN_WORDS[wanted] for index in self._by_folded.get(word, [])]
-        if is_number(wanted):
-            number = any_number(wanted)
-            return [index for index, name in enumerate(self.names) if any_number(name) == number]
-        return []
-
-    def find(self, key: str, wanted: object) -> int:
-        """Return the place of the one name that `input.<key>` means."""
-        found = self.matches(wanted)
-        if not found:
-            raise InputError(f"input.{key}={wanted} names no {self.kind}. {suggest(wanted, self.names)}")
-        if len(found) > 1:
-            fitting = [self.names[index] for index in found]
-            way_out = "Give the exact name, in quotes." if len(set(fitting)) > 1 else "Rename all but one."
-            raise InputError(f"input.{key}={wanted} fits more than one {self.kind}: {listed(fitting)}. {way_out}")
-        return found[0]
-
-    def find_all(self, key: str, wanted: Iterable[object]) -> list[int]:
-        """Return the places of several names, in the order given."""
-        places: dict[int, None] = {}
-        for name in wanted:
-            place = self.find(key, name)
-            if place in places:
-                raise InputError(f"input.{key} names {self.names[place]} twice. Give each name once.")
-            places[place] = None
-        return list(places)
-
-    @cached_property
-    def _by_folded(self) -> dict[str, list[int]]:
-        places: dict[str, list[int]] = {}
-        for index, name in enumerate(self.names):
-            places.setdefault(folded(name), []).append(index)
-        return places
+    def codes_by_place(self, lookup: Names) -> dict[int, frozenset[str]]:
+        """Return the missing codes of the columns that have their own."""
+        return {lookup.find("missing_codes", name): codes for name, codes in self.column_codes.items()}
 
 
 def is_name(value: object) -> bool:
@@ -145,28 +144,48 @@ def check_names(key: str, value: Any, *, may_be_empty: bool = False) -> list[obj
 
 
 def check_selection(
-    group: object,
+    group: object = None,
+    labels: object = None,
     groups: object = None,
     columns: object = None,
     exclude: object = None,
+    transpose: object = False,
+    names: object = None,
+    subject: object = None,
+    variable: object = None,
+    value: object = None,
     missing: object = "error",
     missing_codes: object = None,
     match_case: object = False,
     decimal: object = None,
 ) -> Selection:
-    """Return the checked keys that apply to any table, from a file or not."""
-    if group is None and groups is not None:
+    """Return the checked keys that choose from any table."""
+    if group is None and labels is None and groups is not None:
         raise InputError("input.groups chooses among labels. Set input.group to the column that holds them.")
-    codes = check_names("missing_codes", missing_codes, may_be_empty=True) or []
+    if names is not None and not transpose:
+        raise InputError("input.names is the column that names variables in rows. Add input.transpose=true.")
+    if (variable is not None or value is not None) and (subject is None or variable is None or transpose):
+        raise InputError(
+            "A long table needs both input.subject, the column that says whose a value is, and input.variable, "
+            "the one that says what was measured. It takes no input.transpose."
+        )
     if decimal is not None and decimal not in (".", ","):
         decimal = MARKS[check_choice("input.decimal", decimal, MARKS)]
+    by_column = missing_codes if isinstance(missing_codes, Mapping) else {}
     return Selection(
-        group=group,
+        group=check_names("group", group) or (),
+        labels=labels,
         groups=check_names("groups", groups),
         columns=check_names("columns", columns),
-        exclude=check_names("exclude", exclude, may_be_empty=True) or [],
-        drop_missing=check_choice("input.missing", missing, ("error", "drop")) == "drop",
-        missing_codes=frozenset(as_text(code).casefold() for code in codes),
+        exclude=check_names("exclude", exclude, may_be_empty=True) or (),
+        transpose=check_flag("input.transpose", transpose),
+        names=check_name("names", names),
+        subject=check_names("subject", subject) or (),
+        variable=check_names("variable", variable) or (),
+        value=check_names("value", value) or (),
+        missing=check_choice("input.missing", missing, ("error", "drop", "drop_variables")),
+        missing_codes=_check_codes(None if by_column else missing_codes),
+        column_codes={name: _check_codes(codes) for name, codes in by_column.items()},
         match_case=check_flag("input.match_case", match_case),
         mark=None if decimal is None else str(decimal),
     )
@@ -174,31 +193,56 @@ def check_selection(
 
 def check_file_options(
     selection: Selection,
-    encoding: object,
-    delimiter: object,
-    header: object,
-    sheet: object,
-    array: object,
-    max_megabytes: object,
+    header: object = None,
+    table: object = None,
+    rows: object = None,
+    skip_rows: object = None,
+    delimiter: object = None,
+    encoding: object = None,
+    sheet: object = None,
+    array: object = None,
+    max_megabytes: object = MAX_MEGABYTES,
 ) -> FileOptions:
-    """Return the checked keys that apply to files."""
-    if header is not None and not isinstance(header, bool):
-        try:
-            header = check_count("input.header", header)
-        except InputError:
-            raise InputError(
-                f"input.header={header} must be true, false or the number of the row with the names, from 1."
-            ) from None
-    expected = [selection.group, *(selection.groups or []), *(selection.columns or []), *selection.exclude]
+    """Return the checked keys that say where in a file the table is, and how it is written."""
+    expected = [*selection.group, *(selection.groups or []), *(selection.columns or []), *selection.exclude]
     return FileOptions(
         encoding=None if encoding is None else _check_encoding(encoding),
         delimiter=None if delimiter is None else _check_delimiter(delimiter),
-        header=header,
+        header=header if header is None or isinstance(header, bool) else _check_header(header),
+        table=None if table is None else check_count("input.table", table),
+        rows=_check_rows("rows", rows),
+        skip_rows=_check_rows("skip_rows", skip_rows),
         sheet=check_name("sheet", sheet),
         array=check_name("array", array),
         max_megabytes=check_number("input.max_megabytes", max_megabytes, 0),
-        expected_names=tuple(map(as_text, expected)),
+        expected_names=tuple(map(as_text, [*expected, *selection.subject, *selection.variable, *selection.value])),
+        transposed=selection.transpose,
+        drops_rows=selection.missing == "drop",
     )
+
+
+def _check_codes(codes: object) -> frozenset[str]:
+    return frozenset(as_text(code).casefold() for code in check_names("missing_codes", codes, may_be_empty=True) or ())
+
+
+def _check_header(header: object) -> tuple[int, ...]:
+    try:
+        return tuple(sorted({check_count("input.header", row) for row in check_names("header", header) or ()}))
+    except InputError:
+        raise InputError(
+            f"input.header={header} must be true, false, or the number of each row with names, from 1."
+        ) from None
+
+
+def _check_rows(key: str, value: object) -> RowNumbers:
+    runs = []
+    for each in check_names(key, value, may_be_empty=key == "skip_rows") or ():
+        found = re.fullmatch(r"(\d{1,12}) ?(- ?(\d{0,12}))?", as_text(each))
+        run = found and range(int(found[1]), int(found[3] or _LAST_ROW - 1 if found[2] else found[1]) + 1)
+        if not run:
+            raise InputError(f"input.{key} holds {each!s:.40}. Give row numbers or runs of them, as in [2,5-28,40-].")
+        runs.append(run)
+    return RowNumbers(key, tuple(runs))
 
 
 def _check_encoding(encoding: object) -> str:

@@ -1,15 +1,19 @@
 """The cells of a table under their column names, before any is chosen or converted."""
 
 import dataclasses
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from covbench._arrays import as_floats
 from covbench._errors import InputError
 from covbench.datasets._reader.cells import Cells, as_text
+from covbench.datasets._reader.finding import Finding
+from covbench.datasets._reader.options import FileOptions
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,11 +27,27 @@ class Sheet:
     has_header: bool = True
     row_name_columns: int = 0
     categorical: frozenset[int] = frozenset()
+    value_labels: dict[int, dict[Any, str]] = field(default_factory=dict)  # What a column's codes stand for.
+    describing_rows: int = 0  # Rows at the top that the format declares to describe the columns.
     transposed: bool = False
+    headings: Sequence[str] = ()  # If transposed, the name in the file of each observation.
     lettered: bool = False  # Whether a spreadsheet would show the file, with letters over its columns.
     delimiter: str | None = None
     label_arrays: dict[str, Cells] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
+    header_row: int | None = None
+
+    @property
+    def kind(self) -> str:
+        """What the user calls a column of this sheet."""
+        return "row" if self.transposed else "column"
+
+    @property
+    def row_numbers(self) -> Sequence[int]:
+        """The numbers by which keys name the rows: positions from 0, where a DataFrame's index has none."""
+        is_numbered = isinstance(self.row_places[0], int | np.integer)
+        return self.row_places if is_numbered else range(len(self.row_places))
 
     def place(self, row: int, column: int) -> str:
         """Say where a cell is, as the user sees it."""
@@ -39,6 +59,30 @@ class Sheet:
         where = f"row {down}, column {across}"
         adds_nothing = not self.has_header or name in ("", str(down), str(across))
         return where if adds_nothing else f"{where} ({name})"
+
+    def label_cells(self, place: int) -> Cells:
+        """Return a column with its codes spelt out."""
+        cells, meanings = self.columns[place], self.value_labels.get(place)
+        return np.array([meanings.get(cell, cell) for cell in cells.tolist()], dtype=object) if meanings else cells
+
+    def with_rows(self, options: FileOptions) -> "Sheet":
+        """Return the rows that `input.rows` and `input.skip_rows` leave."""
+        if not (options.rows or options.skip_rows) or not len(self.row_places):
+            return self
+        numbers = [int(number) for number in self.row_numbers]
+        options.rows.check_reach(max(numbers))
+        options.skip_rows.check_reach(max(numbers))
+        kept = np.array([(not options.rows or row in options.rows) and row not in options.skip_rows for row in numbers])
+        return dataclasses.replace(
+            self,
+            columns=[cells[kept] for cells in self.columns],
+            row_places=list(itertools.compress(numbers, kept)),
+            label_arrays=self.label_arrays if options.transposed else self.labels_of(kept),
+        )
+
+    def labels_of(self, kept: NDArray[np.bool_]) -> dict[str, Cells]:
+        """Return the arrays of labels for some of the observations."""
+        return {name: cells[kept] if len(cells) == len(kept) else cells for name, cells in self.label_arrays.items()}
 
     def noting(self, *notes: str) -> "Sheet":
         """Return the sheet with more notes before its own."""

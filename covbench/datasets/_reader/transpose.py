@@ -11,7 +11,8 @@ from covbench._errors import InputError
 from covbench._words import listed
 from covbench.datasets._reader.cells import Cells, any_number, as_text, is_number, parse_column
 from covbench.datasets._reader.identifiers import are_whole, identifier_reason, name_words
-from covbench.datasets._reader.options import Names
+from covbench.datasets._reader.names import Names
+from covbench.datasets._reader.options import Selection
 from covbench.datasets._reader.sheet import Sheet
 
 _FEATURE_HEADING = re.compile(r"(gene|probe|feature|variable|name|symbol|entrez|wavelength).*", re.IGNORECASE)
@@ -23,16 +24,20 @@ _ANNOTATION = re.compile(
 _POSITION = re.compile(r"((gene|tx|chrom) )?(start|end|stop|pos|position|width)( position| bp)?")
 
 
-def transposed_sheet(sheet: Sheet, exclude: Sequence[object]) -> tuple[Sheet, list[object]]:
+def transposed_sheet(sheet: Sheet, selection: Selection) -> tuple[Sheet, list[object]]:
     """Return the sheet with a variable in each column, and the names in `exclude` that are still to be applied."""
-    # Numbers that come before a column of descriptions can only be names.
-    named = int((len(sheet.names) > 2 and _is_text(sheet.columns[1])) or _names_rows(sheet))
-    names = [as_text(cell) for cell in (sheet.columns[0].tolist() if named else sheet.row_places)]
-    corner = (sheet.names[0] if named else "") or "header"
-    rows, headings = Names([corner, *names], "row"), Names(sheet.names, "column")
+    headings = Names(sheet.names, "column")
+    skipped = int(selection.names is not False and _names_rows(sheet, selection))
+    naming = 0 if skipped else None
+    if selection.names is not None and selection.names is not False:
+        naming = headings.find("names", selection.names)
+    named = naming is not None
+    names = [as_text(cell) for cell in (sheet.row_places if naming is None else sheet.columns[naming].tolist())]
+    corner = ("" if naming is None else sheet.names[naming]) or "header"
+    rows = Names([corner, *names], "row")
     excluded: set[int] = set()
     remaining = []
-    for name in exclude:
+    for name in selection.exclude:
         if rows.matches(name) or not headings.matches(name):
             remaining.append(name)
         else:
@@ -40,10 +45,11 @@ def transposed_sheet(sheet: Sheet, exclude: Sequence[object]) -> tuple[Sheet, li
 
     kept: list[int] = []
     ignored = []
-    for place in range(named, len(sheet.names)):
-        if place in excluded:
+    for place in range(len(sheet.names)):
+        if place in excluded or place == naming:
             continue
-        leading = named and not kept and (place < sheet.row_name_columns or _is_text(sheet.columns[place]))
+        is_name = place < max(skipped, sheet.row_name_columns)
+        leading = named and not kept and (is_name or _is_text(sheet.columns[place]))
         if leading or _annotates(sheet, place):
             ignored.append(sheet.names[place])
         else:
@@ -55,15 +61,11 @@ def transposed_sheet(sheet: Sheet, exclude: Sequence[object]) -> tuple[Sheet, li
         notes.append(f"Ignored what describes the variables: {listed(ignored)}.")
     if excluded:
         notes.append(f"Excluded these columns of the input: {listed([sheet.names[at] for at in sorted(excluded)])}.")
-    if _stands_out(sheet, kept):
-        notes.append(
-            f"Column {sheet.names[kept[0]]} is read as an observation, but is unlike the others. "
-            "If it describes the variables, name it in input.exclude."
-        )
 
     start = kept[0]
     # A slice spares a copy of a large grid.
-    observations = sheet.columns[start:] if len(kept) == len(sheet.names) - start else [sheet.columns[i] for i in kept]
+    is_run = len(kept) == kept[-1] + 1 - start
+    observations = sheet.columns[start : kept[-1] + 1] if is_run else [sheet.columns[place] for place in kept]
     columns = list(np.asarray(observations).T)
     places = list(sheet.row_places)
     if sheet.has_header:
@@ -77,9 +79,12 @@ def transposed_sheet(sheet: Sheet, exclude: Sequence[object]) -> tuple[Sheet, li
         columns=columns,
         row_places=[sheet.column_places[place] for place in kept],
         column_places=places,
-        has_header=bool(named),
+        headings=[sheet.names[place] for place in kept],
+        has_header=named,
         row_name_columns=int(sheet.has_header),
-        categorical=frozenset(),
+        categorical=frozenset(range(1, 1 + sheet.describing_rows)),
+        value_labels={},
+        label_arrays=sheet.labels_of(np.isin(range(skipped, len(sheet.names)), kept)),
         transposed=True,
         notes=tuple(notes),
     )
@@ -95,25 +100,22 @@ def _annotates(sheet: Sheet, place: int) -> bool:
     return bool(known) and sheet.names.count(sheet.names[place]) == 1  # A repeated name is a group's.
 
 
-def _stands_out(sheet: Sheet, places: list[int]) -> bool:
-    """Return whether the first of these columns has whole numbers beside fractions, or beside far smaller ones."""
-    first, others = _some_numbers(sheet, places[:1]), _some_numbers(sheet, places[1:21])
-    if not are_whole(first) or not len(others):
-        return False
-    return _seldom_whole(others, len(first)) or bool(np.median(first) > 10 * np.quantile(np.abs(others), 0.75) > 0)
-
-
 def _is_text(cells: Cells) -> bool:
     sample = cells[-200:].tolist()
     return 2 * sum(map(is_number, sample)) < max(1, sum(any_number(cell) is None for cell in sample))
 
 
-def _names_rows(sheet: Sheet) -> bool:
+def _names_rows(sheet: Sheet, selection: Selection) -> bool:
     """Return whether the first column names the rows, rather than being the first observation."""
     name, cells = sheet.names[0] if sheet.has_header else "", sheet.columns[0]
     if sheet.row_name_columns or _is_text(cells) or _FEATURE_HEADING.fullmatch(name):
         return True
-    values, _ = parse_column(cells, ".")
+    # Numbers that come before a column of descriptions can only be names.
+    if len(sheet.names) > 2 and _is_text(sheet.columns[1]):
+        return True
+    values, words = parse_column(cells, ".")
+    if any(Names(map(as_text, cells[words]), "row").matches(wanted) for wanted in selection.group):
+        return True
     if identifier_reason(name, cells, values, first=True):
         return True
     # Distinct whole numbers beside fractions are codes, such as Entrez IDs.

@@ -3,19 +3,23 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from covbench._arrays import Floats
 from covbench._errors import InputError
-from covbench._words import counted, listed
+from covbench._words import counted, in_prose, listed
 from covbench.datasets._reader.cells import Cells, as_number, as_text, is_number, mark_evidence, parse_column
-from covbench.datasets._reader.identifiers import identifier_reason, may_identify
-from covbench.datasets._reader.options import FileOptions, Names, Selection
+from covbench.datasets._reader.groups import Grouping
+from covbench.datasets._reader.identifiers import identifier_reason
+from covbench.datasets._reader.names import Names, override
+from covbench.datasets._reader.options import FileOptions, Selection
 from covbench.datasets._reader.sheet import Sheet
 
-_DATE = re.compile(r"(\d{4}-\d\d-\d\d|\d{1,4}([./-])\d{1,2}\2\d{2,4})([ T].*)?")
+_MOST_HEADER_ROWS = 10
+DATE = re.compile(r"(\d{4}-\d\d-\d\d|\d{1,4}([./-])\d{1,2}\2\d{2,4})([ T].*)?")
 
 
 def unique_names(sheet: Sheet, notes: list[str]) -> list[str]:
@@ -59,54 +63,66 @@ def decimal_mark(sheet: Sheet, places: Sequence[int], options: FileOptions, note
     return mark
 
 
+class Variables(NamedTuple):
+    """The columns of a sheet that hold measurements."""
+
+    values: Floats  # In all rows; NaN where missing.
+    places: list[int]
+    left_out: dict[str, str]  # The reason for each other column.
+    mark: str
+
+
 def read_variables(
     sheet: Sheet,
     names: list[str],
     selection: Selection,
-    group_place: int | None,
-    labels: NDArray[np.str_] | None,
-    wanted_rows: NDArray[np.bool_],
+    options: FileOptions,
+    grouping: Grouping,
     notes: list[str],
-) -> tuple[Floats, list[int], dict[str, str]]:
-    """Return the variables' values in all rows, NaN where missing; their places; and why others are not."""
-    lookup = Names(names, "row" if sheet.transposed else "column")
-    reasons = dict.fromkeys(lookup.find_all("exclude", selection.exclude), "excluded")
+) -> Variables:
+    """Return the variables, and refuse a cell that is no number in a row of the chosen groups."""
+    lookup = Names(names, sheet.kind)
+    exclude = [name for name in selection.exclude if name not in sheet.label_arrays or lookup.matches(name)]
+    reasons = dict.fromkeys(lookup.find_all("exclude", exclude), "excluded")
     asked = selection.columns is not None
     places = lookup.find_all("columns", selection.columns) if selection.columns else range(len(names))
-    if asked and group_place is not None and group_place in places:
-        raise InputError(f"{names[group_place]} is both input.group and in input.columns. Keep it in one.")
+    if asked and (both := [place for place in grouping.places if place in places]):
+        raise InputError(f"{names[both[0]]} is both input.group and in input.columns. Keep it in one.")
     if not asked:
         reasons |= dict.fromkeys(sheet.categorical, "categories")
         reasons |= dict.fromkeys(range(sheet.row_name_columns), "row names")
-    places = [place for place in places if place not in reasons and place != group_place]
+    reasons |= dict.fromkeys(lookup.find_all("subject", selection.subject), "row names")
+    places = [place for place in places if place not in reasons and place not in grouping.places]
     mark = selection.mark or decimal_mark(sheet, places, FileOptions(), notes)
+    own_codes = selection.codes_by_place(lookup)
 
-    values = np.empty((len(places), len(wanted_rows)))
+    values = np.empty((len(places), len(sheet.row_places)))
     used: list[int] = []
-    doubtful = []
     for place in places:
         cells = sheet.columns[place]
-        numbers, words = parse_column(cells, mark, selection.missing_codes)
+        numbers, words = parse_column(cells, mark, own_codes.get(place, selection.missing_codes))
         name = sheet.names[place] if sheet.has_header else ""
         reason = None
         if not asked:
             reason = _not_numeric(cells, numbers, words) or identifier_reason(
-                name, cells, numbers, first=place == 0, labels=labels, neighbours=names, transposed=sheet.transposed
+                name,
+                cells,
+                numbers,
+                first=place == 0,
+                labels=grouping.labels,
+                neighbours=names,
+                transposed=sheet.transposed,
             )
         if reason:
             reasons[place] = reason
             continue
-        check_numbers(sheet, place, numbers, words, wanted_rows)
+        if (words & grouping.wanted).any():
+            _refuse_rows_of_words(sheet, places, place, words & grouping.wanted, selection, options)
+        check_numbers(sheet, place, numbers, words, grouping.wanted, keys=True)
         values[len(used)] = numbers
         used.append(place)
-        if not asked and may_identify(name, numbers, first=place == 0):
-            doubtful.append(names[place])
-    if doubtful:
-        notes.append(
-            f"Used as a variable, but like an identifier: {listed(doubtful, 5)}. If it is one, set input.exclude."
-        )
 
-    spoken_for = {*used, group_place}
+    spoken_for = {*used, *grouping.places}
     left_out = {
         name: reasons.get(place, "not in input.columns") for place, name in enumerate(names) if place not in spoken_for
     }
@@ -116,11 +132,52 @@ def read_variables(
             f"No variable is left: the table has {found}. Give a table of numbers, or check input.columns, "
             "input.delimiter and input.transpose."
         )
-    return values[: len(used)].T, used, left_out
+    return Variables(values[: len(used)].T, used, left_out, mark)
+
+
+def leaving_out(sheet: Sheet, rows: Sequence[int], selection: Selection, options: FileOptions) -> tuple[str, str]:
+    """Return what the user calls some observations, and the keys that leave them out, with those already set."""
+    if not sheet.transposed:
+        numbers = [str(sheet.row_numbers[row]) for row in rows]
+        keys = override("skip_rows", [*options.skip_rows.typed(), *numbers])
+        return f"Row{'s' * (len(rows) > 1)} {in_prose(numbers)}", keys
+    headings = [sheet.headings[row] for row in rows]
+    are_names = not sheet.has_header and rows[0] == 0
+    keys = " ".join(
+        [override("names", headings[:1])] * are_names
+        + [override("exclude", [*selection.exclude, *headings[are_names:]])] * (len(rows) > are_names)
+    )
+    return f"Column{'s' * (len(rows) > 1)} {listed(headings)}", keys
+
+
+def _refuse_rows_of_words(
+    sheet: Sheet, places: list[int], place: int, words: NDArray[np.bool_], selection: Selection, options: FileOptions
+) -> None:
+    """Refuse whole rows without a measurement, such as units or questions, for which a missing code is no cure."""
+    some = [sheet.columns[at] for at in places[:: 1 + len(places) // 50]]
+    numeric = [cells for cells in some if any(map(is_number, cells[-20:]))]
+    first = int(words.argmax())
+    rows = [
+        row
+        for row in range(max(first - _MOST_HEADER_ROWS, 0), min(first + _MOST_HEADER_ROWS, len(words)))
+        if not any(is_number(cells[row]) for cells in numeric)
+    ]
+    if len(numeric) < 2 or first not in rows:
+        return
+    called, keys = leaving_out(sheet, rows, selection, options)
+    way_out = f"To leave {'them' if len(rows) > 1 else 'it'} out, set {keys}."
+    names = [sheet.names[at] for at in places]
+    if sheet.header_row and not sheet.transposed and rows[-1] == len(rows) - 1 and len(set(names)) < len(names):
+        keys = override("header", [sheet.header_row, *sheet.row_numbers[: len(rows)]])
+        way_out = f"To join the words to the names above them, set {keys}."
+    raise InputError(
+        f"{as_text(sheet.columns[place][first])!r:.40} in {sheet.place(first, place)} is not a number. "
+        f"{called} {'hold' if len(rows) > 1 else 'holds'} no measurement at all. {way_out}"
+    )
 
 
 def check_numbers(
-    sheet: Sheet, place: int, numbers: Floats, words: NDArray[np.bool_], rows: NDArray[np.bool_], keys: bool = True
+    sheet: Sheet, place: int, numbers: Floats, words: NDArray[np.bool_], rows: NDArray[np.bool_], keys: bool = False
 ) -> None:
     """Refuse a word or an infinity in these rows of a column; `keys` says if `input.*` offers a way out."""
     bad = np.flatnonzero((words | np.isinf(numbers)) & rows)
@@ -132,7 +189,7 @@ def check_numbers(
     elif np.isnan(numbers).all() and not is_number(text):
         fault, way_out = "is not a number", "take the column out of input.columns"
     elif is_number(text) and np.isnan(numbers[bad[0]]):
-        fault, way_out = "has another decimal mark than the other numbers", "set input.decimal"
+        fault, way_out = "has another decimal mark than the other numbers", "set input.decimal or input.exclude"
     elif is_number(text):
         fault, way_out = "mixes percentages with plain numbers", "leave the column out with input.exclude"
     else:
@@ -152,7 +209,7 @@ def _not_numeric(cells: Cells, numbers: Floats, words: NDArray[np.bool_]) -> str
     examples = [as_text(cell) for cell in cells[words][:20]]
     if count >= words.sum() or 2 * sum(map(is_number, examples)) > len(examples):
         return None
-    if _DATE.fullmatch(examples[0]):
+    if DATE.fullmatch(examples[0]):
         return "dates"
     if not count and len(set(map(as_text, cells[words]))) == len(cells):
         return f"text that differs in every row, such as {examples[0]!r:.30}"

@@ -26,6 +26,7 @@ class RealRows:
     names: tuple[str, ...]
     pools: tuple[Floats, ...] = field(repr=False)
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @property
     def p(self) -> int:
@@ -71,28 +72,30 @@ def is_real(data: object) -> bool:
     return isinstance(data, dict) and data.get("name") in REAL_SOURCES
 
 
-def read_input(settings: Mapping[str, Any]) -> "Table":
-    """Read the file that the `input.*` keys describe."""
-    from covbench.datasets import read_table
+def read_input(settings: Mapping[str, Any]) -> tuple["Table", tuple[str, ...]]:
+    """Read the file that the `input.*` keys describe, and return its table and the doubts about it."""
+    from covbench.datasets._table import doubts, read_table
 
     options = dict(settings)
-    path = options.pop("path")
+    path, force = options.pop("path"), options.pop("force", True)  # A run saved without the key was not checked.
     if path is None:
         raise InputError("input.path is not set. Name your data, as input.path=FILE.")
-    return read_table(str(path), **options)
+    table = read_table(str(path), **options)
+    return table, doubts(table, force)
 
 
 def load_real_rows(name: str, input_settings: Mapping[str, Any]) -> RealRows:
     """Return the pools of one of `REAL_SOURCES`."""
     from covbench import datasets
+    from covbench.datasets._table import account
 
     if name == "file":
-        table = read_input(input_settings)
+        table, warnings = read_input(input_settings)
         names = tuple(f"group {each}" for each in table.group_names) or ("the file",)
-        notes = [*table.notes, *table.describe()]
+        notes = account(table)
         if len(names) > 2:
             notes.append(f"The study uses {names[0]} and {names[1]}; input.groups chooses others.")
-        return RealRows(names[:2], tuple(table.samples()[:2]), tuple(notes))
+        return RealRows(names[:2], tuple(table.samples()[:2]), tuple(notes), warnings)
     images, digits = datasets.load_mnist() if name == "mnist" else datasets.load_mnist_sample()
     return RealRows(("zeros", "ones"), tuple(standardized_pixels(images[digits == digit]) for digit in (0, 1)))
 

@@ -71,8 +71,7 @@ def plan_study(config: Config) -> Study:
     points, warnings = _read_grid(grid, design)
     cells = tuple(Cell(scenario, n, p) for n, p in points for scenario in scenarios)
     check_memory(design, cells, len(methods), most, runner)
-    if not design.real:
-        warnings += _try_design(design, cells)
+    warnings += design.real.warnings if design.real else _try_design(design, cells)
     for method in methods:
         draws = method.calibrated.draws if method.calibrated else own_draws(method.test)
         if draws and (draws + 1) * alpha < 1:

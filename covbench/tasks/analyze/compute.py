@@ -69,9 +69,9 @@ def run_analysis(
         differences = compare_groups(problem, rows[0], dependence, settings) if choice else Differences()
     rows.sort(key=lambda row: not row.has_answer)
     if choice is None:
-        return Analysis(problem, settings, dependence, rows, None, why_none(facts, settings.alpha), ())
+        return Analysis(problem, settings, dependence, rows, None, why_none(facts, settings.alpha), problem.doubts)
     sentence = f"Use {rows[0].label} calibrated by {choice.scheme}: {choice.because}."
-    cautions = (*_size_caution(size, settings.alpha), *choice.cautions)
+    cautions = (*problem.doubts, *_size_caution(size, settings.alpha), *choice.cautions)
     return Analysis(problem, settings, dependence, rows, choice, sentence, cautions, size, differences)
 
 

@@ -32,6 +32,7 @@ class Problem:
     unwhitened: tuple[Floats, ...] = ()  # the sample as it was read, if there is a Σ₀
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()  # whether the table holds only measurements
 
     @property
     def sizes(self) -> tuple[int, ...]:

@@ -1,6 +1,7 @@
 """`task=analyze`: test a user's file, and lead with the p-value that can be believed."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from covbench._files import write_csv
 from covbench.config.keys import Config
 from covbench.datasets._reader.matrix import read_matrix
+from covbench.datasets._table import account
 from covbench.experiment.draw.real_rows import read_input
 from covbench.experiment.plan.methods import read_hypothesis, read_methods
 from covbench.plotting._style import save_figure
@@ -29,13 +31,14 @@ def run(config: Config, workspace: Workspace) -> None:
     """Read the file, analyse it, and write the tables, the figures and `report.html`."""
     keys = config["analyze"]
     settings = Settings.checked(config["alpha"], config["seed"], **{key: keys[key] for key in keys if key != "sigma0"})
-    table, has_sigma0 = read_input(config["input"]), keys["sigma0"] is not None
+    (table, warnings), has_sigma0 = read_input(config["input"]), keys["sigma0"] is not None
     hypothesis = read_hypothesis(config["tests"], default_hypothesis(table, has_sigma0))
     is_named = config["tests"].get("hypothesis") is not None and hypothesis.is_one_sample
     sigma0 = read_matrix(str(keys["sigma0"]), table.columns, name="analyze.sigma0") if has_sigma0 else None
     problem = pose(table, hypothesis, sigma0, one_group_meant=is_named or config["input"]["groups"] is not None)
+    problem = replace(problem, doubts=warnings)
     methods = read_methods(config["tests"].get("methods", "all"), hypothesis, settings.seed)
-    reading = [*table.describe(), *table.notes, *problem.notes]
+    reading = [*account(table), *problem.notes]
     with workspace.open() as folder:
         workspace.say(*reading)
         workspace.warn(*problem.warnings)
@@ -88,13 +91,14 @@ def _print_result(analysis: Analysis, workspace: Workspace) -> None:
     if analysis.choice is None:
         workspace.say(analysis.dependence.finding)
         workspace.out.print(analysis.recommendation, style="bold red", soft_wrap=True)
-        return
-    workspace.out.print(f"Recommended: {words.headline(analysis)}", style="bold", soft_wrap=True)
-    workspace.say(words.sentence(analysis))
+    else:
+        workspace.out.print(f"Recommended: {words.headline(analysis)}", style="bold", soft_wrap=True)
+        workspace.say(words.sentence(analysis))
     for caution in analysis.cautions:
         workspace.out.print(f"Caution: {caution}", style="yellow", soft_wrap=True)
-    workspace.say("", f"{words.conclusion(analysis)} {analysis.dependence.finding}")
-    workspace.say(analysis.recommendation, words.assumption(analysis))
+    if analysis.choice:
+        workspace.say("", f"{words.conclusion(analysis)} {analysis.dependence.finding}")
+        workspace.say(analysis.recommendation, words.assumption(analysis))
 
 
 def _print_differences(analysis: Analysis, workspace: Workspace) -> None:

@@ -12,7 +12,8 @@ from covbench._arrays import Floats
 from covbench._errors import InputError, check_choice, check_count, check_flag, check_number
 from covbench._words import counted, listed
 from covbench.config.keys import Config, default_config
-from covbench.datasets._reader.options import Names, check_names
+from covbench.datasets._reader.names import Names
+from covbench.datasets._reader.options import check_names
 from covbench.datasets._table import Table
 from covbench.experiment.draw.real_rows import read_input
 from covbench.experiment.plan.methods import Method, read_hypothesis, read_methods
@@ -33,6 +34,7 @@ class Scan:
     """What to test, and how."""
 
     table: Table
+    doubts: tuple[str, ...]  # whether the table holds only measurements
     method: Method  # the plain test
     hypothesis: Hypothesis
     block_size: int
@@ -99,8 +101,10 @@ def plan_scan(config: Config) -> Scan:
         )
     hypothesis = read_hypothesis(config["tests"], TWO_SAMPLE)
     method, scheme, block_length, draws, draws_key = _read_test(config, hypothesis, seed)
-    table = _read_table(config)
-    scan = Scan(table, method, hypothesis, block_size, standardize, scheme, block_length, draws, draws_key, alpha, seed)
+    table, doubts = _read_table(config)
+    scan = Scan(
+        table, doubts, method, hypothesis, block_size, standardize, scheme, block_length, draws, draws_key, alpha, seed
+    )
     _check_shape(scan)
     return scan
 
@@ -147,7 +151,7 @@ def _read_test(config: Config, hypothesis: Hypothesis, seed: int) -> tuple[Metho
     return method, scheme, block_length, check_count(key, draws), key
 
 
-def _read_table(config: Config) -> Table:
+def _read_table(config: Config) -> tuple[Table, tuple[str, ...]]:
     name = config["scan"]["dataset"]
     if name is not None:
         check_choice("scan.dataset", name, DATASETS)
@@ -155,7 +159,7 @@ def _read_table(config: Config) -> Table:
         return read_input(config["input"])
     if name is None:
         raise InputError("task=scan needs data. Add input.path=FILE input.group=COLUMN, or try +experiment=leukemia.")
-    return _named_table(name, config["input"])
+    return _named_table(name, config["input"]), ()
 
 
 def _named_table(name: str, settings: dict[str, Any]) -> Table:

@@ -48,11 +48,12 @@ def run(config: Config, workspace: Workspace) -> None:
             headers=_HEADERS,
             groups=scan.comparison,
             headline=headline,
-            warnings=warnings,
+            warnings=[*scan.doubts, *warnings],
             account=[*plan, *account],
             command=workspace.command,
         )
     workspace.say("", *account, headline)
+    workspace.warn(*scan.doubts)
     if smallest:
         workspace.say("\nThe smallest p-values")
         print_table(_HEADERS, smallest[:_PRINTED_ROWS], ("features",), workspace)

@@ -5,6 +5,7 @@ import math
 import pandas as pd
 
 from covbench._words import counted, listed
+from covbench.datasets._table import account
 from covbench.tasks.scan.compute import constant_features
 from covbench.tasks.scan.plan import Scan, draws_needed
 
@@ -13,8 +14,7 @@ def describe_plan(scan: Scan) -> list[str]:
     """Return sentences on the data, the blocks and the test."""
     what = "correlations (features standardised within each group)" if scan.standardize else "covariances"
     lines = [
-        *scan.table.describe(),
-        *scan.table.notes,
+        *account(scan.table),
         f"Comparing {what} in {counted(scan.count, 'block')} of {scan.block_size}, with {scan.label}"
         + (f" (up to {counted(scan.draws, 'draw')})." if scan.scheme else "."),
     ]

@@ -13,6 +13,15 @@ import numpy as np
 from covbench._errors import InputError
 from covbench._files import wide_encoding
 from covbench.datasets._reader.cells import is_number
+from covbench.datasets._reader.formats.annotated import (
+    arff_sheet,
+    gct_sheet,
+    geo_sample_sheet,
+    geo_sheet,
+    is_arff,
+    is_gct,
+    is_geo,
+)
 from covbench.datasets._reader.header import usual
 from covbench.datasets._reader.layout import grid_sheet
 from covbench.datasets._reader.options import DELIMITERS, FileOptions
@@ -28,6 +37,7 @@ _SAMPLE_CHARACTERS = 4000
 
 def text_sheet(content: bytes, options: FileOptions) -> Sheet:
     """Return the sheet in the bytes of a text file."""
+    options.allow("a text file", "encoding", "delimiter", "header", "table")
     encoding, notes = _encoding(content, options)
     if options.encoding is None and encoding in ("utf-8", "cp1252", "latin-1") and (mended := _mended_utf8(content)):
         content, encoding = mended, "utf-8"
@@ -36,16 +46,25 @@ def text_sheet(content: bytes, options: FileOptions) -> Sheet:
         start = list(itertools.islice(_lines(content, encoding), 200))
         if any("\0" in line for line in start):
             raise InputError(
-                "The file is not text, Excel (.xlsx), NumPy or Parquet. Save it as one of these. "
+                "The file is not text, nor in another format that covbench reads. Save it as .csv or .xlsx. "
                 f"Is it text after all? {options.advice('encoding')}"
             )
+        if is_arff(_lines(content, encoding)):
+            return arff_sheet(_lines(content, encoding), options).noting(*notes)
         # Excel hides this line, so it does not count in the numbering of rows.
         declared = _SEP_LINE.fullmatch(start[0]) if start else None
-        delimiter = options.delimiter or (declared[1] if declared else _delimiter(start, options))
+        is_series = is_geo(start)
+        delimiter = options.delimiter or (declared[1] if declared else _delimiter(start, options, is_series))
         if delimiter != " ":
             options.check_size(cells=content.count(delimiter.encode()))
         lines = itertools.islice(_lines(content, encoding), 1 if declared else 0, None)
-        sheet = grid_sheet(_records(lines, delimiter), options, np.dtypes.StringDType())
+        records = _records(lines, delimiter)
+        if is_series:
+            sheet = geo_sample_sheet(records) if options.holds == "labels" else geo_sheet(records, options)
+        elif is_gct(start):
+            sheet = gct_sheet(records, start, options)
+        else:
+            sheet = grid_sheet(records, options, np.dtypes.StringDType())
     except UnicodeError:
         raise InputError(
             f"The file is not valid {encoding} text. {options.advice('encoding to the one it was saved in')}"
@@ -109,7 +128,7 @@ def _lines(content: bytes, encoding: str) -> Iterator[str]:
             yield line.lstrip("\ufeff\x1a")
 
 
-def _delimiter(lines: list[str], options: FileOptions) -> str:
+def _delimiter(lines: list[str], options: FileOptions, is_series: bool) -> str:
     """Return the delimiter that leaves the most digits in cells that are numbers, in rows of one length."""
     lines = [line for line in lines if line.strip()]
     with_commas = [line.strip() for line in lines if "," in line]
@@ -130,6 +149,8 @@ def _delimiter(lines: list[str], options: FileOptions) -> str:
         return sum(sum(map(str.isdigit, cell)) for row in regular for cell in row if is_number(cell)), True
 
     merits = {delimiter: merit(delimiter) for delimiter in DELIMITERS.values()} if sample else {",": (0, True)}
+    if is_series or options.holds == "labels":  # Among words, a space is more likely part of a name.
+        return next((delimiter for delimiter in merits if merits[delimiter][1]), ",")
     best = max(merits, key=merits.__getitem__)
     return best if merits[best][1] else ","
 
@@ -141,27 +162,29 @@ def _reader(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
-def _records(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+def _records(lines: Iterator[str], delimiter: str) -> Iterator[list[str]]:
     """Yield the cells of each row, and refuse a stray quotation mark, which would swallow rows."""
     taken: list[str] = []
 
-    def recorded() -> Iterator[str]:
-        for line in lines:
+    def recorded(first: str) -> Iterator[str]:
+        for line in itertools.chain([first], lines):
             taken.append(line)
             yield line
 
-    number = 0
-    try:
-        for cells in _reader(recorded(), delimiter):
+    for number, line in enumerate(lines, 1):
+        if '"' not in line and delimiter != " ":  # Splitting is several times as fast as the csv module.
+            yield line.removesuffix("\n").split(delimiter)
+            continue
+        taken.clear()
+        try:
+            cells = next(_reader(recorded(line), delimiter), [])
             if len(taken) > 1 and _are_rows(taken, delimiter):
                 raise csv.Error
-            taken.clear()
-            number += 1
-            yield cells
-    except csv.Error:
-        raise InputError(
-            f"Row {number + 1} opens a quotation mark that it does not close, or has an overlong cell. Mend it."
-        ) from None
+        except csv.Error:
+            raise InputError(
+                f"Row {number} opens a quotation mark that it does not close, or has an overlong cell. Mend it."
+            ) from None
+        yield cells
 
 
 def _are_rows(lines: list[str], delimiter: str) -> bool:

@@ -1,0 +1,1 @@
+"""Look over a finished table, whatever its format, for what cannot be measurements."""

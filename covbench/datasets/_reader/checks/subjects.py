@@ -1,0 +1,126 @@
+"""Find subjects that have several rows, as in a long table or a panel."""
+
+import itertools
+import re
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from covbench.datasets._reader.cells import as_text, coded
+from covbench.datasets._reader.checks.columns import TIME
+from covbench.datasets._reader.checks.reading import Reading
+from covbench.datasets._reader.finding import Finding
+from covbench.datasets._reader.identifiers import IDENTIFIER, UNITS, name_words
+from covbench.datasets._reader.names import Names, override
+
+_SUBJECT = re.compile(rf"id|.*({UNITS}|person|mouse|rat|child|student|user|date|month|year).*")
+_OCCASION = re.compile(r".*\b(visit|time|age|week|day|wave|session|trial|occasion|gene|probe|variable|ticker|permno).*")
+_MOST_VARIABLES = 20  # Among more, two columns of counts could cross by chance.
+_FEWEST_SUBJECTS = 5
+
+
+class _Key(NamedTuple):
+    """A column, or several, whose values repeat."""
+
+    places: tuple[int, ...]
+    codes: NDArray[np.intp]
+    is_variable: bool = False
+
+    @property
+    def levels(self) -> int:
+        return int(self.codes.max()) + 1
+
+
+def repeated_subjects(reading: Reading) -> list[Finding]:
+    """Return a finding if two columns together name each row, or if an identifier repeats."""
+    n, p = reading.values.shape
+    if reading.selection.variable or reading.sheet.transposed:
+        return []
+    keys = [
+        _Key((place,), coded(cells)[0])
+        for place, cells in reading.outer_others.items()
+        if all(map(as_text, cells[:50]))
+    ]
+    if p <= _MOST_VARIABLES:
+        for place, values in reading.outer_variables.items():
+            keys.append(_Key((place,), np.unique(values, return_inverse=True)[1], is_variable=True))
+    keys = [key for key in keys if 1 < key.levels < n]
+    group = (
+        None
+        if reading.labels is None
+        else _Key(reading.grouping.places, np.unique(reading.labels, return_inverse=True)[1])
+    )
+    named = [key for key in keys if not key.is_variable and _is_identifier(reading, key)]
+
+    # Each group may number its own subjects.
+    nested = [_crossed(key, group) for key in named if group and group.places]
+    pairs = [*itertools.combinations(keys, 2), *itertools.product(nested, keys)]
+    for pair in pairs:
+        is_calendar = all(TIME.fullmatch(name_words(reading.names[key.places[0]])) for key in pair)
+        if not is_calendar and _name_each_row(
+            *pair, is_named=any(key is each for key in pair for each in [*named, *nested])
+        ):
+            subject, occasion = sorted(pair, key=lambda key: _rank(reading, key, group), reverse=True)
+            return [_long_table(reading, subject, occasion)]
+    for key in named:
+        if key.levels >= _FEWEST_SUBJECTS:
+            row = int(np.setdiff1d(range(n), np.unique(key.codes, return_index=True)[1])[0])
+            place = key.places[0]
+            text = (
+                f"{reading.names[place]} has {key.levels:,} values for {n:,} rows: "
+                f"{as_text(reading.outer_others[place][row])!r:.30} comes again in "
+                f"{reading.sheet.place(reading.rows[row], place)}. Rows of one subject are not independent, as the "
+                f"tests assume. Keep one row for each, or reshape with {override('subject', [reading.names[place]])} "
+                "and input.variable."
+            )
+            return [Finding(text)]
+    return []
+
+
+def _is_identifier(reading: Reading, key: _Key) -> bool:
+    name = reading.names[key.places[0]]
+    return bool(IDENTIFIER.fullmatch(name_words(name))) or any(
+        map(Names([name], "").matches, reading.selection.subject)
+    )
+
+
+def _crossed(first: _Key, second: _Key) -> _Key:
+    codes = np.unique(first.codes * second.levels + second.codes, return_inverse=True)[1]
+    return _Key(first.places + second.places, codes)
+
+
+def _name_each_row(first: _Key, second: _Key, is_named: bool) -> bool:
+    """Return whether two columns hardly ever repeat together, though unrelated ones would often do so."""
+    n = len(first.codes)
+    if not 0.95 * n <= first.levels * second.levels <= 4 * n:
+        return False
+    expected = _pairs_alike(first) * _pairs_alike(second) / (n * (n - 1) / 2)
+    # Unrelated columns never repeat together with a chance of about exp(-expected).
+    needed = 2 if is_named else 12 if first.is_variable or second.is_variable else 4
+    return expected >= needed and _pairs_alike(_crossed(first, second)) <= expected // 25
+
+
+def _pairs_alike(key: _Key) -> float:
+    counts = np.bincount(key.codes).astype(float)
+    return float(counts @ (counts - 1)) / 2
+
+
+def _rank(reading: Reading, key: _Key, group: _Key | None) -> tuple[bool, bool, bool, int]:
+    """Return a larger rank for the more likely subject: it stays in one group, is named so, and has more levels."""
+    words = name_words(reading.names[key.places[0]])
+    stays = group is not None and _crossed(key, group).levels == key.levels
+    return stays, not _OCCASION.fullmatch(words), bool(_SUBJECT.fullmatch(words)), key.levels
+
+
+def _long_table(reading: Reading, subject: _Key, occasion: _Key) -> Finding:
+    whose, when = ([reading.names[place] for place in key.places] for key in (subject, occasion))
+    measures = [place for place in reading.variables.places if place not in subject.places + occasion.places]
+    keys = [override("subject", whose), override("variable", when)]
+    keys += [override("value", [reading.names[place] for place in measures[:1]])] * bool(measures)
+    text = (
+        f"The table is long: each {whose[0]} has a row for each {when[0]}, so the {len(subject.codes):,} rows are not "
+        f"independent observations. For a row for each of the {subject.levels:,}, set {' '.join(keys)}."
+    )
+    # With several measurements in a row, this may be a panel or a factorial design that is meant as it is.
+    return Finding(text, refuses=len(measures) == 1)

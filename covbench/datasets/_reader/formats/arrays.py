@@ -1,0 +1,208 @@
+"""Read the files that hold named arrays: NumPy's, R's and AnnData's."""
+
+import dataclasses
+import io
+import math
+import warnings
+import zipfile
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from covbench._arrays import Floats
+from covbench._errors import InputError, missing_extra
+from covbench._words import listed
+from covbench.datasets._reader.cells import Cells, as_text
+from covbench.datasets._reader.formats.damage import unless_damaged
+from covbench.datasets._reader.names import Names
+from covbench.datasets._reader.options import FileOptions
+from covbench.datasets._reader.sheet import Sheet, array_sheet, frame_sheet
+
+_NAME_ARRAYS = ("feature_names", "columns", "column_names", "names")
+
+
+def npy_sheet(content: bytes, options: FileOptions) -> Sheet:
+    """Return the sheet in a .npy file."""
+    options.allow("a .npy file")
+    array = _plain_array(io.BytesIO(content), options)
+    if array is None:
+        raise _pickled("The array")
+    return array_sheet(array, first=1)
+
+
+def npz_sheet(archive: zipfile.ZipFile, options: FileOptions) -> Sheet:
+    """Return the sheet in a .npz file, with its vectors as labels."""
+    options.allow("a .npz file", "array")
+    members = {member[:-4]: _plain_array(archive.open(member), options) for member in archive.namelist()}
+    arrays = {name: array for name, array in members.items() if array is not None}
+    pickled = [name for name in members if name not in arrays]
+    asked_for = {name.casefold() for name in (*options.expected_names[:1], as_text(options.array) or "x")}
+    for name in pickled:
+        if name.casefold() in asked_for or not any(map(_is_table, arrays.values())):
+            raise _pickled(f"The array {name}")
+    notes = [f"Did not open {listed(pickled)}, which would need unpickling."] if pickled else []
+    return _bundle_sheet(arrays, options).noting(*notes)
+
+
+def r_sheet(content: bytes, options: FileOptions) -> Sheet:
+    """Return the sheet of a data frame or a matrix in an .rds or .RData file. No R code is run."""
+    try:
+        import rdata
+    except ImportError:
+        raise missing_extra("Reading R's files", "formats") from None
+
+    options.allow("an R file", "array")
+    is_workspace = content.startswith(b"RD")
+    with unless_damaged("R file"), warnings.catch_warnings(action="ignore"):  # It warns of each class that it lacks.
+        parsed = rdata.parser.parse_data(content, extension=".rda" if is_workspace else ".rds")
+        classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": _r_dates, "POSIXct": _r_dates}
+        del classes["ts"]  # Its reader fails on several series; without it they are a matrix.
+        objects = dict(_r_objects(rdata.conversion.convert(parsed, classes, default_encoding="utf-8")))
+    if not objects:
+        raise InputError("The file has no data frame or matrix. In R, save one with write.csv or saveRDS.")
+    for each in objects.values():
+        options.check_size(cells=each.size)
+    return _bundle_sheet(objects, options)
+
+
+def h5ad_sheet(content: bytes, options: FileOptions) -> Sheet:
+    """Return the sheet of an AnnData file's X, or of one of its layers, with the columns of `obs` as labels."""
+    import h5py
+
+    options.allow("an .h5ad file", "array")
+    with unless_damaged("HDF5 file"), h5py.File(io.BytesIO(content)) as file:
+        if not all(isinstance(file.get(part), h5py.Group) for part in ("obs", "var")):
+            raise InputError("The file is HDF5, but not the .h5ad of AnnData 0.7 or later. Save it as .h5ad or .csv.")
+        if options.transposed:
+            raise InputError("An .h5ad file has a row for each observation. Leave input.transpose out.")
+        layers = {"X": file["X"]} if "X" in file else {}
+        layers |= dict(file.get("layers", {}))
+        chosen = list(layers)[Names(layers, "layer").find("array", options.array or "X")]
+        values = _h5_matrix(layers[chosen], options)
+        obs, var = file["obs"], file["var"]
+        labels = {name: _h5_column(obs, name) for name in obs.attrs["column-order"]}
+        row_names, names = (_h5_column(part, part.attrs["_index"]) for part in (obs, var))
+    sheet = _with_row_names(array_sheet(values, first=1, names=names.tolist()), row_names)
+    return dataclasses.replace(sheet, label_arrays=labels).noting(f"The data are the layer {chosen}.")
+
+
+def _bundle_sheet(arrays: dict[str, Any], options: FileOptions) -> Sheet:
+    """Return the sheet of the table among some arrays and DataFrames. The vectors beside it are names and labels."""
+    tables = [name for name, array in arrays.items() if _is_table(array)]
+    if options.array is not None:
+        chosen = list(arrays)[Names(arrays, "array").find("array", options.array)]
+    elif len(tables) == 1 or len(arrays) == 1:
+        chosen = (tables or list(arrays))[0]
+    elif "X" in tables and all(arrays[name].shape[-1] != arrays["X"].shape[-1] for name in tables if name != "X"):
+        chosen = "X"
+    elif not tables and len({array.shape for array in arrays.values()}) == 1 and next(iter(arrays.values())).ndim == 1:
+        import pandas as pd
+
+        return frame_sheet(pd.DataFrame(arrays), first=1)
+    else:
+        raise InputError(f"The file has the arrays {listed(list(arrays))}. {options.advice('array to one of them')}")
+
+    data = arrays.pop(chosen)
+    vectors = {name: array.ravel() for name, array in arrays.items() if not _is_table(array) and array.size > 1}
+    key = None
+    if isinstance(data, np.ndarray):
+        variables = data.shape[0 if options.transposed else 1] if data.ndim == 2 else None
+        key = next((key for key in _NAME_ARRAYS if len(vectors.get(key, ())) == variables), None)
+        names = None if key is None else vectors.pop(key)
+        sheet = array_sheet(data, first=1, names=None if options.transposed or names is None else names.tolist())
+        if options.transposed and names is not None:
+            sheet = _with_row_names(sheet, names)
+    else:
+        sheet = frame_sheet(data, first=1)
+    note = f"The data are the array {chosen}{f', with names from {key}' if key else ''}."
+    return dataclasses.replace(sheet, label_arrays=vectors).noting(note)
+
+
+def _is_table(array: Any) -> bool:
+    return not isinstance(array, np.ndarray) or bool(array.dtype.names) or array.squeeze().ndim == 2
+
+
+def _with_row_names(sheet: Sheet, names: Cells) -> Sheet:
+    return dataclasses.replace(
+        sheet,
+        names=["", *sheet.names],
+        columns=[names.astype(object), *sheet.columns],
+        column_places=[0, *sheet.column_places],
+        row_name_columns=1,
+    )
+
+
+def _r_objects(value: Any, name: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield the tables and vectors in an R object; a member of a list is called list.member."""
+    import pandas as pd
+
+    if isinstance(value, dict):
+        for key, member in value.items():
+            yield from _r_objects(member, f"{name}.{key}" if name else str(key))
+        return
+    if hasattr(value, "to_pandas") and value.ndim <= 2:  # a matrix with dimnames
+        value = value.to_pandas()
+        value = value.rename_axis(index=None) if value.ndim == 2 else value
+    if isinstance(value, pd.DataFrame):
+        yield name or "data", value
+    elif isinstance(value, np.ndarray | pd.Series | pd.api.extensions.ExtensionArray):
+        yield name or "data", value if isinstance(value, np.ndarray) else np.asarray(value, dtype=object)
+
+
+def _r_dates(numbers: Any, attributes: Any) -> Any:
+    """Return dates as such, since R stores them as days or seconds, which would pass for measurements."""
+    import pandas as pd
+
+    counts: Floats = np.ma.filled(np.ma.asarray(numbers, dtype=float), np.nan)
+    return pd.to_datetime(counts, unit="D" if "Date" in attributes["class"] else "s", errors="coerce").array
+
+
+def _h5_matrix(node: Any, options: FileOptions) -> Cells:
+    from scipy import sparse
+
+    if hasattr(node, "shape"):
+        options.check_size(cells=node.size)
+        return node[()]
+    shape = tuple(map(int, node.attrs["shape"]))
+    options.check_size(cells=max(math.prod(shape), *(part.size for part in node.values())))
+    layout = sparse.csr_array if node.attrs["encoding-type"] == "csr_matrix" else sparse.csc_array
+    matrix = layout((node["data"][()], node["indices"][()], node["indptr"][()]), shape=shape)
+    matrix.check_format(full_check=True)
+    return matrix.toarray()
+
+
+def _h5_column(frame: Any, name: str) -> Cells:
+    node = frame[name]
+    if not hasattr(node, "shape") and "mask" in node:
+        cells = node["values"][()].astype(object)
+        cells[node["mask"][()]] = None
+        return cells
+    if not hasattr(node, "shape"):
+        codes, categories = node["codes"], _h5_column(node, "categories")
+    elif "categories" in node.attrs:  # as AnnData 0.7 wrote them
+        codes, categories = node, frame[node.attrs["categories"]][()]
+    else:
+        return node[()]
+    return np.array([*categories, None], dtype=object)[codes[()]]  # The code -1 means a missing value.
+
+
+def _plain_array(stream: Any, options: FileOptions) -> Cells | None:
+    """Return the array in a .npy stream, or None if it is pickled."""
+    with unless_damaged("NumPy file"), stream:
+        layout = np.lib.format
+        old = layout.read_magic(stream) == (1, 0)
+        shape, _, dtype = (layout.read_array_header_1_0 if old else layout.read_array_header_2_0)(stream)
+        if dtype.hasobject:
+            return None
+        cells = int(np.prod(shape, dtype=float))
+        options.check_size(size=cells * dtype.itemsize, cells=cells)
+        stream.seek(0)
+        return layout.read_array(stream, allow_pickle=False)
+
+
+def _pickled(what: str) -> InputError:
+    return InputError(
+        f"{what} holds pickled Python objects, which could run code if opened. "
+        "Save numbers with .astype(float) and labels with .astype(str)."
+    )

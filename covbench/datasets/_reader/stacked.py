@@ -1,0 +1,120 @@
+"""Tell apart the tables that stand one under another in a file, and choose among their rows."""
+
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from covbench._errors import InputError
+from covbench._words import counted
+from covbench.datasets._reader.cells import any_number, is_number
+from covbench.datasets._reader.finding import Finding
+from covbench.datasets._reader.header import SheetRow, is_blank
+from covbench.datasets._reader.options import FileOptions
+
+_FEWEST_ROWS = 2  # A single row with a number in it may be part of a title.
+_OPENING_ROWS = 100  # Enough to find a table's header by.
+
+
+def chosen_rows(records: Iterable[Sequence[Any]], options: FileOptions) -> Iterator[SheetRow]:
+    """Return the rows that are neither blank nor skipped, from the top of the table that the keys point to."""
+    rows = _unskipped(records, options)
+    if options.holds == "data":
+        rows = _with_tables(rows)
+    if options.table:
+        rows = _of_table(rows, options.table)
+    if not options.rows:
+        return rows
+    first = min(run.start for run in options.rows.runs)
+    header_end = max(options.header) if isinstance(options.header, tuple) else 0
+    opening: list[SheetRow] = []
+    for row in rows:
+        if opening and row.table != opening[-1].table and not header_end:
+            opening.clear()
+        if row.number >= first:
+            return itertools.chain(opening, [row], rows)
+        if len(opening) < _OPENING_ROWS or row.number <= header_end:
+            opening.append(row)
+    raise InputError(f"input.rows starts at row {first}, under the end of the table. Correct it.")
+
+
+def of_one_table(
+    rows: Iterator[SheetRow], top: SheetRow, options: FileOptions, findings: list[Finding]
+) -> Iterator[SheetRow]:
+    """Yield the rows of data under `top`, and refuse or report the start of another table among them."""
+    if options.rows:
+        yield from (row for row in rows if row.number in options.rows)
+        return
+    table = top.table
+    for row in rows:
+        if row.table != table:
+            below = [row, *itertools.islice(rows, 1)]
+            text = (
+                f"Another table seems to start at row {row.number} ({row.quoted()}). Choose one, as in "
+                f"input.table={top.table}; or, if they belong together, name the rows between them in input.skip_rows."
+            )
+            # A row of words is a variable to leave out, if transposed, and a subheading is an observation to drop.
+            has_names = any(len(each.filled()) > 1 and not _has_number(each) for each in below)
+            if not options.transposed and (has_names or not options.drops_rows):
+                raise InputError(text)
+            findings += [Finding(text, refuses=has_names and row.table == top.table + 1)] * (table == top.table)
+            table = below[-1].table
+            yield from below
+        else:
+            yield row
+
+
+def _unskipped(records: Iterable[Sequence[Any]], options: FileOptions) -> Iterator[SheetRow]:
+    number = 0
+    for number, cells in enumerate(records, 1):
+        if not all(map(is_blank, cells)) and number not in options.skip_rows:
+            yield SheetRow(number, cells)
+    options.skip_rows.check_reach(number)
+    options.rows.check_reach(number)
+
+
+def _with_tables(rows: Iterator[SheetRow]) -> Iterator[SheetRow]:
+    """Yield each row with the number of its table. Words between two rows of numbers may open the next."""
+    table, count, spacing = 1, 0, 1
+    header: Sequence[Any] = ()
+    last = SheetRow(0, ())
+    words: list[SheetRow] = []
+    for row in rows:
+        # Names may be numbers, such as years.
+        is_header_again = row.cells == header and (bool(words) or row.number > last.number + spacing)
+        if not _has_number(row) or (is_header_again and count >= _FEWEST_ROWS):
+            words.append(row)
+            continue
+        if words and count >= _FEWEST_ROWS and _open_a_table(words, row, header, last.number + spacing):
+            table, count = table + 1, 0
+        if not count:
+            header = (words[-1] if words and len(words[-1].filled()) > 1 else row).cells
+        elif not words:
+            spacing = row.number - last.number
+        yield from (each._replace(table=table) for each in words)
+        yield (last := SheetRow(row.number, row.cells, table))
+        words.clear()
+        count += 1
+    yield from (each._replace(table=table) for each in words)
+
+
+def _open_a_table(words: list[SheetRow], data: SheetRow, header: Sequence[Any], next_number: int) -> bool:
+    """Return whether these rows are a title or a header of the data under them, and not observations with gaps."""
+    places = [place for place, cell in enumerate(data.cells) if is_number(cell)]
+    names = words[-1].cells
+    is_header = 2 * sum(place < len(names) and any_number(names[place]) is None for place in places) > len(places)
+    is_title = 2 * len(words[0].filled()) <= max(2, len(data.filled()))
+    set_apart = words[0].number > next_number or len(words) <= words[-1].number - words[0].number
+    return names == header or is_header + is_title + set_apart >= 2
+
+
+def _of_table(rows: Iterator[SheetRow], table: int) -> Iterator[SheetRow]:
+    last = 0
+    for row in rows:
+        if (last := row.table) == table:
+            yield row
+    if last < table:
+        raise InputError(f"input.table={table}, but the file has {counted(last, 'table')}. Or choose with input.rows.")
+
+
+def _has_number(row: SheetRow) -> bool:
+    return any(map(is_number, reversed(row.cells)))

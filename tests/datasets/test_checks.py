@@ -1,0 +1,199 @@
+"""The check of a finished table: each kind of fault in other guises, and silence on clean data."""
+
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from datasets.pasting import complaint, mended
+from numpy.testing import assert_allclose, assert_array_equal
+
+import covbench
+from covbench import datasets
+from covbench._errors import InputError
+from covbench.config.compose import compose_config
+from covbench.datasets._reader.matrix import read_matrix
+from covbench.datasets._reader.names import override
+from covbench.datasets._table import doubts, table_from_frame
+
+LAWS = {
+    "gaussian": lambda rng, n, p: rng.normal(50, 10, (n, p)).round(1),
+    "t(3)": lambda rng, n, p: (rng.normal(size=(n, p)) / np.sqrt(rng.chisquare(3, (n, 1)) / 3)).round(2),
+    "cauchy": lambda rng, n, p: rng.standard_cauchy((n, p)).round(2),
+    "log-normal": lambda rng, n, p: rng.lognormal(0, 1.5, (n, p)).round(2),
+    "counts": lambda rng, n, p: rng.negative_binomial(2, 2 / (2 + rng.lognormal(3, 2, p)), (n, p)),
+    "sparse counts": lambda rng, n, p: rng.negative_binomial(0.3, 0.2, (n, p)),
+    "ratings": lambda rng, n, p: (rng.normal(3.6, 0.8, (n, 1)) + rng.normal(0, 0.8, (n, p))).round().clip(1, 5),
+    "binary": lambda rng, n, p: rng.binomial(1, 0.2, (n, p)),
+    "prices": lambda rng, n, p: (100 * np.exp(rng.normal(0.002, 0.02, (n, p)).cumsum(axis=0))).round(2),
+}
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+def drawn(rng, law, n=40, p=4):
+    return pd.DataFrame(LAWS[law](rng, n, p), columns=[f"v{number}" for number in range(p)])
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_clean_data_stay_quiet(rng, law):
+    """benchmarks/checks.py measures the rates on far more tables."""
+    shapes = [(12, 3), (25, 6), (60, 12), (400, 4), (16, 300)] * 12
+    tables = [table_from_frame(drawn(rng, law, n, p), group=np.arange(n) % 2) for n, p in shapes]
+    assert sum(bool(doubts(table, force=False)) for table in tables) <= 1
+
+
+def test_the_bundled_data_stay_quiet():
+    wine = datasets.read_table(Path(__file__).parents[1] / "reference" / "wine.csv", group="cultivar")
+    assert doubts(wine, force=False) == ()
+    for load in (datasets.load_iris, datasets.load_leukemia, datasets.load_mnist_sample):
+        x, y = load()
+        for table in (table_from_frame(x), table_from_frame(x, group=y), table_from_frame(x.T, transpose=True)):
+            assert doubts(table, force=False) == ()
+
+
+@pytest.mark.parametrize(
+    ("law", "codes"),
+    [
+        *(("gaussian", [code] * 3) for code in (-999, 9999, -99.9, 1e20, -32768, 555.5, -1234)),
+        *(("ratings", codes) for codes in ([99] * 2, [97, 98, 99, 99], [9] * 6, [-9] * 3, [-1] * 7, [555] * 3)),
+        ("log-normal", [-9] * 4),
+        ("t(3)", [-99.99] * 18),
+        ("counts", [-99] * 5),
+    ],
+)
+@pytest.mark.parametrize("style", [{}, {"sep": ";", "decimal": ","}])
+def test_codes(rng, save, law, codes, style):
+    frame = drawn(rng, law).astype(float)
+    rows = rng.permutation(40)[: len(codes)]
+    frame.loc[rows, "v2"] = codes
+    assert_allclose(mended(save(frame.to_csv(index=False, **style))).values, frame.drop(rows))
+
+
+def test_a_code_may_fill_most_of_a_column(rng):
+    frame = drawn(rng, "t(3)")
+    frame.loc[:30, "v1"] = -99.99
+    assert "input.missing_codes=-99.99" in table_from_frame(frame).notes[-1]
+
+
+def test_a_code_that_is_a_real_value_elsewhere_is_set_for_its_column(rng, save):
+    frame = drawn(rng, "ratings").assign(weight=rng.integers(60, 120, 40)).rename(columns={"v1": "how: often (a)"})
+    frame.loc[0, "weight"] = frame.loc[[4, 9, 20], "how: often (a)"] = 99
+    assert_array_equal(mended(save(frame.to_csv(index=False))).values, frame.drop([4, 9, 20]))
+
+
+@pytest.mark.parametrize(
+    ("law", "row"),
+    [
+        ("prices", "tcode,2,5,5,1"),
+        ("gaussian", "weights,0.25,0.25,0.3,0.2"),
+        ("t(3)", ",1,2,1,4"),
+        ("counts", "lag,3,3,8,2"),
+    ],
+)
+@pytest.mark.parametrize("at_top", [True, False])
+def test_a_row_that_is_no_observation(rng, save, law, row, at_top):
+    frame = drawn(rng, law).set_axis(pd.date_range("2020-01-01", periods=40, name="day"))
+    header, body = frame.to_csv().split("\n", 1)
+    assert_array_equal(mended(save(f"{header}\n{row}\n{body}" if at_top else f"{header}\n{body}{row}")).values, frame)
+
+
+def test_columns_that_describe_variables_in_rows(rng, save):
+    frame = pd.DataFrame(rng.normal(5000, 400, (30, 15)).round(1)).add_prefix("s")
+    about = pd.DataFrame({"m/z": rng.uniform(100, 900, 30).round(4), "RT (min)": rng.uniform(0, 20, 30).round(2)})
+    table = mended(save(about.join(frame).to_csv(index=False)), "input.transpose=true")
+    assert_array_equal(table.values, frame.T)
+    assert table.columns == tuple(map(str, about["m/z"]))
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "reaction"),
+    [
+        ("accession", lambda rng: rng.integers(10**5, 10**6, 40), "warns"),
+        ("band", lambda rng: 20230000 + rng.permutation(900)[:40], "warns"),
+        ("Time (s)", lambda rng: np.arange(40) / 4, "refuses"),
+        ("stamp", lambda rng: (2001 + np.arange(40) / 12).round(3), "warns"),
+        ("Year", lambda rng: rng.integers(1990, 2020, 40), "warns"),
+        ("Zeit", lambda rng: 45000 + rng.integers(1, 5, 40).cumsum(), "warns"),
+    ],
+)
+@pytest.mark.parametrize("place", [0, 4])
+def test_an_identifier_or_a_clock(rng, save, name, values, reaction, place):
+    frame = drawn(rng, "gaussian")
+    frame.insert(place, name, values(rng))
+    path = save(frame.to_csv(index=False))
+    assert complaint(path)[0] == reaction
+    assert_array_equal(mended(path).values, frame.drop(columns=name))
+    assert complaint(path, override("columns", frame.columns)) == ("", "")
+
+
+def test_a_sorted_measurement_and_an_income_are_no_identifiers(rng):
+    frame = drawn(rng, "gaussian").assign(income=rng.integers(20_000, 90_000, 40)).sort_values("v0")
+    assert doubts(table_from_frame(frame), force=False) == ()
+
+
+@pytest.mark.parametrize(
+    ("subject", "subjects", "variable", "levels"),
+    [
+        ("Tier", [f"k{number}" for number in range(9)], "Termin", ["früh", "mittel", "spät"]),
+        ("chick", 10 + 7 * np.arange(12), "t", [0, 2, 4, 8]),
+        ("date", pd.date_range("2020-01-01", periods=6), "ticker", list("ABCDEFGH")),
+        ("sample_id", list("pqrstu"), "gene_id", [f"ENSG{number}" for number in range(30)]),
+    ],
+)
+def test_a_long_table_in_any_order(rng, save, subject, subjects, variable, levels):
+    wide = pd.DataFrame(LAWS["gaussian"](rng, len(subjects), len(levels)), index=subjects, columns=levels)
+    long = wide.rename_axis(index=subject, columns=variable).stack().rename("y").reset_index()
+    path = save(long.sample(frac=1, random_state=0)[["y", variable, subject]].to_csv(index=False, sep="\t"))
+    assert complaint(path)[0] == "refuses"
+    table = mended(path)
+    assert sorted(table.values.tolist()) == sorted(wide.rename(columns=str)[list(table.columns)].to_numpy().tolist())
+
+
+def test_subjects_that_repeat_without_an_occasion(rng):
+    frame = drawn(rng, "gaussian").assign(patient=rng.integers(0, 15, 40))
+    (warning,) = doubts(table_from_frame(frame), force=False)
+    assert "not independent" in warning
+
+
+@pytest.mark.parametrize("style", [{}, {"header": False, "index": False}, {"sep": ";", "decimal": ","}])
+def test_a_matrix_is_refused_as_data_but_not_as_sigma(rng, save, style):
+    matrix = drawn(rng, "gaussian").cov().round(3)
+    path = save(matrix.to_csv(**style))
+    assert complaint(path)[0] == "refuses"
+    assert "square and symmetric" in complaint(path)[1]
+    assert_array_equal(read_matrix(path), matrix)
+
+
+def test_half_points_and_decimals_are_no_ticked_boxes(rng, save):
+    frame = drawn(rng, "ratings").assign(half=rng.integers(2, 10, 40) / 2, size=rng.uniform(1, 3, 40).round(1))
+    assert complaint(save(frame.to_csv(index=False, sep=";", decimal=",", float_format="%g"))) == ("", "")
+
+
+@pytest.mark.parametrize(
+    "name", ["a b", "null", "1.10", "007", "é,[x]", 'say "x"', "it's", "${oc.env:HOME}", "3", "true"]
+)
+def test_a_key_to_paste_survives_the_shell_and_hydra(save, tmp_path, name):
+    frame = pd.DataFrame([[1.5, 2, 4], [3, 4, 1]], columns=["x", "y", name])
+    path = save(frame.to_csv(index=False))
+    keys = ["task=analyze", *shlex.split(override("exclude", [name]))]
+    assert datasets.read_table(path, header=True, exclude=compose_config(*keys)["input"]["exclude"]).columns == (
+        "x",
+        "y",
+    )
+
+
+def test_python_callers_are_refused_and_can_overrule(rng):
+    frame = drawn(rng, "gaussian")
+    frame.loc[[3, 8], "v1"] = -999
+    quick = {"tests": "john_1971", "draws": 99, "replicates": 0}
+    with pytest.raises(InputError, match=r"-999 lies far outside.*force=true"):
+        covbench.analyze(frame, **quick)
+    with pytest.warns(UserWarning, match=r"-999 lies far outside|Do not trust"):
+        covbench.analyze(frame, force=True, **quick)
+    by_key = covbench.analyze(frame, skip_rows=[3, 8], **quick)
+    assert by_key["stat"].equals(covbench.analyze(frame.drop([3, 8]), **quick)["stat"])
