@@ -27,7 +27,7 @@ def main():
         warned = refused = 0
         for n, p in SHAPES * count:
             try:
-                found = doubts(table_from_frame(drawn(rng, law, n, p)), force=False)
+                found = doubts(table_from_frame(drawn(rng, law, n, p)))
                 warned += bool(found)
             except InputError as error:
                 found = [str(error)]

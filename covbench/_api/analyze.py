@@ -49,7 +49,6 @@ def analyze(
     effort: float = 1,
     dependence: str = "auto",
     block_length: int | None = None,
-    force: bool = False,
     **reading: Any,
 ) -> pd.DataFrame:
     """Test the covariances of your data, measure each test's real size, and recommend one p-value.
@@ -59,9 +58,9 @@ def analyze(
 
     Parameters
     ----------
-    data : DataFrame, array_like of shape (n, p), path or mapping
+    data : DataFrame, array_like of shape (n, p), path, mapping or Table
         One row for each observation; or a file, as `covbench.datasets.read_table` reads it; or each group's rows
-        under its label, as in ``{"before": x, "after": y}``.
+        under its label, as in ``{"before": x, "after": y}``; or a table that `read_table` has returned.
     group : str, list of str or array_like, optional
         The column or columns that hold the groups' labels, or a label for each row.
     groups, columns, exclude, transpose, missing, missing_codes, match_case, decimal
@@ -86,10 +85,9 @@ def analyze(
         Whether the rows are independent ("none") or in time order ("serial"). "auto" finds out from their order.
     block_length : int, optional
         The rows in a block of a time series; by default chosen from the data. Giving it implies "serial".
-    force : bool
-        Test the data even if they seem not to be measurements, as with a code for missing values or a long table.
     **reading
-        Any other argument of `covbench.datasets.read_table`, such as ``subject`` or ``skip_rows``.
+        Any other argument of `covbench.datasets.read_table`, such as ``subject`` or ``skip_rows``. Data that seem
+        not to be measurements, as with a code for missing values or a long table, are refused without ``force=True``.
 
     Returns
     -------
@@ -132,7 +130,7 @@ def analyze(
         decimal=decimal,
         **reading,
     )
-    cautions = doubts(table, force)
+    cautions = doubts(table)
     if isinstance(tests, str) and tests in HYPOTHESES and hypothesis in (None, tests):
         hypothesis, tests = tests, "all"
     entries: list[Any] = list(tests) if isinstance(tests, list | tuple) else [tests]
@@ -167,6 +165,11 @@ def analyze(
 
 def _table(data: Any, group: Any, **options: Any) -> Table:
     """Return the table in a file, a mapping of groups, a DataFrame or an array."""
+    if isinstance(data, Table):
+        defaults = keyword_only(read_table)
+        if group is not None or any(not np.array_equal(value, defaults[key].default) for key, value in options.items()):
+            raise InputError("The table has been read already. Give its group and the other keys to read_table.")
+        return data
     if isinstance(data, str | os.PathLike):
         return read_table(data, group=group, **options)
     if not isinstance(data, Mapping):

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covbench._arrays import Floats
-from covbench._errors import InputError, check_flag
+from covbench._errors import InputError
 from covbench._words import counted, listed
 from covbench.datasets._reader.cells import Cells, as_text
 from covbench.datasets._reader.checks.reading import Reading
@@ -106,10 +106,9 @@ def account(table: Table) -> list[str]:
     return [*table.describe(), *table.notes[: len(table.notes) - len(table._findings)]]
 
 
-def doubts(table: Table, force: object) -> tuple[str, ...]:
+def doubts(table: Table) -> tuple[str, ...]:
     """Return the warnings for a table that is to be tested, or refuse it if a p-value would be meaningless."""
-    faults = [finding.text for finding in table._findings if finding.refuses]
-    if not check_flag("input.force", force) and faults:
+    if faults := [finding.text for finding in table._findings if finding.refuses]:
         raise InputError(f"{faults[0]} To test {table.source} as it is, set input.force=true.")
     return tuple(finding.text for finding in table._findings)
 
@@ -140,6 +139,7 @@ def read_table(
     sheet: Name | None = None,
     array: str | None = None,
     max_megabytes: float = MAX_MEGABYTES,
+    force: bool = False,
 ) -> Table:
     """Read observations from text, a workbook, or a file of NumPy, R, Stata, SAS, SPSS, GEO or AnnData.
 
@@ -194,6 +194,8 @@ def read_table(
         What holds the data: an array of a .npz file, an object of an R file, or a layer of an .h5ad file.
     max_megabytes : float
         The largest file to read, measured unpacked. Each megabyte also allows 100,000 cells.
+    force : bool
+        Let `covbench.analyze` and the tasks test the table even if its notes say that it is not measurements.
 
     Returns
     -------
@@ -221,6 +223,7 @@ def read_table(
         missing_codes=missing_codes,
         match_case=match_case,
         decimal=decimal,
+        force=force,
     )
     options = check_file_options(
         selection, header, table, rows, skip_rows, delimiter, encoding, sheet, array, max_megabytes
@@ -311,5 +314,5 @@ def _table(sheet: Sheet, selection: Selection, options: FileOptions, source: str
         dropped_rows=int(grouping.wanted.sum() - kept.sum()),
         notes=(*notes, *filter(None, [grouping.advice]), *(finding.text for finding in findings)),
         source=source,
-        _findings=findings,
+        _findings=tuple(Finding(text, refuses and not selection.force) for text, refuses in findings),
     )

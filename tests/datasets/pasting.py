@@ -20,7 +20,7 @@ def as_arguments(typed):
 def complaint(path, typed=""):
     """Return "refuses" or "warns" with the first message of a task that reads the file, or two empty strings."""
     try:
-        warnings = doubts(read_table(path, **as_arguments(typed)), force=False)
+        warnings = doubts(read_table(path, **as_arguments(typed)))
     except InputError as error:
         return "refuses", str(error)
     return ("warns", warnings[0]) if warnings else ("", "")

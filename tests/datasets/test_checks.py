@@ -44,16 +44,16 @@ def test_clean_data_stay_quiet(rng, law):
     """benchmarks/checks.py measures the rates on far more tables."""
     shapes = [(12, 3), (25, 6), (60, 12), (400, 4), (16, 300)] * 12
     tables = [table_from_frame(drawn(rng, law, n, p), group=np.arange(n) % 2) for n, p in shapes]
-    assert sum(bool(doubts(table, force=False)) for table in tables) <= 1
+    assert sum(bool(doubts(table)) for table in tables) <= 1
 
 
 def test_the_bundled_data_stay_quiet():
     wine = datasets.read_table(Path(__file__).parents[1] / "reference" / "wine.csv", group="cultivar")
-    assert doubts(wine, force=False) == ()
+    assert doubts(wine) == ()
     for load in (datasets.load_iris, datasets.load_leukemia, datasets.load_mnist_sample):
         x, y = load()
         for table in (table_from_frame(x), table_from_frame(x, group=y), table_from_frame(x.T, transpose=True)):
-            assert doubts(table, force=False) == ()
+            assert doubts(table) == ()
 
 
 @pytest.mark.parametrize(
@@ -133,7 +133,7 @@ def test_an_identifier_or_a_clock(rng, save, name, values, reaction, place):
 
 def test_a_sorted_measurement_and_an_income_are_no_identifiers(rng):
     frame = drawn(rng, "gaussian").assign(income=rng.integers(20_000, 90_000, 40)).sort_values("v0")
-    assert doubts(table_from_frame(frame), force=False) == ()
+    assert doubts(table_from_frame(frame)) == ()
 
 
 @pytest.mark.parametrize(
@@ -156,7 +156,7 @@ def test_a_long_table_in_any_order(rng, save, subject, subjects, variable, level
 
 def test_subjects_that_repeat_without_an_occasion(rng):
     frame = drawn(rng, "gaussian").assign(patient=rng.integers(0, 15, 40))
-    (warning,) = doubts(table_from_frame(frame), force=False)
+    (warning,) = doubts(table_from_frame(frame))
     assert "not independent" in warning
 
 
@@ -190,10 +190,22 @@ def test_a_key_to_paste_survives_the_shell_and_hydra(save, tmp_path, name):
 def test_python_callers_are_refused_and_can_overrule(rng):
     frame = drawn(rng, "gaussian")
     frame.loc[[3, 8], "v1"] = -999
-    quick = {"tests": "john_1971", "draws": 99, "replicates": 0}
+    quick = {"tests": "xu_2025", "draws": 99, "replicates": 0}
     with pytest.raises(InputError, match=r"-999 lies far outside.*force=true"):
         covbench.analyze(frame, **quick)
     with pytest.warns(UserWarning, match=r"-999 lies far outside|Do not trust"):
         covbench.analyze(frame, force=True, **quick)
     by_key = covbench.analyze(frame, skip_rows=[3, 8], **quick)
     assert by_key["stat"].equals(covbench.analyze(frame.drop([3, 8]), **quick)["stat"])
+
+
+def test_a_table_that_was_read_can_be_analysed(rng, save):
+    frame = drawn(rng, "gaussian")
+    frame.loc[[3, 8], "v1"] = -999
+    path, quick = save(frame.to_csv()), {"tests": "xu_2025", "draws": 99, "replicates": 0}
+    with pytest.raises(InputError, match="-999 lies far"):
+        covbench.analyze(datasets.read_table(path), **quick)
+    with pytest.warns(UserWarning, match="-999 lies far"):
+        covbench.analyze(datasets.read_table(path, force=True), **quick)
+    with pytest.raises(InputError, match="read already"):
+        covbench.analyze(datasets.read_table(path), exclude="v1", **quick)

@@ -32,7 +32,7 @@ COUNTS = "gene,s-1,s-2,s-3,s-4\ng1,1,5,3,9\ng2,8,2,4,4\n"
 def test_stacked_tables(save, tmp_path, text, second, as_workbook):
     path = save(text)
     if as_workbook:
-        rows = pd.DataFrame([line.split(",") for line in text.splitlines()])
+        rows = pd.DataFrame([dict(enumerate(line.split(","))) for line in text.splitlines()])
         rows.to_excel(path := tmp_path / "x.xlsx", header=False, index=False)
     assert_array_equal(mended(path).values, A)
     assert_array_equal(read_table(path, table=2).values, second)

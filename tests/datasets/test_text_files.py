@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from covbench._errors import InputError
 from covbench.datasets import read_table
+from covbench.datasets._reader import grid, layout
 
 
 def plain(frame, **options):
@@ -267,3 +268,27 @@ def test_rising_rows_of_data_are_not_asked_about(save):
 def test_gct(save):
     text = "#1.2\n2 3\nName Description s1 s2 s3\ng1 na 1.5 2 3\ng2 na 5 2.5 1\n".replace(" ", "\t")
     assert_array_equal(read_table(save(text), transpose=True).values, [[1.5, 5], [2, 2.5], [3, 1]])
+
+
+@pytest.mark.parametrize("transpose", [False, True])
+@pytest.mark.parametrize("sep", ",\t;")
+@pytest.mark.parametrize("late", ["7", "NA", "", "1.234", "1,5", "oops", "½", "１２", "-inf", "5%", "1_0"])
+@pytest.mark.parametrize("decimals", [0, 2])
+def test_a_wide_table_reads_the_same_as_floats_and_as_text(save, monkeypatch, transpose, sep, late, decimals):
+    x = np.random.default_rng(0).uniform(100, 999, (60, 60))
+    frame = pd.DataFrame(x).map(f"{{:.{decimals}f}}".format).add_prefix("v").rename(index="s{}".format)
+    frame.insert(30, "g", ["1.1", "1.10", "01"] * 20)
+    frame.iloc[55, 57] = late
+    path = save(plain(frame.T if transpose else frame, index=True, sep=sep).replace("\n", f"{sep}\n"))
+    monkeypatch.setattr(layout, "_BLOCK_CELLS", 100)
+
+    def outcome():
+        try:
+            table = read_table(path, group="g", transpose=transpose, missing="drop")
+        except InputError as error:
+            return str(error)
+        return table.values.tolist(), table.columns, table.labels.tolist(), table.left_out
+
+    as_floats = outcome()
+    monkeypatch.setattr(grid, "_NARROWEST", 1000)
+    assert as_floats == outcome()

@@ -116,5 +116,5 @@ def _counts_rows(distinct: Floats, first: bool) -> bool:
 def _counts_in_groups(values: Floats, labels: NDArray[Any]) -> bool:
     if values[0] not in (0, 1) or len(values) < _SHORTEST_RUN or not 3 <= values.max() <= len(values):
         return False
-    runs = (values[labels == name] for name in dict.fromkeys(labels))
+    runs = (values[labels == name] for name in set(labels.tolist()))
     return all(np.array_equal(run, values[0] + np.arange(len(run))) for run in runs)

@@ -11,6 +11,7 @@ from covbench._errors import InputError
 from covbench._words import counted
 from covbench.datasets._reader.cells import Cells, any_number, as_text, is_number
 from covbench.datasets._reader.finding import Finding
+from covbench.datasets._reader.grid import Grid, GridWriter
 from covbench.datasets._reader.header import (
     LEAST_ROWS_SEEN,
     SheetRow,
@@ -73,22 +74,25 @@ def grid_sheet(records: Iterable[Sequence[Any]], options: FileOptions, dtype: An
     body = of_one_table(itertools.chain(head, rows), top, options, findings)
     if not options.rows:
         body = _without_footer(body, names if options.holds == "matrix" else [], notes)
-    numbers, grid = _store(body, width, options, dtype, notes)
+    names += [""] * (width - len(names))
+    shown = names if has_header else [str(number) for number in range(1, width + 1)]
+    writer = GridWriter.suiting(head, shown, options) if dtype is not object and options.holds == "data" else None
+    numbers, grid = _store(body, width, options, dtype, writer, notes)
     if not numbers:
         raise InputError("input.rows has no row of data. Number the rows as a spreadsheet does, the header too.")
 
-    names += [""] * (width - len(names))
-    used = [place for place in range(width) if names[place] or not all(map(is_blank, grid[:, place]))]
+    columns = writer.grid(grid) if writer else grid.T
+    used = [place for place in range(width) if names[place] or not all(map(is_blank, columns[place]))]
     span = slice(used[0], used[-1] + 1)
-    places = range(1, width + 1)[span]
     return Sheet(
-        names=names[span] if has_header else [str(place) for place in places],
-        columns=grid.T[span],
+        names=shown[span],
+        columns=columns.part(span) if isinstance(columns, Grid) else columns[span],
         row_places=numbers,
-        column_places=places,
+        column_places=range(1, width + 1)[span],
         has_header=has_header,
         row_name_columns=int(has_header and not names[used[0]]),
         lettered=True,
+        mark=writer.mark if writer else None,
         notes=tuple(notes),
         findings=tuple(findings),
         header_row=header and header.number,
@@ -161,7 +165,7 @@ def _is_footnote(row: SheetRow, first: str, last_data: SheetRow) -> bool:
 
 
 def _store(
-    rows: Iterator[SheetRow], width: int, options: FileOptions, dtype: Any, notes: list[str]
+    rows: Iterator[SheetRow], width: int, options: FileOptions, dtype: Any, writer: GridWriter | None, notes: list[str]
 ) -> tuple[list[int], Cells]:
     """Return the rows' numbers and cells. Blocks keep only a few of the cells as Python strings at a time."""
     numbers: list[int] = []
@@ -182,10 +186,12 @@ def _store(
             if len(row.cells) < width and dtype is not object:
                 short.append(row.number)
             block[place] = SheetRow(row.number, [*row.cells[:width], *[""] * (width - len(row.cells))])
-        blocks.append(np.array([row.cells for row in block], dtype=dtype))
+        blocks.append(
+            np.array(list(map(writer.convert, block))) if writer else np.array([row.cells for row in block], dtype)
+        )
     if 0 < len(short) < len(numbers):
         notes.append(f"{counted(len(short), 'row')} ended early, first row {short[0]}; the rest counts as blank.")
-    grid = np.empty((len(numbers), width), dtype=dtype)
+    grid = np.empty((len(numbers), width), dtype=float if writer else dtype)
     end = len(grid)
     while blocks:  # Unlike concatenate, this frees each block as it goes.
         cells = blocks.pop()

@@ -63,6 +63,8 @@ class FileOptions:
     array: object = None
     max_megabytes: float = MAX_MEGABYTES
     expected_names: tuple[str, ...] = ()
+    label_names: tuple[object, ...] = ()  # Those of them whose cells are not read as numbers.
+    mark: str | None = None
     transposed: bool = False
     drops_rows: bool = False
     holds: Literal["data", "matrix", "labels"] = "data"
@@ -111,6 +113,7 @@ class Selection:
     column_codes: Mapping[object, frozenset[str]] = field(default_factory=dict)
     match_case: bool = False
     mark: str | None = None
+    force: bool = False
 
     def codes_by_place(self, lookup: Names) -> dict[int, frozenset[str]]:
         """Return the missing codes of the columns that have their own."""
@@ -158,6 +161,7 @@ def check_selection(
     missing_codes: object = None,
     match_case: object = False,
     decimal: object = None,
+    force: object = False,
 ) -> Selection:
     """Return the checked keys that choose from any table."""
     if group is None and labels is None and groups is not None:
@@ -188,6 +192,7 @@ def check_selection(
         column_codes={name: _check_codes(codes) for name, codes in by_column.items()},
         match_case=check_flag("input.match_case", match_case),
         mark=None if decimal is None else str(decimal),
+        force=check_flag("input.force", force),
     )
 
 
@@ -216,6 +221,8 @@ def check_file_options(
         array=check_name("array", array),
         max_megabytes=check_number("input.max_megabytes", max_megabytes, 0),
         expected_names=tuple(map(as_text, [*expected, *selection.subject, *selection.variable, *selection.value])),
+        label_names=(*selection.group, *selection.subject, *selection.variable, *filter(None, [selection.names])),
+        mark=selection.mark,
         transposed=selection.transpose,
         drops_rows=selection.missing == "drop",
     )

@@ -13,6 +13,7 @@ from covbench._arrays import as_floats
 from covbench._errors import InputError
 from covbench.datasets._reader.cells import Cells, as_text
 from covbench.datasets._reader.finding import Finding
+from covbench.datasets._reader.grid import Grid
 from covbench.datasets._reader.options import FileOptions
 
 
@@ -21,7 +22,7 @@ class Sheet:
     """Columns of cells, and where each cell stands in the user's file."""
 
     names: list[str]
-    columns: Sequence[Cells] | Cells
+    columns: Sequence[Cells] | Cells | Grid
     row_places: Sequence[Any]
     column_places: Sequence[Any]
     has_header: bool = True
@@ -33,6 +34,7 @@ class Sheet:
     headings: Sequence[str] = ()  # If transposed, the name in the file of each observation.
     lettered: bool = False  # Whether a spreadsheet would show the file, with letters over its columns.
     delimiter: str | None = None
+    mark: str | None = None  # The decimal mark, if some cells have been read by it already.
     label_arrays: dict[str, Cells] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     findings: tuple[Finding, ...] = ()

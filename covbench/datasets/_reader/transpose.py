@@ -10,6 +10,7 @@ from covbench._arrays import Floats
 from covbench._errors import InputError
 from covbench._words import listed
 from covbench.datasets._reader.cells import Cells, any_number, as_text, is_number, parse_column
+from covbench.datasets._reader.grid import Grid
 from covbench.datasets._reader.identifiers import are_whole, identifier_reason, name_words
 from covbench.datasets._reader.names import Names
 from covbench.datasets._reader.options import Selection
@@ -62,11 +63,12 @@ def transposed_sheet(sheet: Sheet, selection: Selection) -> tuple[Sheet, list[ob
     if excluded:
         notes.append(f"Excluded these columns of the input: {listed([sheet.names[at] for at in sorted(excluded)])}.")
 
-    start = kept[0]
-    # A slice spares a copy of a large grid.
-    is_run = len(kept) == kept[-1] + 1 - start
-    observations = sheet.columns[start : kept[-1] + 1] if is_run else [sheet.columns[place] for place in kept]
-    columns = list(np.asarray(observations).T)
+    if isinstance(sheet.columns, Grid):
+        columns = list(sheet.columns.turned(kept))
+    elif len(kept) == len(sheet.names) - kept[0]:  # A slice spares a copy of a large array.
+        columns = list(np.asarray(sheet.columns[kept[0] :]).T)
+    else:
+        columns = list(np.asarray([sheet.columns[place] for place in kept]).T)
     places = list(sheet.row_places)
     if sheet.has_header:
         # The header may hold the labels of the groups, so it becomes a column that can be chosen.

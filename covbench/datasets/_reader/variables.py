@@ -45,6 +45,7 @@ def unique_names(sheet: Sheet, notes: list[str]) -> list[str]:
 def decimal_mark(sheet: Sheet, places: Sequence[int], options: FileOptions, notes: list[str]) -> str:
     """Return the decimal mark of these columns, or ask for it if their numbers can be read in two ways."""
     mark, either = mark_evidence(sheet.columns[place] for place in places)
+    mark = sheet.mark or mark
     if mark is None:
         # A point is a decimal point, unless the file is of a kind that decimal commas are saved in.
         doubtful = [text for text in either if "," in text]
@@ -219,7 +220,8 @@ def _not_numeric(cells: Cells, numbers: Floats, words: NDArray[np.bool_]) -> str
 def _among_hundreds(sheet: Sheet, places: Sequence[int]) -> bool:
     """Return whether cells like 1.065 share a column with cells like 985, as thousands would."""
     for place in places[:50] if sheet.delimiter != "," else ():
-        texts = [cell.strip() for cell in sheet.columns[place][:1000].tolist() if isinstance(cell, str)]
-        if any("." in text for text in texts) and any(re.fullmatch(r"-?\d{3}", text) for text in texts):
+        cells = sheet.columns[place][:1000].tolist()
+        has_point = any(isinstance(cell, str) and "." in cell for cell in cells)
+        if has_point and any(re.fullmatch(r"-?\d{3}", as_text(cell)) for cell in cells):
             return True
     return False

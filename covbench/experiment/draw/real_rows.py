@@ -76,12 +76,12 @@ def read_input(settings: Mapping[str, Any]) -> tuple["Table", tuple[str, ...]]:
     """Read the file that the `input.*` keys describe, and return its table and the doubts about it."""
     from covbench.datasets._table import doubts, read_table
 
-    options = dict(settings)
-    path, force = options.pop("path"), options.pop("force", True)  # A run saved without the key was not checked.
+    options: dict[str, Any] = {"force": True, **settings}  # A run that was saved without this key must still replay.
+    path = options.pop("path")
     if path is None:
         raise InputError("input.path is not set. Name your data, as input.path=FILE.")
     table = read_table(str(path), **options)
-    return table, doubts(table, force)
+    return table, doubts(table)
 
 
 def load_real_rows(name: str, input_settings: Mapping[str, Any]) -> RealRows:

@@ -42,6 +42,8 @@ def text_sheet(content: bytes, options: FileOptions) -> Sheet:
     if options.encoding is None and encoding in ("utf-8", "cp1252", "latin-1") and (mended := _mended_utf8(content)):
         content, encoding = mended, "utf-8"
         notes = ["The text is UTF-8 with some bytes that are not; these were read as latin-1."]
+    if b"\r" in content:  # A doubled carriage return is one line end, written by a program that translated it twice.
+        content = content.replace(b"\r\r\n", b"\r\n")
     try:
         start = list(itertools.islice(_lines(content, encoding), 200))
         if any("\0" in line for line in start):
@@ -122,8 +124,7 @@ def _decoded(content: bytes, encoding: str) -> str | None:
 
 
 def _lines(content: bytes, encoding: str) -> Iterator[str]:
-    # A doubled carriage return is one line end, written by a program that translated it twice.
-    with io.TextIOWrapper(io.BytesIO(content.replace(b"\r\r\n", b"\r\n")), encoding=encoding) as text:
+    with io.TextIOWrapper(io.BytesIO(content), encoding=encoding) as text:
         for line in text:
             yield line.lstrip("\ufeff\x1a")
 
