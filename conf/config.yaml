@@ -14,6 +14,7 @@ replicates: 2000
 seed: 0
 alpha: 0.05
 proportionality_factor: 2.0  # under h0, group 2 has this multiple of the baseline
+first_set: null              # the columns in the first set of tests=set_independence; null is half of them
 precision: null              # add replicates until every interval's half-width is this small
 max_replicates: 100000       # the cap on that
 resume: null                 # a run or sweep folder to finish or top up
@@ -60,6 +61,7 @@ input:                       # the arguments of covbench.datasets.read_table; nu
 
 analyze:
   sigma0: null               # a file with the covariance under the null, for one sample
+  second_set: null           # the columns to test for independence of the others
   draws: null                # of each calibration; null takes as many as the effort allows
   replicates: null           # of each size, likewise; 0 leaves the sizes out
   effort: 1                  # multiplies the work that each test is allowed

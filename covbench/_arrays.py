@@ -76,6 +76,19 @@ def as_groups(samples: Sequence[ArrayLike], names: Sequence[str]) -> list[Floats
     return groups
 
 
+def as_sets(x: ArrayLike, y: ArrayLike) -> list[Floats]:
+    """Return two sets of columns on the same rows. DataFrames whose index differs only in order are aligned by it."""
+    first, second = as_rows("x", x, batch=True), as_rows("y", y, batch=True)
+    if first.shape[:-1] != second.shape[:-1]:
+        raise InputError(f"x has shape {first.shape} and y {second.shape}. Give both sets the same rows.")
+    ours, theirs = (getattr(each, "index", None) if hasattr(each, "columns") else None for each in (x, y))
+    if ours is not None and theirs is not None and not ours.equals(theirs) and theirs.is_unique:
+        order = theirs.get_indexer(ours)
+        if ours.is_unique and (order >= 0).all():
+            return [first, second[order]]
+    return [first, second]
+
+
 def column_order(name: str, frame: object, reference_name: str, reference: object) -> list[int] | None:
     """Return the positions in `frame` of the columns of `reference`, or None if nothing has to move."""
     found, wanted = _column_names(frame), _column_names(reference)

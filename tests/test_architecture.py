@@ -8,8 +8,7 @@ from pathlib import Path
 import pytest
 
 import covbench
-from covbench.methods._calibration.schemes import SCHEMES
-from covbench.methods._catalogue import HYPOTHESES
+from covbench.methods._catalogue import HYPOTHESES, SCHEMES
 from covbench.tasks import TASKS
 
 PACKAGE = Path(covbench.__file__).parent

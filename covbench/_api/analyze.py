@@ -17,12 +17,13 @@ from covbench._words import listed
 from covbench.datasets._table import Table, doubts, read_table, table_from_frame
 from covbench.experiment.plan.methods import Method, read_hypothesis, read_methods
 from covbench.methods._catalogue import HYPOTHESES, find_hypothesis
+from covbench.methods._core.declaration import own_draws
 from covbench.methods._core.function import declaration_of
 from covbench.methods._core.own import OwnTest
 from covbench.tasks.analyze.compute import run_analysis
 from covbench.tasks.analyze.plan import default_hypothesis, pose
 from covbench.tasks.analyze.settings import Settings
-from covbench.tasks.analyze.words import result
+from covbench.tasks.analyze.words import result, stated_null
 
 MethodEntry = str | Mapping[str, Any] | Callable[..., Any]
 
@@ -42,6 +43,7 @@ def analyze(
     hypothesis: str | None = None,
     tests: MethodEntry | Sequence[MethodEntry] = "all",
     sigma0: ArrayLike | None = None,
+    second_set: Any = None,
     alpha: float = 0.05,
     seed: int = 0,
     draws: int | None = None,
@@ -65,13 +67,16 @@ def analyze(
         The column or columns that hold the groups' labels, or a label for each row.
     groups, columns, exclude, transpose, missing, missing_codes, match_case, decimal
         Which rows and columns to use, as in `covbench.datasets.read_table`.
-    hypothesis : {"two_sample", "proportionality", "sphericity", "identity"}, optional
+    hypothesis : str, optional
+        A family of tests, as ``task=list`` names it.
         By default "two_sample" for groups; for one sample "sphericity", or "identity" if `sigma0` is given.
     tests : str, mapping, callable or a list of them
         The tests to run: names, entries as in ``tests.methods``, or your own functions. As on the command line, a
         hypothesis stands for all its tests.
     sigma0 : array_like, shape (p, p), optional
         The covariance under the null, for one sample. A DataFrame is matched to the columns by name.
+    second_set : list of str, optional
+        The columns to test for independence of the others. Giving it implies "set_independence".
     alpha : float
         The level at which sizes are measured.
     seed : int
@@ -95,7 +100,8 @@ def analyze(
         A row for each test. The p-value to report is ``p_value_calibrated`` in the row where ``recommended`` is
         true, which comes first; its ``reason`` says why. ``stat``, ``p_value`` and ``size`` belong to the plain
         test. ``attrs`` has the ``hypothesis``, the ``recommendation``, a ``sentence`` for a paper, the ``dependence``
-        that was found, each test's ``df``, and ``notes`` on what was read. Its ``pairs``, ``effects`` and ``entries``
+        that was found, each test's ``df``, any estimates such as Mauchly's ``w``,
+        and ``notes`` on what was read. Its ``pairs``, ``effects`` and ``entries``
         say which groups differ and how; pass each to ``pandas.DataFrame``.
 
     Warns
@@ -138,14 +144,16 @@ def analyze(
     own = [entry for entry in entries if callable(entry) and not declaration_of(entry)]
     named = [_as_entry(entry) for entry in entries if entry not in own]
     homes = [found.hypothesis for found in map(declaration_of, entries) if found]
-    default = homes[0] if homes else default_hypothesis(table, sigma0 is not None)
+    default = homes[0] if homes else default_hypothesis(table, sigma0 is not None, second_set is not None)
     null = (
         read_hypothesis({"methods": named}, default)
         if hypothesis is None
         else find_hypothesis("hypothesis", hypothesis)
     )
     one_group_meant = groups is not None or (hypothesis is not None and null.is_one_sample)
-    problem = pose(table, null, None if sigma0 is None else _in_order(sigma0, table.columns), one_group_meant)
+    problem = pose(
+        table, null, None if sigma0 is None else _in_order(sigma0, table.columns), one_group_meant, second_set
+    )
     problem = replace(problem, doubts=cautions)
     methods = list(read_methods(named, null, settings.seed)) if named or not own else []
     methods += [Method(getattr(function, "__name__", "own test"), "", OwnTest(function)) for function in own]
@@ -155,7 +163,7 @@ def analyze(
         warnings.warn(text, stacklevel=2)
     frame = analysis.table()
     frame.attrs = result(analysis) | {
-        "notes": [*table.describe(), *table.notes, *problem.notes, *analysis.differences.notes],
+        "notes": [*table.describe(), *table.notes, stated_null(analysis), *problem.notes, *analysis.differences.notes],
         "df": {row.label: row.df for row in analysis.rows if row.df is not None},
         # As plain lists, since pandas compares and serialises attrs, and cannot do that with DataFrames.
         **{name: each.to_dict("list") for name, each in analysis.differences.tables().items()},
@@ -206,7 +214,7 @@ def _table(data: Any, group: Any, **options: Any) -> Table:
 
 def _unbound(entry: MethodEntry) -> MethodEntry:
     """Return a partial of a test that permutes as an entry, since as a user's own test its draws would be nested."""
-    if isinstance(entry, partial) and (declaration := declaration_of(entry.func)) and declaration.permutes:
+    if isinstance(entry, partial) and (declaration := declaration_of(entry.func)) and own_draws(declaration.default):
         return {"name": _as_entry(entry.func), **entry.keywords}
     return entry
 

@@ -1,7 +1,16 @@
 """Covariance tests, in a module for each hypothesis, and their calibration by resampling."""
 
 from covbench._result import TestResult
-from covbench.methods import identity, proportionality, sphericity, two_sample
+from covbench.methods import correlation, identity, independence, proportionality, sphericity, two_sample
 from covbench.methods._calibration.api import calibrate
 
-__all__ = ["TestResult", "calibrate", "identity", "proportionality", "sphericity", "two_sample"]
+__all__ = [
+    "TestResult",
+    "calibrate",
+    "correlation",
+    "identity",
+    "independence",
+    "proportionality",
+    "sphericity",
+    "two_sample",
+]

@@ -2,14 +2,35 @@
 
 from covbench._errors import InputError, check_choice, suggest
 from covbench._words import in_prose
+from covbench.methods._calibration.calibrated import Scheme
 from covbench.methods._core.declaration import DECLARED, Declaration
 from covbench.methods._core.hypothesis import Hypothesis
+from covbench.methods.correlation._hypothesis import CORRELATION
 from covbench.methods.identity._hypothesis import IDENTITY
+from covbench.methods.independence._hypothesis import INDEPENDENCE, SET_INDEPENDENCE
 from covbench.methods.proportionality._hypothesis import PROPORTIONALITY
 from covbench.methods.sphericity._hypothesis import SPHERICITY
 from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
 
-HYPOTHESES = {each.name: each for each in (IDENTITY, SPHERICITY, PROPORTIONALITY, TWO_SAMPLE)}
+HYPOTHESES = {
+    each.name: each
+    for each in (IDENTITY, SPHERICITY, PROPORTIONALITY, TWO_SAMPLE, CORRELATION, INDEPENDENCE, SET_INDEPENDENCE)
+}
+# Several calibrations may share a name, and then agree in whether they share their null law.
+SCHEMES = {scheme.name: scheme for each in HYPOTHESES.values() for scheme in each.schemes}
+
+
+def find_scheme(key: str, name: object, hypothesis: Hypothesis) -> Scheme:
+    """Return the calibration that a user's `key` names, if it suits the hypothesis."""
+    suitable = {scheme.name: scheme for scheme in hypothesis.schemes}
+    name = check_choice(key, name, SCHEMES)
+    if name not in suitable:
+        served = [each for each in HYPOTHESES.values() if name in map(str, each.schemes)]
+        raise InputError(
+            f"{key}={name} is for the {in_prose(served)} tests, not the {hypothesis} tests. "
+            f"Use {in_prose([*suitable], 'or')}."
+        )
+    return suitable[name]
 
 
 def find_hypothesis(key: str, name: object) -> Hypothesis:
@@ -39,7 +60,7 @@ def _explain_miss(hypothesis: Hypothesis, name: object) -> str:
     opening = f"{name} is not among the {hypothesis} tests"
     homes = [other for other in HYPOTHESES.values() if isinstance(name, str) and name in family(other)]
     if homes:
-        borrow = f", or borrow it as {homes[0]}.{name}" if homes[0].samples == hypothesis.samples else ""
+        borrow = f", or borrow it as {homes[0]}.{name}" if hypothesis.can_borrow(homes[0]) else ""
         return f"{opening}, but among the {in_prose(homes)} tests. Set tests.hypothesis={homes[0]}{borrow}."
     for each in declarations():
         if name in each.covtest_names:

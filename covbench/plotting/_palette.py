@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from covbench.methods._catalogue import HYPOTHESES
+from covbench.methods._catalogue import HYPOTHESES, family
 
 # Okabe and Ito's colours, with Paul Tol's wine in place of a yellow that is too pale for a line.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#222222", "#882255")
@@ -37,7 +37,9 @@ _ROWS = (
     ("combined",),
 )
 # These meet in one figure more often than any other variants.
-_CALIBRATIONS = {scheme.name: place for each in HYPOTHESES.values() for place, scheme in enumerate(each.schemes)}
+_CALIBRATIONS = {
+    scheme.name: place for each in reversed(HYPOTHESES.values()) for place, scheme in enumerate(each.schemes)
+}
 
 
 @dataclass(frozen=True)
@@ -59,10 +61,19 @@ class Style:
         return {"color": self.color, "marker": self.marker, "linestyle": self.linestyle, "markersize": self.markersize}
 
 
+def _rows_by_name() -> dict[str, int]:
+    """Return the rows above, and for any other test the first row that is free in its family."""
+    rows = {name: row for row, names in enumerate(_ROWS) for name in names}
+    for names in map(family, HYPOTHESES.values()):
+        for name in names:
+            taken = {rows.get(other) for other in names}
+            rows.setdefault(name, next(row for row in itertools.count() if row not in taken))
+    return rows
+
+
 _SHIPPED = {
     name: Style(_COLOURS[row % len(_COLOURS)], _MARKERS[row % len(_MARKERS)], _LINES[row // len(_COLOURS)])
-    for row, names in enumerate(_ROWS)
-    for name in names
+    for name, row in _rows_by_name().items()
 }
 
 

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from covbench._arrays import Floats, as_floats, covariance_factor
+from covbench._arrays import WORKING_VALUES, Floats, as_floats, covariance_factor, slices
 from covbench._errors import check_number
 
 
@@ -36,6 +36,13 @@ class Root(ABC):
     def dense(self) -> Floats:
         """Return Σ in a new array."""
         return symmetrised(self.times(np.eye(self.p)))
+
+    @cached_property
+    def diagonal(self) -> Floats:
+        """The variances, found from a few columns of Σ at a time."""
+        parts = slices(self.p, WORKING_VALUES // self.p)
+        units = ((np.eye(part.stop - part.start, self.p, part.start), part.start) for part in parts)
+        return np.concatenate([self.times(rows).diagonal(start).copy() for rows, start in units])
 
     def top_eigenvector(self) -> Floats:
         """Return a unit eigenvector of the largest eigenvalue of Σ."""

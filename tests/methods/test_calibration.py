@@ -13,8 +13,8 @@ from covbench.methods import calibrate, identity, proportionality, sphericity, t
 from covbench.methods._calibration.calibrated import Calibrated
 from covbench.methods._calibration.permuted import Pool, Shuffle
 from covbench.methods._calibration.reassigned import contrasts, pair_differences
-from covbench.methods._calibration.schemes import MONTE_CARLO, SCHEMES
-from covbench.methods._catalogue import HYPOTHESES, find
+from covbench.methods._calibration.schemes import MONTE_CARLO
+from covbench.methods._catalogue import HYPOTHESES, SCHEMES, find
 from covbench.methods._core.domain import NEEDS_ROWS
 from covbench.methods._core.own import OwnTest
 from covbench.methods._core.procedure import from_rows

@@ -16,9 +16,9 @@ _BOOLEAN_WORDS = {True: ("true", "yes", "on"), False: ("false", "no", "off")}
 class Names:
     """The names of a file's columns, groups, sheets or arrays, to be looked up as a user would type them."""
 
-    def __init__(self, names: Iterable[str], kind: str) -> None:
+    def __init__(self, names: Iterable[str], kind: str, section: str = "input") -> None:
         self.names = list(names)
-        self.kind = kind
+        self.kind, self.section = kind, section
 
     def matches(self, wanted: object) -> list[int]:
         """Return the places of a name: as it is spelt, else in another case, else as an equal number."""
@@ -34,14 +34,16 @@ class Names:
         return []
 
     def find(self, key: str, wanted: object) -> int:
-        """Return the place of the one name that `input.<key>` means."""
+        """Return the place of the one name that a key means."""
         found = self.matches(wanted)
         if not found:
-            raise InputError(f"input.{key}={wanted} names no {self.kind}. {suggest(wanted, self.names)}")
+            raise InputError(f"{self.section}.{key}={wanted} names no {self.kind}. {suggest(wanted, self.names)}")
         if len(found) > 1:
             fitting = [self.names[index] for index in found]
             way_out = "Give the exact name, in quotes." if len(set(fitting)) > 1 else "Rename all but one."
-            raise InputError(f"input.{key}={wanted} fits more than one {self.kind}: {listed(fitting)}. {way_out}")
+            raise InputError(
+                f"{self.section}.{key}={wanted} fits more than one {self.kind}: {listed(fitting)}. {way_out}"
+            )
         return found[0]
 
     def find_all(self, key: str, wanted: Iterable[object]) -> list[int]:
@@ -50,7 +52,7 @@ class Names:
         for name in wanted:
             place = self.find(key, name)
             if place in places:
-                raise InputError(f"input.{key} names {self.names[place]} twice. Give each name once.")
+                raise InputError(f"{self.section}.{key} names {self.names[place]} twice. Give each name once.")
             places[place] = None
         return list(places)
 

@@ -133,16 +133,16 @@ def check_name(key: str, value: object) -> object:
     return None if names is None else names[0]
 
 
-def check_names(key: str, value: Any, *, may_be_empty: bool = False) -> list[object] | None:
+def check_names(key: str, value: Any, *, may_be_empty: bool = False, section: str = "input") -> list[object] | None:
     """Return a list of names, or None; a single name counts as a list of one."""
     if value is None:
         return None
     names = list(value) if isinstance(value, Iterable) and not isinstance(value, str | Mapping) else [value]
     if not names and not may_be_empty:
-        raise InputError(f"input.{key}=[] is empty. Give at least one name, or leave the key out.")
+        raise InputError(f"{section}.{key}=[] is empty. Give at least one name, or leave the key out.")
     for name in names:
         if not is_name(name):
-            raise InputError(f"input.{key} holds {name!r:.40}, which is not a name. Put the name in quotes.")
+            raise InputError(f"{section}.{key} holds {name!r:.40}, which is not a name. Put the name in quotes.")
     return names
 
 

@@ -39,6 +39,9 @@ def group_colourings(design: Design, scenario: str, p: int) -> list[Colouring]:
     # One sample is whitened only up to a scale that the null leaves free, so that 3I stays 3I.
     kept = scale**0.5 if design.hypothesis.leaves_free == "scale" else 1.0
     first = Colouring(scaled(unscaled, scale))
+    if scenarios := design.hypothesis.scenarios:
+        known = {"standard": Colouring(), "baseline": first}
+        return [known.get(source) or Colouring(*_under_h1(design, p)) for source in getattr(scenarios, scenario)]
     if scenario == "h0":
         # Colouring by the baseline and whitening by it cancel.
         one_sample = design.hypothesis.is_one_sample
@@ -51,14 +54,21 @@ def group_colourings(design: Design, scenario: str, p: int) -> list[Colouring]:
     return [first, Colouring(root, alternative)]
 
 
+def baseline_root(design: Design, p: int) -> Root:
+    """Return the root of the baseline."""
+    return scaled(_root(design.baseline, p, design.seed), design.baseline.scale)
+
+
 def h1_satisfies_null(design: Design, p: int) -> bool:
     """Return whether there is nothing to detect, judging by what the two matrices do to random vectors."""
     root, alternative = _under_h1(design, p)
     if alternative and alternative.shift is not None and np.any(alternative.shift):
         return False
     probes = generator("probes").standard_normal((1, 2, p))
-    null = design.baseline.scale * _root(design.baseline, p, design.seed).times(probes.copy())
-    other = root.times(probes.copy())
+    if scenarios := design.hypothesis.scenarios:
+        null, other = scenarios.both_sides(root, baseline_root(design, p), probes, design.split(p))
+    else:
+        null, other = baseline_root(design, p).times(probes.copy()), root.times(probes.copy())
     if design.hypothesis.leaves_free == "scale":
         other = other * np.linalg.norm(null) / np.linalg.norm(other)
     return bool(np.linalg.norm(other - null) <= 1e-10 * np.linalg.norm(null))

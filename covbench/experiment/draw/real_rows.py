@@ -51,10 +51,10 @@ class RealRows:
         return None
 
     def draw(self, scenario: str, sizes: Sequence[int], rng: np.random.Generator) -> list[Floats]:
-        """Return one replicate's two groups."""
+        """Return one replicate's groups."""
         if scenario == "h0":
             both = self.pools[0][rng.choice(len(self.pools[0]), sum(sizes), replace=False)]
-            return [both[: sizes[0]], both[sizes[0] :]]
+            return np.split(both, np.cumsum(sizes)[:-1])
         return [pool[rng.choice(len(pool), n, replace=False)] for pool, n in zip(self.pools, sizes, strict=True)]
 
     def with_columns(self, p: int, seed: int) -> "RealRows":

@@ -10,9 +10,9 @@ from covbench.config.keys import check_keys
 from covbench.experiment.own_code.importer import Target, check_call, find_target
 from covbench.experiment.seeds import stream_key
 from covbench.methods._calibration.calibrated import Calibrated, Scheme
-from covbench.methods._calibration.schemes import find_scheme, take_block_length
-from covbench.methods._catalogue import HYPOTHESES, family, find, find_hypothesis
-from covbench.methods._core.declaration import Declaration, ShippedTest
+from covbench.methods._calibration.schemes import take_block_length
+from covbench.methods._catalogue import HYPOTHESES, family, find, find_hypothesis, find_scheme
+from covbench.methods._core.declaration import Declaration, ShippedTest, own_draws
 from covbench.methods._core.function import declaration_of
 from covbench.methods._core.hypothesis import Hypothesis
 from covbench.methods._core.outcome import Outcome
@@ -48,7 +48,7 @@ class Method:
             saved["resampling"] = {"calibration": self.calibrated.scheme.name, "draws": self.calibrated.draws}
             if self.calibrated.scheme.for_series:
                 saved["resampling"]["block_length"] = self.calibrated.block_length
-            if self.calibrated.permutes:
+            if own_draws(self.test):
                 del saved["options"]["draws"]
         return saved | {"fingerprint": own.target.fingerprint if own else ""}
 
@@ -91,7 +91,13 @@ def read_hypothesis(tests: Any, default: Hypothesis) -> Hypothesis:
     names = [name for name in given if isinstance(name, str) and name != "all"]
     written = [found for name in names if (found := HYPOTHESES.get(name.partition(".")[0]))]
     plain = {name for name in names if "." not in name}
-    return next((each for each in (*written, default, *HYPOTHESES.values()) if family(each).keys() >= plain), default)
+    first_owners = [
+        each
+        for each in HYPOTHESES.values()
+        if not any(family(each)[name].yields_name for name in plain & family(each).keys())
+    ]
+    ordered = (*written, default, *first_owners, *HYPOTHESES.values())
+    return next((each for each in ordered if family(each).keys() >= plain), default)
 
 
 def read_methods(entries: object, hypothesis: Hypothesis, seed: int) -> tuple[Method, ...]:
@@ -161,7 +167,7 @@ def _find_shipped(name: object, hypothesis: Hypothesis) -> Declaration:
         raise InputError(f"{name} is a family, not a test. Choose it with tests={name}.")
     if other not in HYPOTHESES:
         return find(hypothesis, name)
-    if HYPOTHESES[other].samples != hypothesis.samples:
+    if not hypothesis.can_borrow(HYPOTHESES[other]):
         raise InputError(
             f"{name} takes another number of samples than a {hypothesis} test. Set tests.hypothesis={other}."
         )

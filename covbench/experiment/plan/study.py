@@ -126,11 +126,12 @@ def _try_design(design: Design, cells: tuple[Cell, ...]) -> list[str]:
     with threadpool_limits(1):
         for p in sorted({cell.p for cell in cells}):
             group_colourings(design, "h1", p)
-            if runs_h1 and h1_satisfies_null(design, p):
+            if runs_h1 and not design.why_not(Cell("h1", n, p)) and h1_satisfies_null(design, p):
                 nothing_to_detect.append(str(p))
     if not nothing_to_detect:
         return []
+    wanted = "breaks that null" if design.hypothesis.scenarios else "differs from the baseline"
     return [
         f"h1 satisfies the {design.hypothesis} null too at p = {', '.join(nothing_to_detect)}, so its power is only "
-        "a size. Choose a covariance that differs from the baseline."
+        f"a size. Choose a covariance that {wanted}."
     ]

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from covbench.experiment.results.schema import Cell
-from covbench.methods._calibration.schemes import SCHEMES
+from covbench.methods._catalogue import SCHEMES
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -12,9 +12,9 @@ from covbench._errors import InputError, check_count, check_flag
 from covbench._result import TestResult, described
 from covbench.methods._calibration.calibrated import Calibrated
 from covbench.methods._calibration.gaussian import draw_seed
-from covbench.methods._calibration.schemes import find_scheme, take_block_length
-from covbench.methods._catalogue import find_hypothesis
-from covbench.methods._core.declaration import Declaration
+from covbench.methods._calibration.schemes import take_block_length
+from covbench.methods._catalogue import find_hypothesis, find_scheme
+from covbench.methods._core.declaration import Declaration, own_draws
 from covbench.methods._core.function import apply, check_domain, declaration_of, prepare
 from covbench.methods._core.hypothesis import Hypothesis
 from covbench.methods._core.own import OwnTest
@@ -25,7 +25,7 @@ from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
 def calibrate(
     test: Callable[..., Any],
     *samples: ArrayLike,
-    method: Literal["monte_carlo", "sign_flips", "permutation", "pairs", "serial"] | None = None,
+    method: str | None = None,
     draws: int = 999,
     rng: Seed = None,
     hypothesis: str | None = None,
@@ -42,23 +42,25 @@ def calibrate(
         their p-values; if it has a parameter ``rng``, it is given a generator.
     *samples : array_like, shape (..., n, p)
         One sample, or one for each group. Leading dimensions hold a batch.
-    method : {"monte_carlo", "sign_flips", "permutation", "pairs", "serial"}, optional
+    method : str, optional
+        One of the calibrations of the test's family, which its module's docstring lists if they are not these.
         "monte_carlo", for one sample, simulates the Gaussian null, and so assumes Gaussian data.
         "sign_flips", for one sample of any law, serves `chen_2010`, `srivastava_2014`, `ahmad_2015` and `xu_2025`.
         "permutation" permutes n − 1 contrasts of each group's rows: exact for Gaussian groups, and close for
         others if the statistic is not itself misled by heavy tails. "pairs" permutes differences of random
         pairs of rows: exact for any law that the groups share up to a shift, at the price of half the rows.
         "serial" permutes contiguous blocks of rows, for groups whose rows are in time order. Its option
-        ``block_length`` is by default chosen from the data. The default is "monte_carlo" for one sample and
-        "pairs" for groups.
+        ``block_length`` is by default chosen from the data. The default is "monte_carlo" for identity and
+        sphericity, and "pairs" for equality and proportionality.
     draws : int
         The number of simulated or permuted samples. No p-value is below 1/(draws + 1). For a test that
         permutes by itself, such as `two_sample.combined`, these take the place of its own draws.
     rng : int or numpy.random.Generator, optional
         The source of the draws.
-    hypothesis : {"identity", "sphericity", "two_sample", "proportionality"}, optional
-        The null of your own test; by default "identity" for one sample and "two_sample" for groups. For
-        "proportionality" the groups are first brought to one scale, which makes the result approximate.
+    hypothesis : str, optional
+        The null of your own test, as ``task=list`` names it; by default "identity" for one sample and
+        "two_sample" for groups. For "proportionality" the groups are first brought to one scale, which makes the
+        result approximate.
     standardize : bool
         Compare the groups' correlations: pass raw rows, and each column is standardised within each group,
         and again within each permuted group. The result is approximate.
@@ -98,18 +100,17 @@ def calibrate(
         bound_rng = options.pop("rng", None)
         rng = bound_rng if rng is None else rng
     null = _null(hypothesis, declaration, name, len(samples))
-    one_sample = null.is_one_sample
-    if one_sample and not declaration and bound.get("sigma0") is not None:
+    if null.takes_sigma0 and not declaration and bound.get("sigma0") is not None:
         raise InputError(
             f"sigma0 is bound to {name}, which would then be wrong for the draws from N(0, I). "
             "Pass sigma0 to calibrate instead."
         )
     scheme = null.default_scheme if method is None else find_scheme("method", method, null)
-    if check_flag("standardize", standardize) and one_sample:
+    if check_flag("standardize", standardize) and null.is_one_sample:
         raise InputError("standardize=True compares the correlations of groups. Leave it out for one sample.")
-    groups = prepare(samples, options.pop("sigma0", None) if one_sample else None)
+    groups = prepare(null, samples, options.pop("sigma0", None) if null.takes_sigma0 else None)
     block_length = take_block_length(scheme, options)
-    if declaration and declaration.permutes and "draws" in options:  # bound by a partial
+    if declaration and own_draws(declaration.default) and "draws" in options:  # bound by a partial
         if draws not in (999, options["draws"]):
             raise InputError(f"draws={draws} differs from the {options['draws']} bound to {name}. Give draws once.")
         draws = options["draws"]
@@ -119,7 +120,7 @@ def calibrate(
     generator = as_generator(rng)
     null_seed = draw_seed(generator) if scheme.shares_null and groups[0].ndim > 2 else None
     calibrated = Calibrated(plain, null, scheme, check_count("draws", draws), null_seed, standardize, block_length)
-    sizes, p = [rows.shape[-2] for rows in groups], groups[0].shape[-1]
+    sizes, p = null.shape(groups)
     if reason := calibrated.why_not(sizes, p):
         milder = replace(calibrated, scheme=null.schemes[0], block_length=None)
         way_out = "Use another test" if milder.why_not(sizes, p) else f'Use method="{milder.scheme}"'
@@ -144,6 +145,6 @@ def _null(given: str | None, declaration: Declaration | None, name: str, count: 
     frees_scales = null.leaves_free == "scale" and not null.is_one_sample
     if declaration and null is not usual and not (frees_scales and "group_units" in declaration.invariant_to):
         raise InputError(f"hypothesis={null} does not suit {name}, which is among the {usual} tests. Leave it out.")
-    if not count or (count == 1) != null.is_one_sample:
+    if not null.takes_count(count):
         raise InputError(f"Calibrating {name} takes {null.takes}, but got {count}. Options go by keyword.")
     return null

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from covbench.methods._core.declaration import ShippedTest
 from covbench.methods._core.domain import NEEDS_ROWS
 from covbench.methods._core.hypothesis import Hypothesis
 from covbench.methods._core.outcome import Outcome
-from covbench.methods._core.procedure import Data, Generators, Permuting, Procedure
+from covbench.methods._core.procedure import Data, Generators, Permuting, Procedure, from_rows
 
 _ROUNDING = 1e-9  # a draw this close to the observed value, in relative terms, ties with it
 
@@ -27,6 +27,7 @@ class Scheme:
     resample: Callable[["Calibrated", Data, Generators], Outcome]
     exactness: str  # a sentence on when the p-value is exact
     caveat: str = ""
+    condition: str = ""  # what it assumes of the observations, beyond their independence
     shares_null: bool = False  # whether the law ignores the rows, so that one serves every sample of a shape
     rows_left: Callable[[int], int] = int  # of a group's n, for the statistic
     loss: str = ""  # the same in words
@@ -57,6 +58,10 @@ class Calibrated:
     def __post_init__(self) -> None:
         if self.scheme.check_test:
             self.scheme.check_test(self.test)
+        if self.hypothesis.compares_correlations:
+            object.__setattr__(self, "standardize", True)
+        if isinstance(self.test, ShippedTest) and self.test.declaration.self_draws:
+            object.__setattr__(self, "test", replace(self.test, options={**self.test.options, "draws": 0}))
         if self.permutes and self.standardize:
             raise InputError(
                 "This test permutes by itself, and cannot compare correlations. Leave standardize out, or use box_m."
@@ -88,6 +93,10 @@ class Calibrated:
         """Calibrate each sample of a batch; a faulty one gets NaN and a reason."""
         with np.errstate(all="ignore"):
             return self.scheme.resample(self, data, generators)
+
+    def evaluate_one(self, arrays: Sequence[Floats], rng: np.random.Generator) -> Outcome:
+        """Calibrate one sample, given as 2-D arrays."""
+        return self.evaluate(from_rows([rows[None] for rows in arrays]), lambda _: rng)
 
 
 @dataclass(frozen=True)

@@ -149,6 +149,10 @@ class _Group(Sample):
         rows = self.pool.rows.take(self.shuffle.order[:, self.span], axis=0)
         return standardized(rows) if self.pool.standardize else rows
 
+    @property
+    def standardized(self) -> Sample:
+        return self if self.pool.standardize else super().standardized
+
     @cached_property
     def members(self) -> Floats:
         return self.shuffle.members(self.span)

@@ -26,6 +26,13 @@ def contrasts(rows: Floats) -> Floats:
     return (centred[:, :-1] - centred[:, -1:] / (math.sqrt(n) + 1)).reshape(*shape, n - 1, p)
 
 
+def from_contrasts(values: Floats) -> Floats:
+    """Return the centred rows that have these contrasts."""
+    root = math.sqrt(values.shape[-2] + 1)
+    last = -values.sum(axis=-2, keepdims=True) / root
+    return np.concatenate([values + last / (root + 1), last], axis=-2)
+
+
 def group_contrasts(groups: Sequence[Floats], _: np.random.Generator) -> list[Floats]:
     """Return the contrasts of each group."""
     return [contrasts(rows) for rows in groups]

@@ -1,15 +1,13 @@
-"""The calibrations that users can name."""
+"""The calibrations that several families share."""
 
 from typing import Any
 
-from covbench._errors import InputError, check_choice, check_count
-from covbench._words import in_prose
+from covbench._errors import check_count
 from covbench.methods._calibration.aligned import aligned, aligned_and_sorted
 from covbench.methods._calibration.calibrated import Scheme
 from covbench.methods._calibration.flips import check_flippable, flip_signs
 from covbench.methods._calibration.gaussian import simulate_null
 from covbench.methods._calibration.reassigned import Reassignment, group_contrasts, pair_differences
-from covbench.methods._core.hypothesis import Hypothesis
 
 
 def _less_one(n: int) -> int:
@@ -26,6 +24,7 @@ MONTE_CARLO = Scheme(
     resample=simulate_null,
     exactness="monte_carlo simulates Gaussian rows, so it is exact for independent Gaussian rows only.",
     caveat="Under other laws it is as good as the test's allowance for kurtosis, which skewed columns can defeat.",
+    condition="approximately Gaussian or elliptical",
     shares_null=True,
 )
 SIGN_FLIPS = Scheme(
@@ -68,19 +67,6 @@ SERIAL = Scheme(
     exactness="It is approximate, and as good as the blocks are long against the memory of the series.",
     for_series=True,
 )
-SCHEMES = {scheme.name: scheme for scheme in (MONTE_CARLO, SIGN_FLIPS, PERMUTATION, PAIRS, SERIAL)}
-
-
-def find_scheme(key: str, name: object, hypothesis: Hypothesis) -> Scheme:
-    """Return the calibration that a user's `key` names, if it suits the hypothesis."""
-    suitable = {scheme.name: scheme for scheme in hypothesis.schemes}
-    name = check_choice(key, name, SCHEMES)
-    if name not in suitable:
-        need, given = (
-            ("needs groups", "take one") if hypothesis.is_one_sample else ("is for one sample", "compare groups")
-        )
-        raise InputError(f"{key}={name} {need}, but {hypothesis} tests {given}. Use {in_prose([*suitable], 'or')}.")
-    return suitable[name]
 
 
 def take_block_length(scheme: Scheme | None, options: dict[str, Any]) -> int | None:

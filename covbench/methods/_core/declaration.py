@@ -4,10 +4,11 @@ import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal, get_args, get_origin
+from typing import Any, Literal, TypeAlias, get_args, get_origin
 
 import numpy as np
 
+from covbench._arrays import as_floats
 from covbench._errors import InputError, check_choice, check_count, check_flag, check_number, keyword_only, suggest
 from covbench.methods._core.cost import ORDINARY, Cost
 from covbench.methods._core.domain import Domain
@@ -24,8 +25,12 @@ INVARIANCES = {
     "column_units": "each column's unit",
     "affine": "invertible linear maps",
     "group_units": "each group's unit",
+    "group_column_units": "each column's unit in each group",
     "group_order": "the order of the groups",
 }
+
+# An option that is a matrix is kept in a form that can be compared and saved.
+Matrix: TypeAlias = tuple[tuple[float, ...], ...]
 
 UNCHECKED = "The formula was not checked against the original paper."
 
@@ -54,6 +59,9 @@ class Declaration:
     cost: Cost = ORDINARY
     flips_signs: bool = False  # whether it rests on the U-statistic whose null law sign flips can draw
     permutes: Permuting | None = None  # for a test that permutes by itself: what a calibration calls in its place
+    # For a test that calibrates its own statistic: its draws, given its options. With draws=0 it must only compute it.
+    self_draws: Callable[..., int] | None = None
+    yields_name: bool = False  # whether its bare name belongs to an older test of a later family
     traces_only: bool = False  # so that the permutations of groups can share one Gram matrix
 
     def __post_init__(self) -> None:
@@ -128,12 +136,14 @@ class ShippedTest:
 
 
 def _check_option(option: inspect.Parameter, value: object) -> object:
-    """Check a value against the option's annotation: a Literal, a bool, or a positive int or float."""
+    """Check a value against the option's annotation: a Literal, a bool, a matrix, or a positive int or float."""
     kind = option.annotation
     if get_origin(kind) is Literal:
         return check_choice(option.name, value, get_args(kind))
     if value is None and option.default is None:
         return None
+    if kind == Matrix | None:
+        return as_matrix(option.name, value)
     if kind is bool:
         return check_flag(option.name, value)
     if int in (kind, *get_args(kind)):
@@ -144,4 +154,16 @@ def _check_option(option: inspect.Parameter, value: object) -> object:
 
 def own_draws(test: object) -> int:
     """Return the draws of a test that permutes by itself, or 0."""
-    return test.options["draws"] if isinstance(test, ShippedTest) and test.declaration.permutes else 0
+    if not isinstance(test, ShippedTest):
+        return 0
+    if test.declaration.self_draws:
+        return test.declaration.self_draws(**test.options)
+    return test.options["draws"] if test.declaration.permutes else 0
+
+
+def as_matrix(name: str, value: Any) -> Matrix:
+    """Return a user's matrix in the form that an option keeps."""
+    array = np.atleast_2d(as_floats(name, value))
+    if array.ndim != 2 or not array.size or not np.isfinite(array).all():
+        raise InputError(f"{name} must be a matrix of finite numbers, given as a list of rows.")
+    return tuple(map(tuple, array.tolist()))

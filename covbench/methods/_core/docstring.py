@@ -15,6 +15,9 @@ _X = """x : array_like or DataFrame, shape (n, p) or (..., n, p)
 _X_AND_Y = """x, y : array_like or DataFrame, shape (n, p) or (..., n, p)
     Independent groups with the same columns and any numbers of rows. DataFrames are aligned by column
     name. Leading axes, the same in every group, hold a batch of samples."""
+_SETS = """x, y : array_like or DataFrame, shape (n, a) and (n, b), or (..., n, a) and (..., n, b)
+    Two sets of columns on the same rows. DataFrames that have the same index in another order are
+    aligned by it. Leading axes hold a batch of samples."""
 _MORE = """*more : array_like or DataFrame
     Further groups."""
 _SIGMA0 = """sigma0 : array_like or DataFrame, shape (p, p), optional
@@ -50,6 +53,8 @@ def write_docstring(declaration: Declaration) -> str:
 
 def _facts(declaration: Declaration) -> str:
     ignored = [phrase for word, phrase in INVARIANCES.items() if word in declaration.invariant_to]
+    if declaration.hypothesis.splits_columns:
+        ignored = [phrase.replace("group", "set") for phrase in ignored]
     facts = {
         "Null hypothesis": declaration.null or declaration.hypothesis.null,
         "Assumes": declaration.assumptions,
@@ -62,10 +67,9 @@ def _facts(declaration: Declaration) -> str:
 
 
 def _parameters(declaration: Declaration, options: str | None) -> str:
-    if declaration.hypothesis.is_one_sample:
-        samples = [_X, _SIGMA0]
-    else:
-        samples = [_X_AND_Y, _MORE] if declaration.default.domain.many_groups else [_X_AND_Y]
+    hypothesis = declaration.hypothesis
+    samples = [_SETS if hypothesis.splits_columns else _X if hypothesis.is_one_sample else _X_AND_Y]
+    samples += [_MORE] * declaration.default.domain.many_groups + [_SIGMA0] * hypothesis.takes_sigma0
     return _join("\n", *samples, options, _RNG if declaration.is_random else None)
 
 

@@ -32,6 +32,7 @@ class Domain:
     limit: Limit | None = None
     many_groups: bool = False
     needs_rows: bool = False  # False if the covariance matrices are enough
+    why_min_p: str = ""
 
     @property
     def allows_wide(self) -> bool:
@@ -54,7 +55,7 @@ class Domain:
         if min(sizes) < self.min_n:
             return f"needs n >= {self.min_n}{_EVERY_GROUP if len(sizes) > 1 else ''}"
         if p < self.min_p:
-            return f"needs p >= {self.min_p}"
+            return f"needs p >= {self.min_p}" + f" ({self.why_min_p})" * bool(self.why_min_p)
         if self.limit and not self.limit.holds(sizes, p):
             return f"needs {self.limit.describe(len(sizes) == 1)}"
         if self.needs_rows and not has_rows:

@@ -10,10 +10,10 @@ from typing import Any, Protocol, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from covbench._arrays import Floats, as_generator, as_groups, column_order, covariance_factor, slices
+from covbench._arrays import Floats, as_generator, as_groups, as_sets, column_order, covariance_factor, slices
 from covbench._errors import InputError, keyword_only, suggest
 from covbench._result import TestResult, described
-from covbench.methods._core.declaration import DECLARED, Declaration
+from covbench.methods._core.declaration import DECLARED, Declaration, own_draws
 from covbench.methods._core.docstring import write_docstring
 from covbench.methods._core.domain import Domain
 from covbench.methods._core.hypothesis import Hypothesis
@@ -50,8 +50,10 @@ def declaration_of(function: object) -> Declaration | None:
     return declaration if declaration and getattr(function, "__wrapped__", None) is declaration.formula else None
 
 
-def prepare(samples: Sequence[ArrayLike], sigma0: ArrayLike | None = None) -> list[Floats]:
+def prepare(hypothesis: Hypothesis, samples: Sequence[ArrayLike], sigma0: ArrayLike | None = None) -> list[Floats]:
     """Check users' samples, and whiten one of them by `sigma0`."""
+    if hypothesis.splits_columns:
+        return as_sets(*samples)
     names = ["x", "y", *(f"group {number}" for number in range(3, len(samples) + 1))][: len(samples)]
     groups = as_groups(samples, names)
     if sigma0 is None:
@@ -97,7 +99,7 @@ def apply(test: Procedure, name: str, groups: Sequence[Floats], rng: np.random.G
 
 def check_domain(test: Procedure, name: str, hypothesis: Hypothesis, groups: Sequence[Floats]) -> None:
     """Refuse samples outside the test's domain, and name a test of the same family that would do."""
-    sizes, p = [rows.shape[-2] for rows in groups], groups[0].shape[-1]
+    sizes, p = hypothesis.shape(groups)
     reason = test.why_not(sizes, p)
     if reason is None:
         return
@@ -135,21 +137,21 @@ def _public_function(declaration: Declaration) -> PublicTest:
     @functools.wraps(declaration.formula)
     def function(*samples: ArrayLike, **options: Any) -> TestResult:
         samples = _gather_samples(declaration, samples, options)
-        sigma0 = options.pop("sigma0", None) if declaration.hypothesis.is_one_sample else None
+        sigma0 = options.pop("sigma0", None) if declaration.hypothesis.takes_sigma0 else None
         rng = as_generator(options.pop("rng", None)) if declaration.is_random else None
         # An unknown keyword is refused here, where sigma0 and rng are among the names to offer.
         for keyword in options:
             if keywords and keyword not in keywords:
                 raise InputError(f"{name} has no option {keyword}. {suggest(keyword, keywords)}")
         test = declaration.bind(options) if options else declaration.default
-        groups = prepare(samples, sigma0)
+        groups = prepare(declaration.hypothesis, samples, sigma0)
         check_domain(test, name, declaration.hypothesis, groups)
         result = apply(test, name, groups, rng)
-        return described(result, method="permutation", draws=test.options["draws"]) if declaration.permutes else result
+        return described(result, method="permutation", draws=own_draws(test)) if own_draws(test) else result
 
     vars(function).update(_declaration=declaration, __signature__=_public_signature(declaration))
     keywords = keyword_only(function)
-    function.__module__ = f"covbench.methods.{declaration.hypothesis}"
+    function.__module__ = f"covbench.methods.{declaration.hypothesis.module or declaration.hypothesis}"
     function.__doc__ = write_docstring(declaration)
     function.__annotations__ = {}
     return cast(PublicTest, function)
@@ -167,7 +169,7 @@ def _gather_samples(
                 problem = f"got {name} twice" if position < len(samples) else "got y but no x"
                 raise InputError(f"{declaration.name} {problem}. Pass each sample once.")
             samples += (keywords.pop(name),)
-    if len(samples) < len(names) or (hypothesis.is_one_sample and len(samples) > 1):
+    if not hypothesis.takes_count(len(samples)):
         raise InputError(f"{declaration.name} takes {hypothesis.takes}, but got {len(samples)}. Options go by keyword.")
     return samples
 
@@ -177,7 +179,7 @@ def _public_signature(declaration: Declaration) -> inspect.Signature:
     parameters = [Parameter(name, Parameter.POSITIONAL_OR_KEYWORD) for name in "xy"[: declaration.hypothesis.samples]]
     if declaration.default.domain.many_groups:
         parameters.append(Parameter("more", Parameter.VAR_POSITIONAL))
-    if declaration.hypothesis.is_one_sample:
+    if declaration.hypothesis.takes_sigma0:
         parameters.append(Parameter("sigma0", Parameter.KEYWORD_ONLY, default=None))
     parameters += declaration.options.values()
     if declaration.is_random:

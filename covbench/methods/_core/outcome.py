@@ -74,6 +74,16 @@ def chi2_upper(stat: Floats, df: float) -> Outcome:
     return Outcome(stat, special.chdtrc(df, np.maximum(stat, 0)), stat, df=df)
 
 
+def f_upper(stat: Floats, df1: float, df2: float) -> Outcome:
+    """Refer a statistic to the upper tail of F(df1, df2)."""
+    return Outcome(stat, special.fdtrc(df1, df2, np.maximum(stat, 0)), stat, df=(df1, df2))
+
+
+def largest_of(count: float, stat: Floats, tail: Floats) -> Outcome:
+    """Refer the largest of many statistics, each with this upper tail at it, to Šidák's bound."""
+    return Outcome(stat, -np.expm1(count * np.log1p(-tail)), stat)
+
+
 def gumbel_upper(largest: Floats, p: int) -> Outcome:
     """Refer the largest of about p²/2 squared z-scores to its extreme-value limit; p ≥ 2.
 

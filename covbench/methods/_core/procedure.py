@@ -36,5 +36,5 @@ def combine(samples: Sequence[Sample]) -> Data:
 
 
 def from_rows(groups: Sequence[Floats]) -> Data:
-    """Return the data for arrays of shape (batch, n, p), one for each group."""
+    """Return the data for arrays of shape (batch, n, p), one for each group or set of columns."""
     return combine([Sample(rows) for rows in groups])

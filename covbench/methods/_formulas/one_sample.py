@@ -1,11 +1,13 @@
-"""Citations, phrases and pieces of formulas that the identity and sphericity tests share."""
+"""Citations, phrases and pieces of formulas that the tests of one covariance matrix share."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from covbench._arrays import Floats
 from covbench.methods._core.domain import Domain
+from covbench.methods._core.outcome import Outcome, chi2_upper
 from covbench.methods._summaries.estimators import elliptical_kurtosis
 from covbench.methods._summaries.sample import Sample
 
@@ -46,3 +48,33 @@ def elliptical_deviation(s: Sample) -> Floats:
     """Return the null standard deviation of Xu's statistics; it is 2/n for Gaussian data, and never zero."""
     theta = elliptical_kurtosis(s)
     return np.sqrt(2 * (3 * theta**2 - 2 * theta + 1)) / s.n
+
+
+def bartlett_outcome(s: Sample) -> Outcome:
+    """Return Bartlett's test that the correlation matrix is I."""
+    log_det = s.cholesky.log_det - np.log(s.variances).sum(axis=-1)
+    return chi2_upper(-(s.m - (2 * s.p + 5) / 6) * log_det, s.p * (s.p - 1) / 2)
+
+
+def john_outcome(s: Sample) -> Outcome:
+    """Return John's test that Σ is a multiple of I."""
+    return chi2_upper(s.m * s.p / 2 * (s.p * s.t2 / s.t1**2 - 1), s.p * (s.p + 1) / 2 - 1)
+
+
+def log_sphericity(s: Sample) -> Floats:
+    """Return the log of Mauchly's W."""
+    return s.cholesky.log_det - s.p * np.log(s.t1 / s.p)
+
+
+def mauchly_outcome(s: Sample, second_order: bool = True) -> Outcome:
+    """Return Mauchly's test that Σ is a multiple of I."""
+    p = s.p
+    multiplier = s.m - (2 * p**2 + p + 2) / (6 * p)
+    stat = -multiplier * log_sphericity(s)
+    df = p * (p + 1) / 2 - 1
+    outcome = chi2_upper(stat, df)
+    if second_order:
+        weight = (p + 2) * (p - 1) * (p - 2) * (2 * p**3 + 6 * p**2 + 3 * p + 2) / (288 * (p * multiplier) ** 2)
+        gap = chi2_upper(stat, df + 4).p_value - outcome.p_value
+        outcome = replace(outcome, p_value=np.minimum(outcome.p_value + weight * gap, 1))
+    return outcome

@@ -12,7 +12,7 @@ from covbench.methods._summaries.sample import Sample
 
 
 class Groups:
-    """Batches of equal length, one for each group, with the same columns."""
+    """Batches of equal length: one for each group, with the same columns, or for each of two sets of columns."""
 
     def __init__(self, samples: Iterable[Sample]) -> None:
         self.samples = tuple(samples)

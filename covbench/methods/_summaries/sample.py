@@ -1,5 +1,7 @@
 """Summaries of a batch of samples, computed on first use and shared by every test that sees the batch."""
 
+import weakref
+from collections.abc import Callable
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -120,6 +122,21 @@ class Sample:
         return _IS_EXTREME[_TRACE_EDGES.searchsorted(trace)]
 
     @cached_property
+    def standardized(self) -> "Sample":
+        """The summaries of the columns at variance 1, whose S is the correlation matrix. Constant ones are zero."""
+        return _Standardized(self)
+
+    def shared(self, summary: Callable[["Sample"], Floats], row_axes: int | None = None) -> Floats:
+        """Return `summary(self)`, computed once for all the tests that ask for it.
+
+        If reordering the rows only reorders so many axes of the summary, a permutation need not compute it again.
+        """
+        known = vars(self).setdefault("_shared", {})
+        if summary not in known:
+            known[summary] = summary(self)
+        return known[summary]
+
+    @cached_property
     def about_zero(self) -> "Sample":
         """The summaries of XᵀX/n, for tests that take the mean to be zero."""
         return FactorSample(self.rows, self.n + 1)
@@ -142,6 +159,28 @@ class FactorSample(Sample):
         super().__init__(factor)
         self.n = n
         self.centred = factor
+
+
+class _Standardized(Sample):
+    """Another sample in units of its own standard deviations, by whichever route that one takes."""
+
+    def __init__(self, source: Sample) -> None:
+        # A proxy, since a cycle would keep each batch in memory until Python next looks for cycles.
+        self.source, self.has_rows = weakref.proxy(source), source.has_rows
+        self.count, self.n, self.p = source.count, source.n, source.p
+        self.factors = 1 / np.sqrt(np.where(source.variances > 0, source.variances, np.inf))[:, None]
+
+    @property
+    def is_wide(self) -> bool:
+        return self.source.is_wide
+
+    @cached_property
+    def centred(self) -> Floats:
+        return self.source.centred * self.factors
+
+    @cached_property
+    def cov(self) -> Floats:
+        return self.source.cov * self.factors * self.factors.mT
 
 
 def centre(rows: Floats) -> Floats:

@@ -11,4 +11,5 @@ IDENTITY = Hypothesis(
     stand_ins=("chen_2010", "ledoit_wolf_2002"),
     schemes=(MONTE_CARLO, SIGN_FLIPS),
     default_scheme=MONTE_CARLO,
+    takes_sigma0=True,
 )

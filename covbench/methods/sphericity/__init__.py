@@ -11,6 +11,7 @@ from covbench.methods.sphericity._traces import (
     srivastava_2014,
     xu_2025,
 )
+from covbench.methods.sphericity._tyler import li_2025
 
 __all__ = [
     "ahmad_2015",
@@ -19,6 +20,7 @@ __all__ = [
     "fisher_2010",
     "hu_2019",
     "john_1971",
+    "li_2025",
     "max_entry",
     "muirhead_2009",
     "srivastava_2005",

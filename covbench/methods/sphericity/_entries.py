@@ -1,18 +1,15 @@
 """Sphericity tests that need every entry of S."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from covbench._arrays import Floats
-from covbench.methods._core import P_BELOW_N, Domain, Outcome, chi2_upper, declare, gumbel_upper
+from covbench.methods._core import P_BELOW_N, Domain, Outcome, declare, gumbel_upper
 from covbench.methods._core.cost import every_entry
 from covbench.methods._formulas import one_sample as shared
+from covbench.methods._formulas.correlations import largest_correlation
 from covbench.methods._summaries.sample import Sample
 from covbench.methods.sphericity._hypothesis import SPHERICITY
 
 _CONSTANT_COLUMN = "a column is constant, so it has no correlations; drop it, or use chen_2010"
-_BLOCK_COLUMNS = 128
 
 
 @declare(
@@ -35,9 +32,7 @@ def bartlett_1937(s: Sample) -> Outcome:
     With R the correlation matrix, the statistic −[m − (2p + 5)/6]·log|R| is referred to χ² with
     p(p − 1)/2 degrees of freedom.
     """
-    log_det = s.cholesky.log_det - np.log(s.variances).sum(axis=-1)
-    outcome = chi2_upper(-(s.m - (2 * s.p + 5) / 6) * log_det, s.p * (s.p - 1) / 2)
-    return outcome.unless(s.cholesky.singular, shared.SINGULAR)
+    return shared.bartlett_outcome(s).unless(s.cholesky.singular, shared.SINGULAR)
 
 
 @declare(
@@ -65,16 +60,7 @@ def muirhead_2009(s: Sample, *, second_order: bool = True) -> Outcome:
     tail under χ²(f) and f = p(p + 1)/2 − 1, the p-value is P(f) + ω[P(f + 4) − P(f)], at most 1, where
     ω = (p + 2)(p − 1)(p − 2)(2p³ + 6p² + 3p + 2)/(288p²M²), or 0 at first order.
     """
-    p = s.p
-    multiplier = s.m - (2 * p**2 + p + 2) / (6 * p)
-    stat = -multiplier * (s.cholesky.log_det - p * np.log(s.t1 / p))
-    df = p * (p + 1) / 2 - 1
-    outcome = chi2_upper(stat, df)
-    if second_order:
-        weight = (p + 2) * (p - 1) * (p - 2) * (2 * p**3 + 6 * p**2 + 3 * p + 2) / (288 * (p * multiplier) ** 2)
-        gap = chi2_upper(stat, df + 4).p_value - outcome.p_value
-        outcome = replace(outcome, p_value=np.minimum(outcome.p_value + weight * gap, 1))
-    return outcome.unless(s.cholesky.singular, shared.SINGULAR)
+    return shared.mauchly_outcome(s, second_order).unless(s.cholesky.singular, shared.SINGULAR)
 
 
 @declare(
@@ -100,24 +86,5 @@ def max_entry(s: Sample) -> Outcome:
     """
     relative = s.variances / s.variances.mean(axis=-1, keepdims=True)
     on_diagonal = np.abs(relative - 1).max(axis=-1) ** 2 / (2 * (1 - 1 / s.p))
-    largest = s.m * np.maximum(on_diagonal, _largest_correlation(s) ** 2)
+    largest = s.m * np.maximum(on_diagonal, largest_correlation(s) ** 2)
     return gumbel_upper(largest, s.p).unless((s.variances == 0).any(axis=-1), _CONSTANT_COLUMN)
-
-
-def _largest_correlation(s: Sample) -> Floats:
-    deviations = np.sqrt(s.variances)[:, None]
-    if not s.is_wide:
-        return _largest_off_diagonal(s.cov / deviations / deviations.mT)
-    columns = s.centred / (deviations * np.sqrt(s.m))
-    largest = np.zeros(s.count)
-    for start in range(0, s.p, _BLOCK_COLUMNS):
-        block = columns[..., start : start + _BLOCK_COLUMNS].mT @ columns[..., start:]
-        largest = np.maximum(largest, _largest_off_diagonal(block))
-    return largest
-
-
-def _largest_off_diagonal(block: Floats) -> Floats:
-    """Return the largest absolute entry off the leading diagonal, overwriting the block."""
-    index = np.arange(block.shape[1])
-    block[:, index, index] = 0
-    return np.abs(block, out=block).max(axis=(1, 2))

@@ -11,5 +11,6 @@ SPHERICITY = Hypothesis(
     stand_ins=("chen_2010", "john_1971"),
     schemes=(MONTE_CARLO, SIGN_FLIPS),
     default_scheme=MONTE_CARLO,
+    takes_sigma0=True,
     leaves_free="scale",
 )

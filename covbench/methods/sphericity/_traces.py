@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from covbench._arrays import Floats
-from covbench.methods._core import Domain, Outcome, chi2_upper, declare, normal_upper
+from covbench.methods._core import Domain, Outcome, declare, normal_upper
 from covbench.methods._core.cost import summaries
 from covbench.methods._formulas import one_sample as shared
 from covbench.methods._summaries import estimators
@@ -42,8 +42,7 @@ def john_1971(s: Sample) -> Outcome:
     With J = p·tr(S²)/(tr S)² − 1, the statistic mpJ/2 is referred to χ² with p(p + 1)/2 − 1 degrees of
     freedom.
     """
-    outcome = chi2_upper(s.m * s.p / 2 * _spread(s.t1**2, s.t2, s.p), s.p * (s.p + 1) / 2 - 1)
-    return outcome.unless(s.t1 == 0, shared.NO_VARIATION)
+    return shared.john_outcome(s).unless(s.t1 == 0, shared.NO_VARIATION)
 
 
 @declare(

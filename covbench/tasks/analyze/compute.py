@@ -17,13 +17,14 @@ from covbench.experiment.results.intervals import NO_ESTIMATE, Estimate, bradley
 from covbench.methods._calibration.calibrated import Calibrated
 from covbench.methods._catalogue import family, find
 from covbench.methods._core.declaration import ShippedTest, own_draws
-from covbench.methods._core.procedure import from_rows
+from covbench.methods._core.hypothesis import Choice
+from covbench.methods._core.procedure import Procedure, from_rows
 from covbench.tasks.analyze.costs import Costs, allowance, costs
 from covbench.tasks.analyze.dependence import Dependence, examine
 from covbench.tasks.analyze.differences import Differences, compare_groups
 from covbench.tasks.analyze.facts import measure
 from covbench.tasks.analyze.plan import Problem
-from covbench.tasks.analyze.recommendation import Choice, Facts, calibration_for, choices, why_none
+from covbench.tasks.analyze.recommendation import Facts, calibration_for, choices, why_none
 from covbench.tasks.analyze.rows import ResultRow
 from covbench.tasks.analyze.settings import Settings
 from covbench.tasks.analyze.sizes import Trial, null_p_values, null_sizes
@@ -45,6 +46,7 @@ class Analysis:
     cautions: tuple[str, ...]
     recommended_size: Estimate = NO_ESTIMATE  # of the calibrated p-value, for one sample
     differences: Differences = field(default_factory=Differences)
+    estimates: dict[str, tuple[str, float]] = field(default_factory=dict)  # a label and a value for each key
 
     def table(self) -> pd.DataFrame:
         """Return the table of `tests.csv`."""
@@ -68,11 +70,14 @@ def run_analysis(
         size = _measure_sizes(problem, dependence, rows, choice, settings, console)
         differences = compare_groups(problem, rows[0], dependence, settings) if choice else Differences()
     rows.sort(key=lambda row: not row.has_answer)
+    estimate = problem.hypothesis.estimates
+    estimates = estimate(*problem.arrays, **_matrices(rows[0].test)) if estimate and rows[0].has_answer else {}
     if choice is None:
-        return Analysis(problem, settings, dependence, rows, None, why_none(facts, settings.alpha), problem.doubts)
+        why = why_none(facts, settings.alpha)
+        return Analysis(problem, settings, dependence, rows, None, why, problem.doubts, estimates=estimates)
     sentence = f"Use {rows[0].label} calibrated by {choice.scheme}: {choice.because}."
     cautions = (*problem.doubts, *_size_caution(size, settings.alpha), *choice.cautions)
-    return Analysis(problem, settings, dependence, rows, choice, sentence, cautions, size, differences)
+    return Analysis(problem, settings, dependence, rows, choice, sentence, cautions, size, differences, estimates)
 
 
 def recommend(problem: Problem, facts: Facts, rows: list[ResultRow], settings: Settings) -> Choice | None:
@@ -103,10 +108,16 @@ def _offers(row: ResultRow, choice: Choice, facts: Facts, alpha: float) -> bool:
     if not isinstance(test, ShippedTest) or test.declaration is not find(facts.hypothesis, choice.test):
         return False
     # Options can change a test's null or its tail, and the rule was measured without them.
-    is_default = row.own_draws > 0 or test.options == test.declaration.default.options
+    is_default = row.own_draws > 0 or {**test.declaration.default.options, **_matrices(test)} == test.options
     if _block_length(row, facts) != facts.dependence.block_length or 0 < row.asked_draws < 1 / alpha - 1:
         return False
     return is_default and (row.asked is None or row.asked.scheme is choice.scheme)
+
+
+def _matrices(test: Procedure) -> dict[str, Any]:
+    """Return the options, such as contrasts, that say what the null is about, and not how it is tested."""
+    options = test.options if isinstance(test, ShippedTest) else {}
+    return {key: value for key, value in options.items() if isinstance(value, tuple)}
 
 
 def _block_length(row: ResultRow, facts: Facts) -> int | None:
@@ -119,7 +130,7 @@ def _fill_rows(
     problem: Problem, facts: Facts, rows: list[ResultRow], settings: Settings, console: Console | None, is_chosen: bool
 ) -> None:
     """Compute the plain tests, and the calibrations that the recommendation has not."""
-    budget, data = allowance(problem.sizes, problem.p), from_rows([each[None] for each in problem.samples])
+    budget, data = allowance(problem.sizes, problem.p), from_rows([each[None] for each in problem.arrays])
     plan = []
     for row in rows:
         if row.test.why_not(problem.sizes, problem.p):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from covbench.methods._core.cost import summaries
-from covbench.methods._core.declaration import ShippedTest
+from covbench.methods._core.declaration import ShippedTest, own_draws
 from covbench.methods._core.procedure import Procedure
 
 _OWN_TEST = summaries(4, fixed=2e-4)  # a guess
@@ -36,8 +36,8 @@ def costs(test: Procedure, sizes: Sequence[int], p: int) -> Costs:
     """Return the costs of a test on data of this shape."""
     total, k = sum(sizes), len(sizes)
     call = _call(test, sizes, p)
-    if isinstance(test, ShippedTest) and test.declaration.permutes:
-        return Costs(call, (call - test.declaration.cost(sizes, p, draws=0)) / test.options["draws"], call)
+    if isinstance(test, ShippedTest) and (draws := own_draws(test)):
+        return Costs(call, (call - test.declaration.cost(sizes, p, **{**test.options, "draws": 0})) / draws, call)
     if k == 1:
         return Costs(call, call + 1.2e-8 * total * p, call + 3e-8 * total * p)
     replicate = _call(test, sizes, total) if takes_rotated(test, sizes, p) else call

@@ -41,7 +41,11 @@ def title(pair: Comparison) -> str:
 def how(pair: Comparison, alpha: float) -> list[str]:
     """Return sentences on the scale, the shape, the distance and the entries that differ."""
     first, second = map(called, pair.names)
-    lines = [] if pair.differs else ["No difference is shown. The intervals say how large one could still be."]
+    lines = (
+        []
+        if pair.differs
+        else ["No difference is shown." + " The intervals say how large one could still be." * bool(pair.effects)]
+    )
     if scale := pair.effects.get(VARIANCE_RATIO):
         seen = "differs" if scale.low > 1 or scale.high < 1 else "shows no difference"
         opening = f"The overall scale {seen}. " if pair.differs and _span(scale) else ""

@@ -13,7 +13,6 @@ from covbench.methods._calibration.calibrated import Calibrated, smallest_p_valu
 from covbench.methods._calibration.schemes import ALIGNED_PERMUTATION, SERIAL
 from covbench.methods._calibration.serial import block_counts, choose_block_length
 from covbench.methods._catalogue import find
-from covbench.methods._core.procedure import from_rows
 from covbench.methods.proportionality._hypothesis import PROPORTIONALITY
 from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
 from covbench.multiplicity import fwer
@@ -90,10 +89,13 @@ def compare_groups(problem: Problem, best: ResultRow, dependence: Dependence, se
     adjusted, found = fwer.holm(p_values)["pvals_adj"].tolist(), []
     for pair, (rows, columns), length, raw, holm in zip(places, groups, lengths, p_values, adjusted, strict=True):
         differs = best.p_value_calibrated <= alpha and holm <= alpha
-        effects = measure_effects(rows[0], rows[1], length, alpha, settings.seed) if columns else {}
+        has_effects = columns and not problem.hypothesis.compares_correlations  # They are effects on covariances.
+        effects = measure_effects(rows[0], rows[1], length, alpha, settings.seed) if has_effects else {}
         names = problem.names[pair[0]], problem.names[pair[1]]
         found.append(Comparison(pair, names, raw, holm, draws, differs, effects))
-        if differs:
+        if differs and problem.hypothesis.compares_correlations:
+            found[-1] = replace(found[-1], entries=single_out(rows[0], rows[1], columns, length, alpha, None))
+        elif differs:
             if problem.hypothesis.leaves_free == "scale":  # a common factor is then no difference
                 factor, shape, spent = effects[VARIANCE_RATIO].estimate, raw, draws
             else:
@@ -116,9 +118,7 @@ def _varying(problem: Problem, pair: tuple[int, int]) -> tuple[list[Floats], lis
 def _p_value(test: Calibrated, groups: Sequence[Floats], seed: int) -> float:
     if test.why_not([len(rows) for rows in groups], groups[0].shape[1]):
         return math.nan
-    return test.evaluate(
-        from_rows([rows[None] for rows in groups]), lambda _: np.random.default_rng(seed)
-    ).p_value.item()
+    return test.evaluate_one(groups, np.random.default_rng(seed)).p_value.item()
 
 
 def _floor(test: Calibrated, groups: Sequence[Floats]) -> float:

@@ -13,9 +13,9 @@ from covbench._arrays import Floats
 from covbench._errors import InputError
 from covbench.diagnostics._columns import unit_columns
 from covbench.methods._calibration.serial import block_counts
+from covbench.methods._formulas.tails import has_heavy_tails, is_skewed
 from covbench.methods._summaries.groups import add
 from covbench.methods._summaries.sample import centre
-from covbench.tasks.analyze.facts import has_heavy_tails, is_skewed
 
 VARIANCE_RATIO, DISTANCE = "overall variance ratio", "relative distance"
 

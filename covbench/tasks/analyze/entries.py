@@ -9,10 +9,10 @@ from scipy import special
 
 from covbench._arrays import Floats
 from covbench.diagnostics._columns import unit_columns
+from covbench.methods._formulas.tails import is_skewed
 from covbench.methods._summaries.sample import Sample
 from covbench.multiplicity import fdr
 from covbench.tasks.analyze.entry_scores import score_by_blocks, score_correlations, score_variances
-from covbench.tasks.analyze.facts import is_skewed
 
 MOST_COLUMNS = 3000  # whose correlations are all tested
 MOST_LISTED = 1000  # of each kind
@@ -41,14 +41,16 @@ class Entries:
 
 
 def single_out(
-    x: Floats, y: Floats, columns: Sequence[str], block_length: int | None, alpha: float, factor: float = 1
+    x: Floats, y: Floats, columns: Sequence[str], block_length: int | None, alpha: float, factor: float | None = 1
 ) -> Entries:
     """Test the variances, and apart from them the correlations, and adjust each kind by Benjamini–Hochberg.
 
-    A variance differs if the second group's is not `factor` times the first's.
+    A variance differs if the second group's is not `factor` times the first's. Without a factor, none is tested.
     """
     a, b, p = Sample(x[None]), Sample(y[None]), len(columns)
-    kinds = {"variance": ((b.variances, a.variances, score_variances(a, b, factor)), (np.arange(p), np.arange(p)))}
+    kinds = {}
+    if factor:
+        kinds["variance"] = (b.variances, a.variances, score_variances(a, b, factor)), (np.arange(p), np.arange(p))
     notes = []
     if p > MOST_COLUMNS:
         notes.append(f"Correlations are tested for at most {MOST_COLUMNS:,} columns. Choose some with input.columns.")
@@ -60,13 +62,13 @@ def single_out(
         notes.append(
             "Entries are judged by how they vary between a few blocks of rows, so only large differences show."
         )
-    if factor != 1:
+    if factor not in (1, None):
         notes.append(f"Here a variance differs if its ratio is not the overall {factor:.3g}.")
     listed, counts = [], {}
     for kind, (((second,), (first,), (scores,)), (rows, others)) in kinds.items():
         if block_length:
             scores, p_values = score_by_blocks(
-                a, b, first * (factor if kind == "variance" else 1), second, kind == "variance", block_length
+                a, b, first * (factor if factor and kind == "variance" else 1), second, kind == "variance", block_length
             )
         else:
             p_values = 2 * special.ndtr(-np.abs(scores))

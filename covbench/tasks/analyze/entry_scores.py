@@ -13,9 +13,9 @@ from covbench._arrays import Floats
 from covbench.diagnostics._columns import unit_columns
 from covbench.effects._entries import correlation_scores, upper_products
 from covbench.methods._calibration.serial import block_counts
+from covbench.methods._formulas.tails import has_heavy_tails
 from covbench.methods._summaries.sample import Sample
 from covbench.tasks.analyze.effects import welch
-from covbench.tasks.analyze.facts import has_heavy_tails
 
 _MOST_BLOCKS = 20
 

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from covbench._arrays import Floats
 from covbench._errors import InputError
 from covbench.diagnostics._columns import unit_columns
 from covbench.diagnostics._normality import kurtosis_moments, whitened
 from covbench.methods._calibration.reassigned import contrasts
+from covbench.methods._formulas.tails import has_heavy_tails, is_skewed
 from covbench.methods._summaries.estimators import excess_kurtosis, is_lost, unbiased_trace2, unbiased_trace_squared
 from covbench.methods._summaries.sample import Sample
 from covbench.tasks.analyze.dependence import Dependence
@@ -19,6 +19,8 @@ from covbench.tasks.analyze.recommendation import Facts
 def measure(problem: Problem, dependence: Dependence) -> Facts:
     """Return the facts about a problem. For one sample the spectrum is the question, so it is left out."""
     shape = problem.hypothesis, problem.sizes, problem.p, dependence
+    if advice := problem.hypothesis.advice:
+        return Facts(*shape, advised=tuple(advice(problem.arrays, dependence.block_length is not None)))
     if len(problem.samples) == 1:
         columns = unit_columns(problem.centred[0])
         return Facts(*shape, is_skewed=is_skewed(columns), has_heavy_tails=has_heavy_tails(columns))
@@ -36,20 +38,6 @@ def measure(problem: Problem, dependence: Dependence) -> Facts:
             evenness=_dimension(Sample(np.concatenate([contrasts(rows) for rows in groups])[None])) / problem.p,
             scale_ratio=float(np.sqrt(np.max(variances) / np.quantile(variances, 0.25, method="lower"))),
         )
-
-
-def is_skewed(columns: Floats) -> bool:
-    """Judge unit columns by the gaps between their means and medians, which symmetric heavy tails do not widen."""
-    n, p = columns.shape
-    gaps = n * float(np.mean(np.median(columns, axis=0) ** 2))  # squared, in standard deviations
-    noise = (math.pi / 2 - 1) / n  # what Gaussian columns give
-    return gaps - noise > max(0.2**2, 3 * noise * math.sqrt(2 / p))
-
-
-def has_heavy_tails(columns: Floats) -> bool:
-    """Return whether the mean kurtosis of unit columns is three standard errors above the Gaussian one."""
-    n, p = columns.shape
-    return n * float(np.sum(columns**4)) / p > 3 * (n - 1) / (n + 1) + 3 * math.sqrt(24 / (n * p))
 
 
 def _excess(groups: list[Sample]) -> float:

@@ -1,6 +1,6 @@
 """Turn a table into samples and a hypothesis that fit each other."""
 
-import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,7 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 from covbench._arrays import Floats, covariance_factor
 from covbench._errors import InputError
 from covbench._words import listed
+from covbench.datasets._reader.names import Names
+from covbench.datasets._reader.options import check_names
 from covbench.datasets._table import Table
+from covbench.methods._catalogue import HYPOTHESES
 from covbench.methods._core.function import prepare
 from covbench.methods._core.hypothesis import Hypothesis
 from covbench.methods._summaries.sample import centre
@@ -32,6 +35,7 @@ class Problem:
     unwhitened: tuple[Floats, ...] = ()  # the sample as it was read, if there is a Σ₀
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    first_set: int = 0  # the columns in the first of two sets
     doubts: tuple[str, ...] = ()  # whether the table holds only measurements
 
     @property
@@ -43,6 +47,13 @@ class Problem:
     def p(self) -> int:
         """The number of columns."""
         return self.samples[0].shape[1]
+
+    @property
+    def arrays(self) -> Sequence[Floats]:
+        """The arrays that a test is called with."""
+        if self.hypothesis.splits_columns:
+            return [np.ascontiguousarray(each) for each in np.hsplit(self.samples[0], [self.first_set])]
+        return self.samples
 
     @property
     def raw(self) -> tuple[Floats, ...]:
@@ -68,13 +79,19 @@ class Problem:
         return np.split(np.ascontiguousarray(triangle.T), np.cumsum(self.sizes)[:-1])
 
 
-def default_hypothesis(table: Table, has_sigma0: bool) -> Hypothesis:
+def default_hypothesis(table: Table, has_sigma0: bool, has_sets: bool) -> Hypothesis:
     """Return the hypothesis to test if the user names none."""
+    if has_sets:
+        return next(each for each in HYPOTHESES.values() if each.splits_columns)
     return TWO_SAMPLE if len(table.group_names) > 1 else IDENTITY if has_sigma0 else SPHERICITY
 
 
 def pose(
-    table: Table, hypothesis: Hypothesis, sigma0: ArrayLike | None = None, one_group_meant: bool = False
+    table: Table,
+    hypothesis: Hypothesis,
+    sigma0: ArrayLike | None = None,
+    one_group_meant: bool = False,
+    second_set: object = None,
 ) -> Problem:
     """Check that the table can answer the hypothesis, and return the problem."""
     if len(table.group_names) == 1 and not one_group_meant and sigma0 is None:
@@ -84,33 +101,42 @@ def pose(
         )
     samples, names = table.samples(), table.group_names or ("all rows",)
     _check_shape(hypothesis, names, samples, sigma0 is not None)
+    in_second = _second_set(table, hypothesis, second_set)
     is_flat = np.array([np.ptp(rows, axis=0) == 0 for rows in samples])
-    constant = is_flat.all(axis=0)
-    within = " within every group" if len(samples) > 1 else ""
+    constant = is_flat.any(axis=0) if hypothesis.compares_correlations else is_flat.all(axis=0)
+    within = f" within {'a' if hypothesis.compares_correlations else 'every'} group" * (len(samples) > 1)
     if constant.all():
         raise InputError(f"Every column is constant{within}, so there is no covariance. Check input.columns.")
     idle = {f"constant{within}": constant, "copies of other columns": _copies(table.values) & ~constant}
+    if hypothesis.pools_groups:  # an occasion on which nothing varies is still an occasion
+        idle.clear()
+    elif hypothesis.is_one_sample and not hypothesis.takes_sigma0:  # a copy is then the very dependence that is sought
+        del idle["copies of other columns"]
     found = [
         f"{kind}: {listed([table.columns[i] for i in np.flatnonzero(mask)], 5)}."
         for kind, mask in idle.items()
         if mask.any()
     ]
-    if hypothesis.is_one_sample:
+    if hypothesis.takes_sigma0:
         if sigma0 is not None:
             covariance_factor("analyze.sigma0", sigma0, len(table.columns))  # for a message that names the key
         warnings = [f"These are {each} That alone refutes the null; input.exclude leaves them out." for each in found]
         return Problem(
             hypothesis,
-            tuple(prepare(samples, sigma0)),
+            tuple(prepare(hypothesis, samples, sigma0)),
             names,
             table.columns,
             unwhitened=() if sigma0 is None else tuple(samples),
             notes=() if sigma0 is None else ("The rows were whitened by Σ₀ before the checks and the tests.",),
             warnings=(*_group_hints(table), *warnings, *_wild_values(table)),
         )
-    kept = ~np.any(list(idle.values()), axis=0)
-    if found:  # such columns add nothing to a hypothesis about groups, and would defeat every test that inverts S
-        samples = [np.ascontiguousarray(rows[:, kept]) for rows in samples]
+    # Such columns add nothing to any other hypothesis, and would defeat every test that inverts S.
+    (kept,) = np.nonzero(~np.any([np.zeros_like(constant), *idle.values()], axis=0))
+    kept = kept[np.argsort(in_second[kept], kind="stable")]
+    if found or in_second.any():
+        samples = [rows.take(kept, axis=1) for rows in samples]
+    if hypothesis.splits_columns and len(set(in_second[kept])) < 2:
+        raise InputError("One of the two sets has no column that varies. Check analyze.second_set.")
     if hypothesis.leaves_free == "scale" and samples[0].shape[1] == 1:
         raise InputError(
             f"{hypothesis.name.capitalize()} needs two columns that vary, as any two variances are proportional. "
@@ -120,15 +146,32 @@ def pose(
         f"Constant in group {name} but not in all: {listed([table.columns[i] for i in np.flatnonzero(flat)], 5)}. "
         "Unless that is the chance of few rows, it refutes the null, whatever the recommended p-value says."
         for name, flat in zip(names, is_flat & ~constant, strict=True)
-        if flat.any()
+        if flat.any() and not hypothesis.pools_groups
     ]
-    notes = tuple(f"Set aside, as {each}" for each in found)
-    columns = tuple(itertools.compress(table.columns, kept))
-    return Problem(hypothesis, tuple(samples), names, columns, notes=notes, warnings=(*warnings, *_wild_values(table)))
+    notes = [f"Set aside, as {each}" for each in found]
+    columns, first_set = tuple(table.columns[place] for place in kept), int((~in_second[kept]).sum())
+    if hypothesis.splits_columns:
+        notes.append(f"First set: {listed(columns[:first_set])}. Second set: {listed(columns[first_set:])}.")
+    warnings += [*_group_hints(table), *_wild_values(table)]
+    return Problem(hypothesis, tuple(samples), names, columns, (), tuple(notes), tuple(warnings), first_set)
+
+
+def _second_set(table: Table, hypothesis: Hypothesis, names: object) -> NDArray[np.bool_]:
+    """Return which columns `analyze.second_set` names."""
+    if names is not None and not hypothesis.splits_columns:
+        raise InputError(f"analyze.second_set splits the columns, which {hypothesis} tests do not. Leave it out.")
+    if names is None and hypothesis.splits_columns:
+        raise InputError(
+            f"The {hypothesis} tests need two sets of columns. Name those of the second, as analyze.second_set=[A,B]; "
+            f"the variables are {listed(table.columns)}."
+        )
+    wanted = check_names("second_set", names, section="analyze") or []
+    places = Names(table.columns, "variable", section="analyze").find_all("second_set", wanted)
+    return np.isin(range(len(table.columns)), places)
 
 
 def _check_shape(hypothesis: Hypothesis, names: tuple[str, ...], samples: list[Floats], has_sigma0: bool) -> None:
-    if hypothesis.is_one_sample and len(samples) > 1:
+    if hypothesis.is_one_sample and not hypothesis.pools_groups and len(samples) > 1:
         raise InputError(
             f"The {hypothesis} tests take one sample, but the data have {len(samples)} groups: {listed(names, 5)}. "
             "Pick one with input.groups, or compare them with tests=two_sample."
@@ -138,6 +181,8 @@ def _check_shape(hypothesis: Hypothesis, names: tuple[str, ...], samples: list[F
             f"The {hypothesis} tests compare groups, but the data are one sample. "
             "Set input.group to a column with two or more levels, or use tests=sphericity."
         )
+    if hypothesis.is_one_sample and has_sigma0 and not hypothesis.takes_sigma0:
+        raise InputError(f"analyze.sigma0 has no part in the {hypothesis} tests. Leave it out.")
     if not hypothesis.is_one_sample and has_sigma0:
         raise InputError("analyze.sigma0 is for one sample. Leave it out, or pick one group with input.groups.")
     if hypothesis.is_one_sample and hypothesis.leaves_free == "scale" and samples[0].shape[1] == 1:

@@ -11,7 +11,7 @@ from covbench.methods._catalogue import find
 from covbench.methods._core.domain import NEEDS_ROWS
 from covbench.methods._core.hypothesis import Hypothesis
 from covbench.methods._core.outcome import Outcome, joined, no_answer
-from covbench.methods._core.procedure import Data, Generators, from_rows
+from covbench.methods._core.procedure import Data, Generators
 from covbench.tasks.analyze.dependence import examine
 from covbench.tasks.analyze.facts import measure
 from covbench.tasks.analyze.plan import Problem
@@ -36,14 +36,15 @@ class Recommended:
         return joined([self._one([s.rows[i] for s in data.samples], generators(i)) for i in range(data.count)])
 
     def _one(self, groups: list[Floats], rng: np.random.Generator) -> Outcome:
-        problem = Problem(self.hypothesis, tuple(groups), (), ("",) * groups[0].shape[1])
+        samples = (np.hstack(groups),) if self.hypothesis.splits_columns else tuple(groups)
+        problem = Problem(self.hypothesis, samples, (), ("",) * samples[0].shape[1], first_set=groups[0].shape[1])
         for choice in choices(measure(problem, examine(problem)), self.alpha):
             plain, scheme = find(self.hypothesis, choice.test).default, choice.scheme
             test = Calibrated(
                 plain, self.hypothesis, scheme, scheme.draws if scheme.shares_null else self.draws, self.null_seed
             )
             if test.why_not(problem.sizes, problem.p) is None:
-                outcome = test.evaluate(from_rows([rows[None] for rows in groups]), lambda _: rng)
+                outcome = test.evaluate_one(groups, rng)
                 if not outcome.faults:
                     # The calibrations differ from sample to sample, so only their p-values can be compared.
                     return replace(outcome, extremity=-outcome.p_value) if scheme.shares_null else outcome

@@ -5,7 +5,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from covbench._words import counted
 from covbench.methods._calibration.calibrated import Calibrated, Scheme, smallest_p_value
@@ -20,7 +20,7 @@ from covbench.methods._calibration.schemes import (
 from covbench.methods._calibration.serial import block_counts
 from covbench.methods._catalogue import family
 from covbench.methods._core.declaration import Declaration
-from covbench.methods._core.hypothesis import Hypothesis
+from covbench.methods._core.hypothesis import Choice, Hypothesis
 from covbench.tasks.analyze.dependence import OVERRULE, Dependence
 
 # For each family on which the rule was measured, the tests whose null is the hypothesis and that can see any
@@ -65,22 +65,18 @@ class Facts:
     scale_ratio: float = 1.0  # the largest of the columns' standard deviations over their lower quartile
     is_skewed: bool = False  # whether the columns of one sample clearly are
     has_heavy_tails: bool = False  # likewise
-
-
-@dataclass(frozen=True)
-class Choice:
-    """A test and its calibration, why it suits, and what a reader should know before relying on it."""
-
-    test: str
-    scheme: Scheme
-    because: str
-    cautions: tuple[str, ...] = ()
+    advised: tuple[Choice, ...] = ()  # the choices of a family that has a rule of its own
 
 
 def choices(facts: Facts, alpha: float) -> Iterator[Choice]:
     """Yield the choices that can be trusted, best first. The first one that can be computed is recommended."""
     if not (facts.dependence.is_independent or facts.dependence.block_length):
         return
+    for choice in facts.advised:
+        if facts.hypothesis.is_one_sample:
+            yield choice
+        elif _floor(choice.scheme, facts) <= alpha:
+            yield replace(choice, cautions=(*choice.cautions, *_cautions("", choice.scheme, facts)))
     ranked = _RANKINGS.get(facts.hypothesis.name, ())
     if facts.hypothesis.leaves_free == "scale" and _should_whiten(facts):
         ranked = tuple(sorted(ranked, key=lambda name: name not in _WHITENING))
@@ -106,7 +102,7 @@ def why_none(facts: Facts, alpha: float) -> str:
             "No p-value can be trusted: every calibration for one sample assumes independent rows, and rejects too "
             f"often on a time series. Test the residuals of a model of the series instead. {OVERRULE}"
         )
-    if hypothesis.name not in _RANKINGS:
+    if hypothesis.name not in _RANKINGS and not hypothesis.advice:
         return f"No p-value is recommended: no rule for choosing among the {hypothesis} tests has been measured."
     for choice in choices(facts, alpha):
         if Calibrated(tests[choice.test].default, hypothesis, choice.scheme, 1).why_not(facts.sizes, facts.p) is None:
@@ -120,6 +116,12 @@ def why_none(facts: Facts, alpha: float) -> str:
             f"No p-value can be trusted: blocks of {counted(dependence.block_length, 'row')} are too few to reach "
             f"alpha = {alpha:g}. Use longer series, or a smaller analyze.block_length if their memory is shorter."
         )
+    if (
+        hypothesis.advice
+        and (reason := tests[hypothesis.stand_ins[0]].default.why_not(facts.sizes, facts.p))
+        and len(facts.sizes) <= 2
+    ):
+        return f"No p-value is recommended: even {hypothesis.stand_ins[0]} {reason}."
     for_many = [name for name, test in tests.items() if test.default.domain.many_groups]
     if len(facts.sizes) > 2 and len(for_many) == 1:
         return (
@@ -137,6 +139,11 @@ def calibration_for(test: Declaration | None, facts: Facts) -> tuple[Scheme, str
     """Return the most powerful calibration that is known to be safe for a test on such data, and why."""
     if facts.dependence.block_length:
         return SERIAL, "moving whole blocks of rows keeps their dependence"
+    for choice in facts.advised:
+        if test and test.name == choice.test:
+            return choice.scheme, choice.because
+    if facts.advised:
+        return facts.advised[0].scheme, "the recommended test has it too"
     if test and test.permutes:
         return ALIGNED_PERMUTATION, "it holds its size under heavy tails without giving up a row"
     if facts.hypothesis.is_one_sample:

@@ -9,7 +9,7 @@ from covbench.experiment.results.intervals import NO_ESTIMATE, Estimate
 from covbench.methods._calibration.calibrated import Calibrated, Scheme
 from covbench.methods._core.declaration import Declaration, ShippedTest, own_draws
 from covbench.methods._core.outcome import Outcome
-from covbench.methods._core.procedure import Data, Procedure, from_rows
+from covbench.methods._core.procedure import Data, Procedure
 from covbench.tasks.analyze.costs import Costs, takes_rotated
 from covbench.tasks.analyze.plan import Problem
 from covbench.tasks.analyze.settings import Ration
@@ -85,10 +85,8 @@ class ResultRow:
             return False
         # Blocks are aligned column by column, which a rotation would change.
         rotates = takes_rotated(self.test, problem.sizes, problem.p) and not scheme.for_series
-        samples = problem.rotated if rotates else problem.samples
-        outcome = calibrated.evaluate(
-            from_rows([rows[None] for rows in samples]), lambda _: np.random.default_rng(seed)
-        )
+        samples = problem.rotated if rotates else problem.arrays
+        outcome = calibrated.evaluate_one(samples, np.random.default_rng(seed))
         self.remarks += [each for each in _remarks(outcome, "Not calibrated") if each not in self.remarks]
         if not outcome.faults:
             self.p_value_calibrated, self.draws = outcome.p_value.item(), draws

@@ -9,8 +9,11 @@ import numpy as np
 from covbench._arrays import Floats
 from covbench.diagnostics._columns import unit_columns
 from covbench.experiment.seeds import chunk_length, generator
+from covbench.methods._calibration.permuted import standardized
 from covbench.methods._calibration.reassigned import contrasts
-from covbench.methods._core.procedure import Data, Procedure, combine
+from covbench.methods._calibration.redrawn import Redrawing
+from covbench.methods._core.hypothesis import Hypothesis
+from covbench.methods._core.procedure import Data, Procedure, combine, from_rows
 from covbench.methods._summaries.sample import Sample
 from covbench.tasks.analyze.costs import takes_rotated
 from covbench.tasks.analyze.plan import Problem
@@ -29,7 +32,12 @@ class Trial:
 
 def null_sizes(problem: Problem) -> tuple[int, ...]:
     """Return the rows in each sample of a replicate: a group has one contrast fewer than it has rows."""
-    return problem.sizes if len(problem.samples) == 1 else tuple(n - 1 for n in problem.sizes)
+    return problem.sizes if problem.hypothesis.is_one_sample else tuple(n - 1 for n in problem.sizes)
+
+
+def null_redrawing(hypothesis: Hypothesis) -> Redrawing | None:
+    """Return the family's own way to make a null of the user's rows, if it has one."""
+    return next((each.resample for each in hypothesis.schemes if isinstance(each.resample, Redrawing)), None)
 
 
 def null_p_values(
@@ -48,7 +56,7 @@ def null_p_values(
         for start, data in _replicates(problem, rotated, max(trial.replicates for trial, _ in members), seed):
             for trial, values in members:
                 if (wanted := min(trial.replicates - start, data.count)) > 0:
-                    batch = data if wanted == data.count else _batch([s.rows[:wanted] for s in data.samples], data.p)
+                    batch = data if wanted == data.count else _first_of(data, wanted)
                     outcome = trial.test.evaluate(batch, _generators(seed, start))
                     values[start : start + wanted] = outcome.p_value
                     advance(wanted * trial.cost)
@@ -57,6 +65,12 @@ def null_p_values(
 
 def _replicates(problem: Problem, rotated: bool, count: int, seed: int) -> Iterator[tuple[int, Data]]:
     """Yield batches of null data, each with the number of its first replicate."""
+    if redrawing := null_redrawing(problem.hypothesis):
+        data, length = from_rows([rows[None] for rows in problem.arrays]), chunk_length(sum(problem.sizes) * problem.p)
+        for start in range(0, count, length):
+            drawn = redrawing.redraw(data, length, generator(seed, "redraws", start), {})
+            yield start, from_rows([np.ascontiguousarray(s.rows) for s in drawn.samples])
+        return
     is_one = len(problem.samples) == 1
     pool = _standardized(problem.centred[0]) if is_one else _pool(problem, rotated)
     length = chunk_length(pool.size)
@@ -72,6 +86,8 @@ def _replicates(problem: Problem, rotated: bool, count: int, seed: int) -> Itera
 
 def _pool(problem: Problem, rotated: bool) -> Floats:
     """Return all the groups' contrasts, on one scale lest a difference in scale pass for heavy tails."""
+    if problem.hypothesis.compares_correlations:
+        return np.concatenate([contrasts(standardized(rows[None])[0]) for rows in problem.samples])
     variances = np.array([np.einsum("ij,ij->j", rows, rows) / (len(rows) - 1) for rows in problem.centred])
     # Every column has an equal say, or the noise of the largest would be forced on all the others.
     scales = np.mean(variances / np.average(variances, axis=0, weights=null_sizes(problem)), axis=1)
@@ -114,6 +130,10 @@ def _batch(groups: Sequence[Floats], p: int) -> Data:
     for sample in samples:
         sample.p = p  # rotated rows leave out columns of zeros, which a null law still counts
     return combine(samples)
+
+
+def _first_of(data: Data, count: int) -> Data:
+    return combine([_batch([s.rows[:count]], s.p).samples[0] for s in data.samples])
 
 
 def _generators(seed: int, start: int) -> Callable[[int], np.random.Generator]:

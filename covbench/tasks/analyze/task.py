@@ -30,12 +30,14 @@ _MOST_PAIRS_DESCRIBED = 3
 def run(config: Config, workspace: Workspace) -> None:
     """Read the file, analyse it, and write the tables, the figures and `report.html`."""
     keys = config["analyze"]
-    settings = Settings.checked(config["alpha"], config["seed"], **{key: keys[key] for key in keys if key != "sigma0"})
+    settings = Settings.checked(
+        config["alpha"], config["seed"], **{key: keys[key] for key in keys if key not in ("sigma0", "second_set")}
+    )
     (table, warnings), has_sigma0 = read_input(config["input"]), keys["sigma0"] is not None
-    hypothesis = read_hypothesis(config["tests"], default_hypothesis(table, has_sigma0))
+    hypothesis = read_hypothesis(config["tests"], default_hypothesis(table, has_sigma0, keys["second_set"] is not None))
     is_named = config["tests"].get("hypothesis") is not None and hypothesis.is_one_sample
     sigma0 = read_matrix(str(keys["sigma0"]), table.columns, name="analyze.sigma0") if has_sigma0 else None
-    problem = pose(table, hypothesis, sigma0, one_group_meant=is_named or config["input"]["groups"] is not None)
+    problem = pose(table, hypothesis, sigma0, is_named or config["input"]["groups"] is not None, keys["second_set"])
     problem = replace(problem, doubts=warnings)
     methods = read_methods(config["tests"].get("methods", "all"), hypothesis, settings.seed)
     reading = [*account(table), *problem.notes]
@@ -87,13 +89,14 @@ def _heading(text: str, workspace: Workspace) -> None:
 
 def _print_result(analysis: Analysis, workspace: Workspace) -> None:
     _heading(words.question(analysis), workspace)
-    workspace.say(f"Null hypothesis: {analysis.problem.null}.")
+    workspace.say(words.stated_null(analysis))
     if analysis.choice is None:
         workspace.say(analysis.dependence.finding)
         workspace.out.print(analysis.recommendation, style="bold red", soft_wrap=True)
     else:
         workspace.out.print(f"Recommended: {words.headline(analysis)}", style="bold", soft_wrap=True)
         workspace.say(words.sentence(analysis))
+    workspace.say(*words.estimates(analysis))
     for caution in analysis.cautions:
         workspace.out.print(f"Caution: {caution}", style="yellow", soft_wrap=True)
     if analysis.choice:
@@ -117,7 +120,8 @@ def _print_differences(analysis: Analysis, workspace: Workspace) -> None:
             lines = difference_words.how(pair, analysis.settings.alpha)
             workspace.say(f"{difference_words.title(pair)}:", *(f"  {line}" for line in lines))
         others = "the other pairs, " * (len(pairs) > len(described))
-        workspace.say(f"report.html has {others}more measures{' and the pictures' * (analysis.problem.p > 1)}.")
+        more = "more measures" if pairs[0].effects else "the tables"
+        workspace.say(f"report.html has {others}{more}{' and the pictures' * (analysis.problem.p > 1)}.")
 
 
 def _print_tests(analysis: Analysis, workspace: Workspace) -> None:

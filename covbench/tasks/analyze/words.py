@@ -14,6 +14,7 @@ from covbench.tasks._shared.printing import with_interval
 from covbench.tasks.analyze.checks import Checks
 from covbench.tasks.analyze.compute import Analysis
 from covbench.tasks.analyze.rows import ResultRow
+from covbench.tasks.analyze.sizes import null_redrawing
 
 TEST_HEADERS = ("test", "calibrated p", "by", "plain p", "df", "plain size", "size verdict")
 CHECK_HEADERS = ("sample", "n", "skewness p", "kurtosis z", "kurtosis p", "rank", "condition", "top eigenvalue")
@@ -44,7 +45,7 @@ def sentence(analysis: Analysis) -> str:
     assert row.scheme
     samples = [f"{called(name)} (n = {n:,})" for name, n in zip(problem.names, problem.sizes, strict=True)]
     if problem.hypothesis.is_one_sample:
-        data = f"in {counted(problem.sizes[0], 'observation')}"
+        data = f"in {counted(sum(problem.sizes), 'observation')}" + f" of {len(samples)} groups" * (len(samples) > 1)
     else:
         data = "for " + (
             in_prose(samples) if len(samples) <= 5 else f"{len(samples)} groups (n = {sum(problem.sizes):,})"
@@ -52,9 +53,11 @@ def sentence(analysis: Analysis) -> str:
     if length := analysis.dependence.block_length:
         conditions = f"stationary series, in blocks of at least {counted(length, 'row')}"
     else:
-        conditions = "independent observations" + ", approximately Gaussian or elliptical" * row.scheme.shares_null
+        conditions = "independent observations" + f", {row.scheme.condition}" * bool(row.scheme.condition)
     if not problem.hypothesis.is_one_sample:
         conditions += ", and similar tails in all groups"
+    elif len(samples) > 1:
+        conditions += ", and one covariance matrix for all groups"
     outcome = "rejected" if row.p_value_calibrated <= alpha else "not rejected"
     return (
         f"The hypothesis that {problem.null} was {outcome} at "
@@ -74,6 +77,7 @@ def result(analysis: Analysis) -> dict[str, Any]:
         "dependence": dependence.kind,
         "dependence_finding": dependence.finding,
         "block_length": dependence.block_length,
+        **{key: value for key, (_, value) in analysis.estimates.items()},
     }
 
 
@@ -85,8 +89,8 @@ def assumption(analysis: Analysis) -> str:
     opening = f"It assumes {rows}, and groups whose laws under the null differ only by a shift"
     if hypothesis.is_one_sample:
         sentences = [scheme.exactness]
-    elif hypothesis.leaves_free == "scale":
-        sentences = [f"{opening} and a factor."]
+    elif hypothesis.leaves_free:
+        sentences = [f"{opening} and a factor{' for each column' * hypothesis.compares_correlations}."]
         sentences.append("The factors are estimated, so the calibration is approximate even for Gaussian rows.")
     else:
         sentences = [f"{opening}.", scheme.exactness]
@@ -98,14 +102,30 @@ def assumption(analysis: Analysis) -> str:
 
 def question(analysis: Analysis) -> str:
     """Return the heading of the first answer."""
+    if analysis.problem.hypothesis.question:
+        return analysis.problem.hypothesis.question
     if analysis.problem.hypothesis.is_one_sample:
         return "Do the data contradict the null?"
     return f"Do the groups differ{' in more than scale' * (analysis.problem.hypothesis.leaves_free == 'scale')}?"
 
 
+def stated_null(analysis: Analysis) -> str:
+    """Return the null hypothesis, and what it must not be taken for."""
+    problem = analysis.problem
+    return f"Null hypothesis: {problem.null}. {problem.hypothesis.remark * (not problem.unwhitened)}".strip()
+
+
+def estimates(analysis: Analysis) -> list[str]:
+    """Return a sentence with the figures that go with the p-value, if the family has any."""
+    figures = "; ".join(f"{label} = {value:.4g}" for label, value in analysis.estimates.values())
+    return [f"{figures}."] * bool(figures)
+
+
 def size_method(analysis: Analysis) -> str:
     """Return how the sizes were measured."""
     opening = "The size and its verdict judge the plain test, not the hypothesis: how often it rejects a true null, "
+    if redrawing := null_redrawing(analysis.problem.hypothesis):
+        return f"{opening}on your rows, with {redrawing.words}."
     if analysis.problem.hypothesis.is_one_sample:
         return opening + (
             "on your standardised rows, redrawn with their entries and signs shuffled. "

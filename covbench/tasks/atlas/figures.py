@@ -62,7 +62,7 @@ def plot_atlas_powers(rows: pd.DataFrame) -> Figure:
 
 
 def _family(rows: pd.DataFrame) -> str:
-    return str(rows["hypothesis"].iloc[0]).replace("_", "-")
+    return str(rows["hypothesis"].iloc[0]).replace("two_", "two-").replace("_", " ")
 
 
 def _heat_map(rows: pd.DataFrame, paint: Painter, cell_width: float) -> Figure:

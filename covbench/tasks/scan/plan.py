@@ -18,7 +18,8 @@ from covbench.datasets._table import Table
 from covbench.experiment.draw.real_rows import read_input
 from covbench.experiment.plan.methods import Method, read_hypothesis, read_methods
 from covbench.methods._calibration.calibrated import Calibrated, Scheme
-from covbench.methods._calibration.schemes import PERMUTATION, find_scheme, take_block_length
+from covbench.methods._calibration.schemes import PERMUTATION, take_block_length
+from covbench.methods._catalogue import find_scheme
 from covbench.methods._core.declaration import own_draws
 from covbench.methods._core.hypothesis import Hypothesis
 from covbench.methods._core.procedure import Procedure
@@ -93,13 +94,13 @@ def plan_scan(config: Config) -> Scan:
     settings = config["scan"]
     alpha, seed = check_number("alpha", config["alpha"], 0, 1), check_count("seed", config["seed"], 0)
     block_size = check_count("scan.block_size", settings["block_size"])
-    standardize = check_flag("scan.standardize", settings["standardize"])
+    hypothesis = read_hypothesis(config["tests"], TWO_SAMPLE)
+    standardize = check_flag("scan.standardize", settings["standardize"]) or hypothesis.compares_correlations
     if standardize and block_size == 1:
         raise InputError(
-            "scan.block_size=1 leaves no correlation to compare. Raise it, or set scan.standardize=false "
-            "to compare variances."
+            "scan.block_size=1 leaves no correlation to compare. Raise it, or compare variances by a two-sample test "
+            "with scan.standardize=false."
         )
-    hypothesis = read_hypothesis(config["tests"], TWO_SAMPLE)
     method, scheme, block_length, draws, draws_key = _read_test(config, hypothesis, seed)
     table, doubts = _read_table(config)
     scan = Scan(
@@ -118,12 +119,14 @@ def _read_test(config: Config, hypothesis: Hypothesis, seed: int) -> tuple[Metho
     """Return the plain test, its calibration and block length, the draws and their key."""
     if hypothesis.is_one_sample:
         raise InputError(
-            f"A scan compares groups, and {hypothesis} tests take one sample. Choose a two-sample or "
-            f"proportionality test, as tests.methods={DEFAULT_TEST}."
+            f"A scan compares groups, and {hypothesis} tests take one sample. Choose a two-sample, "
+            f"proportionality or correlation test, as tests.methods={DEFAULT_TEST}."
         )
     entries = config["tests"].get("methods", "all")
     if entries == "all" and config["tests"].get("hypothesis") is None:
         entries = DEFAULT_TEST
+    elif entries == "all" and hypothesis.compares_correlations:
+        entries = hypothesis.stand_ins[0]
     entries = entries if isinstance(entries, list) else [entries]
     resampling = {key: (f"scan.{key}", config["scan"][key]) for key in ("calibration", "draws")}
     if len(entries) == 1 and isinstance(entries[0], dict):

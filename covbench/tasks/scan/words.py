@@ -6,6 +6,7 @@ import pandas as pd
 
 from covbench._words import counted, listed
 from covbench.datasets._table import account
+from covbench.methods._core.declaration import ShippedTest
 from covbench.tasks.scan.compute import constant_features
 from covbench.tasks.scan.plan import Scan, draws_needed
 
@@ -20,15 +21,18 @@ def describe_plan(scan: Scan) -> list[str]:
     ]
     if scan.left_over:
         lines.append(f"Left over, too few for a block, and not tested: {listed(scan.left_over)}.")
-    if not (scan.scheme or scan.standardize):
-        lines.append("Heavy tails make most plain tests reject too often; scan.calibration=pairs guards against that.")
+    if not scan.scheme and not _is_plug_in(scan):
+        guard = scan.hypothesis.default_scheme
+        lines.append(
+            f"Heavy tails make most plain tests reject too often; scan.calibration={guard} guards against that."
+        )
     return lines
 
 
 def plan_warnings(scan: Scan) -> list[str]:
     """Return what is known beforehand to limit the scan."""
     if scan.scheme is None:
-        if not scan.standardize:
+        if not _is_plug_in(scan):
             return []
         effect = "is very conservative" if scan.method.name.endswith("srivastava_2007") else "is usually conservative"
         return [
@@ -59,6 +63,14 @@ def describe_results(results: pd.DataFrame) -> list[str]:
     if len(warned):
         lines.append(f"The test warned on {counted(len(warned), 'block')}: {_named(warned, 'warning')}")
     return lines
+
+
+def _is_plug_in(scan: Scan) -> bool:
+    """Return whether a test of covariances is given correlations."""
+    test = scan.method.test
+    return scan.standardize and not (
+        isinstance(test, ShippedTest) and test.declaration.hypothesis.compares_correlations
+    )
 
 
 def _named(rows: pd.DataFrame, column: str) -> str:

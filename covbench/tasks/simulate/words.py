@@ -41,13 +41,17 @@ def _data(results: Results, config: dict[str, Any], swept: dict[str, list[str]],
     data, factor = config["data"], _setting("proportionality_factor", config["proportionality_factor"], swept)
     baseline, covariance = (_part(key, config[key], swept) for key in ("baseline", "covariance"))
     times = f", with group 2's covariance multiplied by {factor}" * (hypothesis.leaves_free == "scale")
+    own = hypothesis.scenarios
     if is_real(data):
         source = config["input"]["path"] if data["name"] == "file" else data["name"]
         opening = f"Rows are drawn without replacement from real data ({source})."
         h0, h1 = f"both groups come from one class{times}", "each group comes from a class of its own"
+        h0, h1 = (own and own.real_words) or (h0, h1)
     else:
         opening = f"The law of the rows is {_part('data', {'name': 'gaussian'} | data, swept)}."
-        if hypothesis.is_one_sample:
+        if own:
+            h0, h1 = (text.format(baseline=baseline, covariance=covariance) for text in own.words)
+        elif hypothesis.is_one_sample:
             h0, h1 = f"the covariance is the given one, {baseline}", f"the covariance is {covariance}"
         else:
             h0 = f"both groups have the covariance {baseline}{times}"
@@ -55,6 +59,9 @@ def _data(results: Results, config: dict[str, Any], swept: dict[str, list[str]],
         if data.get("alternative"):
             h1 += f", changed by {_part('data.alternative', data['alternative'], swept)}"
     sentences = {"h0": f"Under the null (h0), {h0}.", "h1": f"Under the alternative (h1), {h1}."}
+    if hypothesis.splits_columns:
+        first = _setting("first_set", config["first_set"] or "p/2", swept)
+        opening += f" The first {first} columns are one set, and the rest are the other."
     return " ".join([opening, *(sentences[name] for name in sorted(distinct(results.rows, "scenario")))])
 
 

@@ -1,0 +1,3 @@
+# All correlations 0.05: a weak link between any two sets of columns.
+defaults: [equicorrelation, _self_]
+rho: 0.05

@@ -1,0 +1,3 @@
+# Every test of equal correlations.
+hypothesis: correlation
+methods: all

@@ -1,0 +1,3 @@
+# Every test that all the columns are independent.
+hypothesis: independence
+methods: all

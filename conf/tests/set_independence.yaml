@@ -1,0 +1,3 @@
+# Every test that two sets of columns are independent.
+hypothesis: set_independence
+methods: all

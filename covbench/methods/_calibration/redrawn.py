@@ -1,0 +1,42 @@
+"""Draw the null law of a statistic by changing one sample at random, in a way that the null makes immaterial."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from covbench._arrays import WORKING_VALUES, slices
+from covbench.methods._calibration.calibrated import Calibrated, NullLaw
+from covbench.methods._core.declaration import ShippedTest
+from covbench.methods._core.outcome import Outcome, joined
+from covbench.methods._core.procedure import Data, Generators, from_rows
+
+
+@dataclass(frozen=True)
+class Redrawing:
+    """The resampling of a scheme whose `redraw` makes so many versions of a batch of one, given the test's options."""
+
+    redraw: Callable[[Data, int, np.random.Generator, Mapping[str, Any]], Data]
+    words: str  # what it does to the rows
+
+    def __call__(self, calibrated: Calibrated, data: Data, generators: Generators) -> Outcome:
+        """Calibrate each sample of a batch."""
+        samples = (from_rows([s.rows[i : i + 1] for s in data.samples]) for i in range(data.count))
+        return joined([self._one(calibrated, each, generators(i)) for i, each in enumerate(samples)])
+
+    def _one(self, calibrated: Calibrated, data: Data, rng: np.random.Generator) -> Outcome:
+        observed = calibrated.test.evaluate(data, lambda _: rng)
+        if observed.faults:
+            return observed
+        judged = NullLaw.of(self._draws(calibrated, data, rng)).judge(observed)
+        # Each sample has its own null law, so only the p-values can be compared.
+        return replace(judged, extremity=-judged.p_value)
+
+    def _draws(self, calibrated: Calibrated, data: Data, rng: np.random.Generator) -> Iterator[Outcome]:
+        test = calibrated.test
+        options = test.options if isinstance(test, ShippedTest) else {}
+        # A test may hold the inner products of all pairs of rows.
+        size = sum(s.n * max(s.p, s.n if calibrated.hypothesis.splits_columns else 0) for s in data.samples)
+        for batch in slices(calibrated.draws, WORKING_VALUES // size):
+            yield test.evaluate(self.redraw(data, batch.stop - batch.start, rng, options), lambda _: rng)

@@ -1,0 +1,56 @@
+"""A test of sphericity by Tyler's shape matrix."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from covbench.methods._core import Domain, Outcome, chi2_upper, declare, normal_upper
+from covbench.methods._core.cost import summaries
+from covbench.methods._formulas import one_sample as shared
+from covbench.methods._formulas.groups import eigenvalue_spread
+from covbench.methods._formulas.tyler import NO_SHAPE, ROOM_FOR_A_CENTRE, tyler_root
+from covbench.methods._summaries.sample import Sample
+from covbench.methods.sphericity._hypothesis import SPHERICITY
+
+
+@declare(
+    SPHERICITY,
+    domain=Domain(min_n=5, min_p=2, limit=ROOM_FOR_A_CENTRE, needs_rows=True),
+    assumptions="elliptical data, with any tails",
+    aimed_at=shared.DENSE,
+    citation="Li, Li and Wang (2025), J. Amer. Statist. Assoc. 120, 472–485",
+    invariant_to={"row_order", "column_order", "rotation", "units"},
+    caveat="Somewhat liberal once p nears n/2. Skewed columns mislead it.",
+    covtest_names=("tyler_identity",),
+    source="The statistic agrees with scikit-covtest for a known centre, and the fit with R's ICSNP. The paper was "
+    "not consulted.",
+    cost=summaries(80, fixed=2e-4),
+    yields_name=True,
+)
+def li_2025(s: Sample, *, approx: Literal["chi2", "normal"] = "chi2", assume_centered: bool = False) -> Outcome:
+    """Test Σ = cI by the spread of the eigenvalues of Tyler's shape matrix, which heavy tails do not disturb.
+
+    Parameters
+    ----------
+    approx : {"chi2", "normal"}, default "chi2"
+        The null law. "chi2" is our own choice, and suits small p too; "normal" is then liberal.
+    assume_centered : bool, default False
+        Take the centre to be zero, and do not fit it together with the shape.
+
+    Notes
+    -----
+    With M Tyler's matrix of trace p, and c = p/m, or p/n for a known centre, T = tr M² − p has the mean
+    μ = pc + c(3 − c)/(1 − c). The statistic is z = (T − μ)/(2c). "normal" refers it to N(0, 1), and "chi2" refers
+    fT/μ to χ²(f), with f = p(p + 1)/2 − 1.
+    """
+    s = s.about_zero if assume_centered else s
+    p, c = s.p, s.p / s.m
+    root = tyler_root(s, moves_centre=not assume_centered)
+    failed = np.isnan(root[:, 0, 0])
+    root[failed] = np.eye(p)
+    factor = np.linalg.inv(root)
+    spread, mean = p * eigenvalue_spread(factor.mT @ factor), p * c + c * (3 - c) / (1 - c)
+    z, df = (spread - mean) / (2 * c), p * (p + 1) / 2 - 1
+    outcome = replace(chi2_upper(df * spread / mean, df), stat=z) if approx == "chi2" else normal_upper(z)
+    return outcome.unless(s.cholesky.singular, shared.SINGULAR).unless(failed, NO_SHAPE)
