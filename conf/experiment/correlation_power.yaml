@@ -3,7 +3,7 @@
 defaults:
   - override /covariance: toeplitz_035
   - override /covariance@baseline: toeplitz_05
-  - override /tests: correlation
+  - override /tests: correlation_quick
   - override /grid: power
 
 replicates: 300

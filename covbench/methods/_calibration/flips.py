@@ -16,6 +16,7 @@ from covbench.methods._core.declaration import DECLARED, ShippedTest
 from covbench.methods._core.outcome import Outcome
 from covbench.methods._core.procedure import Data, Generators, Procedure
 from covbench.methods._summaries.linalg import inner
+from covbench.methods._summaries.sample import Sample
 
 _MOST_NUMBERS = 2**22  # in a batch of signs, or in a strip of the Gram matrix
 
@@ -33,17 +34,23 @@ def flip_signs(calibrated: Calibrated, data: Data, generators: Generators) -> Ou
     """Return the test's own statistic for each sample of a batch, with the p-value of its H."""
     (s,), test = data.samples, calibrated.test
     assert isinstance(test, ShippedTest)
-    observed, p_value = test.evaluate(s, generators), np.full(s.count, np.nan)
     free_scale = test.declaration.hypothesis.leaves_free == "scale"
+    return judge_by_flips(test.evaluate(s, generators), s, calibrated.draws, generators, free_scale)
+
+
+def judge_by_flips(observed: Outcome, s: Sample, draws: int, generators: Generators, free_scale: bool) -> Outcome:
+    """Return the observed statistics, with the p-values of the H of these samples."""
+    observed = observed.unless(np.full(s.count, s.n < 4), "sign_flips needs at least 4 independent rows")
+    p_value = np.full(s.count, np.nan)
     for i in range(s.count):
         if i not in observed.faults:
             rng, reached = generators(i), 0
-            for batch in slices(calibrated.draws, _MOST_NUMBERS // s.n):
+            for batch in slices(draws, _MOST_NUMBERS // s.n):
                 signs = np.where(rng.random((1 + batch.stop - batch.start, s.n)) < 0.5, -1.0, 1.0)
                 signs[0] = 1
                 sums = _signed_sums(s.centred[i], signs, free_scale)
                 reached += int(np.count_nonzero(sums[1:] >= sums[0] - 1e-11 * abs(sums[0])))
-            p_value[i] = (1 + reached) / (1 + calibrated.draws)
+            p_value[i] = (1 + reached) / (1 + draws)
     return Outcome(observed.stat, p_value, -p_value, observed.faults)
 
 

@@ -41,7 +41,8 @@ class Hypothesis:
     scenarios: Scenarios | None = None  # unless h0 and h1 are simply the baseline and the covariance
     question: str = ""  # the heading of an analysis
     remark: str = ""  # what an analysis adds to the null, lest it be taken for another
-    # The recommendations for some arrays, best first. The flag says that their rows are in time order.
+    # The recommendations for some arrays, best first. The flag says that their rows are in time order. The last
+    # one's calibration also serves the tests that are not among them.
     advice: Callable[[Sequence[Floats], bool], Iterable[Choice]] | None = None
     # The figures that an analysis gives beside the p-value: a label and a value for each key.
     estimates: Callable[..., dict[str, tuple[str, float]]] | None = None

@@ -35,9 +35,9 @@ def _wald(g: Groups, weights: list[float]) -> Outcome:
     terms = []
     for weight, matrix in zip(weights, matrices, strict=True):
         gap = inverse @ (matrix - mean)
-        ends = diagonal(gap)[..., None]
+        ends = diagonal(gap)
         terms.append(
-            weight * (inner(gap, gap.mT) / 2 - np.vecdot(ends, np.linalg.solve(information, ends), axis=1)[:, 0])
+            weight * (inner(gap, gap.mT) / 2 - np.vecdot(ends, np.linalg.solve(information, ends[..., None])[..., 0]))
         )
     outcome = chi2_upper(add(terms), (len(weights) - 1) * g.p * (g.p - 1) / 2)
     return unless_a_column_is_constant(outcome.unless(factor.singular, singular("the mean correlation matrix")), g)

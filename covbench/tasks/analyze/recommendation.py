@@ -143,7 +143,7 @@ def calibration_for(test: Declaration | None, facts: Facts) -> tuple[Scheme, str
         if test and test.name == choice.test:
             return choice.scheme, choice.because
     if facts.advised:
-        return facts.advised[0].scheme, "the recommended test has it too"
+        return facts.advised[-1].scheme, "it serves any test"
     if test and test.permutes:
         return ALIGNED_PERMUTATION, "it holds its size under heavy tails without giving up a row"
     if facts.hypothesis.is_one_sample:
