@@ -1,7 +1,15 @@
 """Covariance tests, in a module for each hypothesis, and their calibration by resampling."""
 
 from covbench._result import TestResult
-from covbench.methods import correlation, identity, independence, proportionality, sphericity, two_sample
+from covbench.methods import (
+    correlation,
+    identity,
+    independence,
+    proportionality,
+    repeated_measures,
+    sphericity,
+    two_sample,
+)
 from covbench.methods._calibration.api import calibrate
 
 __all__ = [
@@ -11,6 +19,7 @@ __all__ = [
     "identity",
     "independence",
     "proportionality",
+    "repeated_measures",
     "sphericity",
     "two_sample",
 ]

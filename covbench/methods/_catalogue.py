@@ -9,12 +9,22 @@ from covbench.methods.correlation._hypothesis import CORRELATION
 from covbench.methods.identity._hypothesis import IDENTITY
 from covbench.methods.independence._hypothesis import INDEPENDENCE, SET_INDEPENDENCE
 from covbench.methods.proportionality._hypothesis import PROPORTIONALITY
+from covbench.methods.repeated_measures._hypothesis import REPEATED_MEASURES
 from covbench.methods.sphericity._hypothesis import SPHERICITY
 from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
 
 HYPOTHESES = {
     each.name: each
-    for each in (IDENTITY, SPHERICITY, PROPORTIONALITY, TWO_SAMPLE, CORRELATION, INDEPENDENCE, SET_INDEPENDENCE)
+    for each in (
+        IDENTITY,
+        SPHERICITY,
+        PROPORTIONALITY,
+        TWO_SAMPLE,
+        CORRELATION,
+        INDEPENDENCE,
+        SET_INDEPENDENCE,
+        REPEATED_MEASURES,
+    )
 }
 # Several calibrations may share a name, and then agree in whether they share their null law.
 SCHEMES = {scheme.name: scheme for each in HYPOTHESES.values() for scheme in each.schemes}

@@ -13,4 +13,6 @@ SPHERICITY = Hypothesis(
     default_scheme=MONTE_CARLO,
     takes_sigma0=True,
     leaves_free="scale",
+    remark="This is not the sphericity of repeated measures, which lets a subject's values be correlated. For "
+    "Mauchly's test of that, and the epsilons, use tests=repeated_measures.",
 )

@@ -77,6 +77,7 @@ _FAMILIES = {
     ),
     "independence": _Family(_FOR_ONE_SAMPLE, divisors={RULE: 4}),
     "set_independence": _Family(_FOR_SETS, divisors={RULE: 4}, has_correlated_null=True),
+    "repeated_measures": _Family(_FOR_ONE_SAMPLE, divisors={RULE: 4}, has_correlated_null=True),
 }
 
 

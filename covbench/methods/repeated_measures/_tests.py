@@ -1,0 +1,116 @@
+"""Tests of the covariance of repeated measures."""
+
+import numpy as np
+
+from covbench.methods._core import Domain, Limit, Outcome, chi2_upper, declare
+from covbench.methods._core.cost import summaries
+from covbench.methods._core.declaration import Matrix
+from covbench.methods._core.procedure import Data
+from covbench.methods._formulas import one_sample as shared
+from covbench.methods._formulas.groups import singular
+from covbench.methods.repeated_measures._contrasts import (
+    NO_VARIATION,
+    contrast_domain,
+    contrasted,
+    degrees_of_freedom,
+    pooled,
+)
+from covbench.methods.repeated_measures._hypothesis import REPEATED_MEASURES
+
+_IGNORED = {"row_order", "column_order", "units", "group_order"}
+_COST = summaries(3, fixed=4e-6)
+
+
+@declare(
+    REPEATED_MEASURES,
+    domain=lambda contrasts: contrast_domain(contrasts, fewest=2, invertible=True),
+    assumptions=shared.GAUSSIAN_SMALL_P,
+    aimed_at=shared.GENERAL,
+    citation="Mauchly (1940), Ann. Math. Statist. 11, 204–209",
+    invariant_to=_IGNORED,
+    caveat="Heavy tails make it very liberal. Its statistic is the χ², and W comes from epsilon.",
+    source="W agrees with R's mauchly.test and car. Their p-values have p for d in one term, and so differ by up to "
+    "0.2% of themselves. The paper was not consulted.",
+    cost=_COST,
+)
+def mauchly_1940(data: Data, *, contrasts: Matrix | None = None) -> Outcome:
+    """Test the sphericity of repeated measures by the likelihood ratio.
+
+    Parameters
+    ----------
+    contrasts : array_like, shape (d, p), optional
+        Independent contrasts of the occasions, of which only the span matters; by default, all that sum to zero.
+        For two factors within subjects, pass the Kronecker product of one effect at a time.
+
+    Notes
+    -----
+    With S pooled over the groups on ν = Σ(nᵢ − 1) degrees of freedom, and C the d contrasts made orthonormal, this is
+    `sphericity.muirhead_2009` with E = CSCᵀ for S, d for p and ν for m.
+    """
+    e, is_flat = contrasted(data, contrasts)
+    reason = (
+        "the contrasts' covariance matrix is singular; drop an occasion that the others determine, or use john_1972"
+    )
+    return shared.mauchly_outcome(e).unless(is_flat, NO_VARIATION).unless(e.cholesky.singular, reason)
+
+
+@declare(
+    REPEATED_MEASURES,
+    domain=lambda contrasts: contrast_domain(contrasts, fewest=2),
+    assumptions=shared.GAUSSIAN,
+    aimed_at=shared.DENSE,
+    citation="John (1972), Biometrika 59, 169–173",
+    invariant_to=_IGNORED,
+    caveat="Heavy tails make it very liberal.",
+    source="The statistic agrees with pingouin once that has ν for n. The paper was not consulted.",
+    cost=_COST,
+)
+def john_1972(data: Data, *, contrasts: Matrix | None = None) -> Outcome:
+    """Test the sphericity of repeated measures by the spread of the eigenvalues, for any number of occasions.
+
+    Parameters
+    ----------
+    contrasts : array_like, shape (d, p), optional
+        As in `mauchly_1940`.
+
+    Notes
+    -----
+    With E, d and ν as in `mauchly_1940`, the statistic νd[d·tr(E²)/(tr E)² − 1]/2 is referred to χ² with
+    d(d + 1)/2 − 1 degrees of freedom.
+    """
+    e, is_flat = contrasted(data, contrasts)
+    return shared.john_outcome(e).unless(is_flat, NO_VARIATION)
+
+
+@declare(
+    REPEATED_MEASURES,
+    domain=Domain(
+        min_n=2,
+        min_p=2,
+        limit=Limit("Σ(nᵢ − 1) >= p", lambda sizes, p: degrees_of_freedom(sizes) >= p),
+        many_groups=True,
+    ),
+    assumptions=shared.GAUSSIAN_SMALL_P,
+    aimed_at=shared.GENERAL,
+    citation="Wilks (1946), Ann. Math. Statist. 17, 257–281",
+    invariant_to=_IGNORED,
+    null="the occasions have equal variances and equal covariances",
+    caveat="Its null, compound symmetry, is stricter than the sphericity that an analysis of variance needs.",
+    source="The formula agrees with R's superb for one group, and rests on simulation for several. The paper was not "
+    "consulted.",
+    cost=_COST,
+)
+def wilks_1946(data: Data) -> Outcome:
+    """Test compound symmetry by the likelihood ratio.
+
+    Notes
+    -----
+    With S pooled over the groups on ν = Σ(nᵢ − 1) degrees of freedom, λ₁ = 1ᵀS1/p, λ₂ = (tr S − λ₁)/(p − 1) and
+    M = ν − p(p + 1)²(2p − 3)/[6(p − 1)(p² + p − 4)], the statistic M[log λ₁ + (p − 1)·log λ₂ − log|S|] is referred
+    to χ² with p(p + 1)/2 − 2 degrees of freedom.
+    """
+    s, p = pooled(data), data.p
+    along = s.cov.reshape(s.count, -1).sum(axis=1) / p
+    multiplier = s.m - p * (p + 1) ** 2 * (2 * p - 3) / (6 * (p - 1) * (p**2 + p - 4))
+    stat = multiplier * (np.log(along) + (p - 1) * np.log((s.t1 - along) / (p - 1)) - s.cholesky.log_det)
+    return chi2_upper(stat, p * (p + 1) / 2 - 2).unless(s.cholesky.singular, singular("the covariance matrix"))
