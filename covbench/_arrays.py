@@ -37,7 +37,8 @@ def as_rows(name: str, values: ArrayLike, *, batch: bool = False) -> Floats:
     """Return finite data of shape (n, p), or (..., n, p) if `batch` allows it."""
     array = as_floats(name, values)
     if array.ndim < 2 or (array.ndim > 2 and not batch):
-        way_out = f" For one variable, pass {name}.reshape(-1, 1)." if array.ndim == 1 else ""
+        as_column = "to_frame()" if hasattr(values, "to_frame") else "reshape(-1, 1)"
+        way_out = f" For one variable, pass {name}.{as_column}." if array.ndim == 1 else ""
         raise InputError(
             f"{name} is {array.ndim}-D, but must be 2-D, with a row for each observation "
             f"and a column for each variable.{way_out}"

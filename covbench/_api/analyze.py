@@ -213,8 +213,12 @@ def _table(data: Any, group: Any, **options: Any) -> Table:
 
 
 def _unbound(entry: MethodEntry) -> MethodEntry:
-    """Return a partial of a test that permutes as an entry, since as a user's own test its draws would be nested."""
-    if isinstance(entry, partial) and (declaration := declaration_of(entry.func)) and own_draws(declaration.default):
+    """Return a partial as an entry if, as a user's own test, it would nest its draws or lose its family's advice."""
+    if (
+        isinstance(entry, partial)
+        and (declaration := declaration_of(entry.func))
+        and (own_draws(declaration.default) or declaration.hypothesis.advice)
+    ):
         return {"name": _as_entry(entry.func), **entry.keywords}
     return entry
 

@@ -31,7 +31,7 @@ from covbench.datasets._reader.options import (
     is_name,
 )
 from covbench.datasets._reader.paths import check_path, naming
-from covbench.datasets._reader.sheet import Sheet, array_sheet, frame_sheet
+from covbench.datasets._reader.sheet import Sheet, array_sheet, frame_sheet, labels_in_order
 from covbench.datasets._reader.transpose import transposed_sheet
 from covbench.datasets._reader.variables import read_variables, unique_names
 
@@ -241,7 +241,7 @@ def table_from_frame(data: Any, *, group: Any = None, labels: Any = None, **keys
     labels = None if labels is None else check_path("input.labels", labels)
     if group is not None and labels is None and not _are_names(group, sheet, keys.get("transpose")):
         index = (data.columns if keys.get("transpose") else data.index) if is_frame else None
-        group, labels = None, _labels_in_order(group, index)
+        group, labels = None, labels_in_order(group, index)
     layout = {key: keys.pop(key) for key in list(keys) if key in inspect.signature(check_file_options).parameters}
     selection = check_selection(group, labels, **keys)
     options = check_file_options(selection, **layout)
@@ -276,17 +276,6 @@ def _as_array(data: Any) -> Cells:
         return data if isinstance(data, np.ma.MaskedArray) else np.asarray(data)
     except ValueError:
         raise InputError("The rows have different lengths. Give every row the same columns.") from None
-
-
-def _labels_in_order(labels: Any, index: Any) -> Cells:
-    """Return labels as an array; a Series with the data's index in another order is aligned to it."""
-    is_series = hasattr(labels, "reindex")
-    if is_series and index is not None and labels.index.is_unique and set(labels.index) == set(index):
-        labels = labels.reindex(index)
-    cells = np.asarray(labels, dtype=object)
-    if cells.ndim == 0 or cells.size != len(cells):
-        raise InputError("input.group must name columns, or have one label for each row.")
-    return cells.ravel()
 
 
 def _table(sheet: Sheet, selection: Selection, options: FileOptions, source: str) -> Table:

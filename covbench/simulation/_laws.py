@@ -155,3 +155,6 @@ def _check_variance(name: str, value: object, bound: int) -> float:
             f"Choose a value above {bound}, or above {2 * bound} for the four moments that most tests assume."
         )
     return number
+
+
+TIME_SERIES = (autoregressive.__name__, garch.__name__)  # the laws whose rows depend on earlier ones

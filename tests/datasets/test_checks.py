@@ -62,6 +62,8 @@ def test_the_bundled_data_stay_quiet():
         *(("gaussian", [code] * 3) for code in (-999, 9999, -99.9, 1e20, -32768, 555.5, -1234)),
         *(("ratings", codes) for codes in ([99] * 2, [97, 98, 99, 99], [9] * 6, [-9] * 3, [-1] * 7, [555] * 3)),
         ("log-normal", [-9] * 4),
+        ("t(3)", [-99.99]),
+        ("ratings", [99]),
         ("t(3)", [-99.99] * 18),
         ("counts", [-99] * 5),
     ],
@@ -74,9 +76,10 @@ def test_codes(rng, save, law, codes, style):
     assert_allclose(mended(save(frame.to_csv(index=False, **style))).values, frame.drop(rows))
 
 
-def test_a_code_may_fill_most_of_a_column(rng):
+@pytest.mark.parametrize("last", [30, 37, 39])
+def test_a_code_may_fill_most_of_a_column(rng, last):
     frame = drawn(rng, "t(3)")
-    frame.loc[:30, "v1"] = -99.99
+    frame.loc[:last, "v1"] = -99.99
     assert "input.missing_codes=-99.99" in table_from_frame(frame).notes[-1]
 
 
@@ -209,3 +212,38 @@ def test_a_table_that_was_read_can_be_analysed(rng, save):
         covbench.analyze(datasets.read_table(path, force=True), **quick)
     with pytest.raises(InputError, match="read already"):
         covbench.analyze(datasets.read_table(path), exclude="v1", **quick)
+
+
+@pytest.mark.parametrize(
+    ("keys", "typed", "shape"),
+    [
+        ({"arm": "ab", "heron": "pqrstu", "visit": "xyz"}, "input.group=arm", (12, 3)),
+        ({"rat": "pqrstu", "visit": "xyz", "trait": "LW"}, "", (6, 6)),
+        ({"year": [2020, 2021], "month": range(1, 13), "ticker": "ABC"}, "", (24, 3)),
+    ],
+)
+def test_a_long_table_with_three_keys(rng, save, keys, typed, shape):
+    long = pd.MultiIndex.from_product(map(list, keys.values()), names=list(keys)).to_frame(index=False)
+    long["y"] = rng.normal(size=len(long))
+    table = mended(save(long.to_csv(index=False)), typed)
+    assert_allclose(table.values, long["y"].to_numpy().reshape(shape))
+
+
+@pytest.mark.parametrize("samples", [[f"s{number}" for number in range(12)], list("abcdefghijkl")])
+def test_masses_beside_skewed_intensities(rng, save, samples):
+    frame = pd.DataFrame(rng.lognormal(11, 1, (30, 12)).round(), columns=samples)
+    frame.insert(0, "mass", rng.uniform(100, 900, 30).round(4))
+    assert_array_equal(mended(save(frame.to_csv(index=False)), "input.transpose=true").values, frame[samples].T)
+
+
+def test_subtotals_among_the_rows(rng, save):
+    frame = drawn(rng, "gaussian").rename(index="site {}".format).rename(index={"site 9": "North total"})
+    assert_array_equal(mended(save(frame.to_csv())).values, frame.drop("North total"))
+
+
+def test_codes_that_the_file_labels_as_refusals(rng, tmp_path):
+    frame = drawn(rng, "ratings").astype(int).assign(k=rng.integers(0, 12, 40))
+    frame.loc[0, "k"] = frame.loc[5, "v1"] = 8
+    frame.to_stata(path := tmp_path / "x.dta", write_index=False, value_labels={"v1": {8: "Don't know"}})
+    assert complaint(path)[0] == "refuses"
+    assert_array_equal(mended(path).values, frame.drop(5))

@@ -88,9 +88,12 @@ def test_a_long_table(save):
         (LONG, LONG_KEYS | {"value": None}, r"y, z\. Set input\.value"),
         (LONG, LONG_KEYS | {"group": "visit"}, "cannot also be"),
         (LONG, {"value": "y"}, "needs both"),
-        (LONG + "3,a,2,1,1\n", LONG_KEYS, r"1 missing value .* 3 a, column 10"),
+        (LONG + "3,a,2,1,1\n", LONG_KEYS, r"1 missing value .* id arm 3 a, visit 10"),
         (LONG + "3,a,,1,1\n", LONG_KEYS, "no name in row 8, column C"),
         (LONG + "3,a,2,oops,1\n", LONG_KEYS, "'oops' in row 8, column D"),
+        ("id,when,y\n1,Pre,1.5\n2,pre,2\n", {"subject": "id", "variable": "when"}, "both Pre and pre"),
+        (",a,b,c,d\na,1,,,\nb,.5,1,,\nc,.2,.3,1,\nd,.1,.6,.4,1\n", {}, "one triangle"),
+        (f"a,b\n{FIRST}c,d\n{SECOND}", {}, r"input\.rows=2-4 instead"),
         (LONG, {"names": "id"}, r"input\.transpose=true"),
         (LONG, {"rows": "5-3"}, "runs of them"),
         (LONG, {"rows": "50-60"}, "last row is 7"),
@@ -138,6 +141,7 @@ def test_labels_are_matched_by_words_before_row_numbers(save):
         ("sample,arm\na,u\nb,v\nc,u\nd,v\n", "No column has the names"),
         ("sample,arm\ns-1,u\ns-2,v\ns-3,u\ns-4,v\ns-1,v\n", "more than one row for s-1"),
         ("sample,arm,sex\ns-1,u,f\ns-2,v,f\ns-3,u,m\ns-4,v,m\n", r"input\.group .*: arm, sex"),
+        ("u\nv\nu\nv\nu\n", "5 labels for 4"),
         ("3 2 1\n# u v\n0 1 0\n", "3 labels for 4"),
         ("4 2 1\n# u v\n0 1 2 0\n", "lists 4 in 3"),
     ],
@@ -158,3 +162,42 @@ def test_a_list_names_columns_unless_it_has_a_label_for_each_row():
     frame = pd.DataFrame({"a": list("uuvv"), "b": list("pqpq"), "x": np.arange(4) ** 2 / 3})
     assert table_from_frame(frame, group=["a", "b"]).group_names == ("u p", "u q", "v p", "v q")
     assert table_from_frame(frame[:2], group=["a", "b"]).group_names == ("a", "b")
+
+
+def test_a_sheets_own_numbering_is_never_taken_for_names(save):
+    data = save("id,x\n1,1.5\n2,20\n3,40\n4,30\n")
+    sheet = save('"","code","arm"\n1,4,v\n2,3,v\n3,2,u\n4,9,u\n', "sheet.csv")
+    table = read_table(data, labels=sheet, group="arm", missing="drop")
+    assert (table.values.ravel().tolist(), table.labels.tolist()) == ([20, 40, 30], ["u", "v", "v"])
+
+
+def test_labels_in_order_follow_the_observations_that_are_left(save):
+    cls = save("4 2 1\n# u v\n0 1 1 0\n", "x.cls")
+    assert read_table(save(COUNTS), transpose=True, labels=cls, exclude="s-2").labels.tolist() == ["u", "v", "u"]
+    frame = pd.DataFrame({"x": [1.5, 2, 7, 4]}, index=[0, 1, 0, 1])
+    table = table_from_frame(frame, group=list("uvvu"), skip_rows=0)
+    assert (table.values.ravel().tolist(), table.labels.tolist()) == ([2, 7, 4], ["v", "v", "u"])
+
+
+@pytest.mark.parametrize("row", ["t,y,,", "t,y,ND,ND", "t,y,ND,BDL"])
+def test_an_empty_observation_after_a_blank_row_opens_no_table(save, row):
+    path = save(f"who,g,a,b\np,x,1.5,2\nq,x,3,4.5\nr,x,7,1\n\n{row}\nu,y,9.5,8\nv,y,2,6.5\nw,y,5,5\n")
+    assert complaint(path, "input.missing=drop input.missing_codes=[ND,BDL]") == ("", "")
+
+
+def test_a_row_of_labels_after_a_blank_row_opens_no_table(save):
+    path = save("gene,s1,s2,s3,s4\nage,31,47,52,28\nbmi,21.5,30,24,27\n\nclass,u,v,u,v\ng1,1.5,5,3,9\n")
+    assert complaint(path, "input.transpose=true input.group=class") == ("", "")
+
+
+def test_stacked_tables_under_years(save):
+    path = save("site,2019,2020\np,1.5,2\nq,3,4.5\nr,7,1\n\nsite,2021,2022\np,9.5,8\nq,2,6.5\nr,5,5\n")
+    assert_array_equal(mended(path, "input.header=true").values, A)
+    assert read_table(path, header=True, table=2).columns == ("2021", "2022")
+
+
+def test_tables_of_aligned_text_under_prose(save):
+    prose = "Made from the 202401 database of invented prices.\nIt has 2 baskets.\n\n"
+    body = "  Average Value Weighted Returns -- Monthly\n  Lo  Hi\n202401 1.5 2\n202402 3 4.5\n202403 7 1\n"
+    table = mended(save(f"{prose}{body}\n{body}"))
+    assert (table.columns, table.values.tolist()) == (("Lo", "Hi"), A)

@@ -34,6 +34,7 @@ CELLS = np.array([[1.5, 0, 7], [3, 8.5, 0], [0, 4, 6.5], [2, 0, 9]])
         ("arms.sas7bdat.gz", {"group": "arm"}, ARMS, "1 2 2 1 2"),
         ("frame.rds", {"group": "arm"}, [[1.5, 3], [4, 9], [5.5, 4], [3, 4]], "a b a b"),
         ("matrix.RData", {"group": "cl", "transpose": True}, GENES, "T B T B"),
+        ("matrix.RData", {"group": "named", "transpose": True}, GENES, "1 1 2 3"),
         ("list.rds", {"group": "y", "skip_rows": 2}, [GENES[0], *GENES[2:]], "1 1 2"),
         ("cells.h5ad.gz", {"group": "kind"}, CELLS[:3], "T B T"),
         ("cells.h5ad.gz", {"group": "batch", "array": "csc"}, 3 * CELLS[[0, 1, 3]], "1 2 2"),

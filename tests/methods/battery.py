@@ -33,7 +33,8 @@ class Case:
 
     @property
     def function(self):
-        module = importlib.import_module(f"covbench.methods.{self.declaration.hypothesis}")
+        hypothesis = self.declaration.hypothesis
+        module = importlib.import_module(f"covbench.methods.{hypothesis.module or hypothesis}")
         return getattr(module, self.declaration.name)
 
     @property
@@ -41,7 +42,8 @@ class Case:
         return self.declaration.bind(self.options)
 
     def sizes(self, sizes):
-        return tuple(sizes[:1] if self.declaration.hypothesis.is_one_sample else sizes)
+        hypothesis = self.declaration.hypothesis
+        return tuple(sizes[:1] if hypothesis.is_one_sample and not hypothesis.pools_groups else sizes)
 
     def takes(self, sizes, p):
         return self.test.why_not(self.sizes(sizes), p) is None
@@ -55,7 +57,10 @@ class Case:
         sizes, p = shape or self.shapes[0]
         rng = np.random.default_rng(seed)
         root = np.eye(p) + 0.3 * rng.standard_normal((p, p)) / np.sqrt(p)
-        return [rng.standard_normal((*batch, n, p)) @ root for n in self.sizes(sizes)]
+        groups = [rng.standard_normal((*batch, n, p)) @ root for n in self.sizes(sizes)]
+        if self.declaration.hypothesis.splits_columns:
+            return [each.copy() for each in np.split(groups[0], [p // 2], axis=-1)]
+        return groups
 
     def evaluate(self, data, first=0):
         """Test a batch as a study does, with a stream of its own for each sample."""

@@ -22,7 +22,8 @@ def section(hypothesis):
             [
                 name,
                 "yes" if domain.allows_wide else "no",
-                domain.describe(hypothesis.is_one_sample) + "; two or more groups" * domain.many_groups,
+                domain.describe(hypothesis.is_one_sample)
+                + f"; {'one' if hypothesis.pools_groups else 'two'} or more groups" * domain.many_groups,
                 declaration.assumptions,
                 declaration.aimed_at,
                 f"`{declaration.covtest_names[0]}`" if declaration.covtest_names else "–",

@@ -77,9 +77,9 @@ def test_the_input_is_left_as_it_was(case):
             assert_array_equal(rows, fresh)
 
 
-@pytest.mark.parametrize("one_sample", [True, False], ids=["one sample", "groups"])
-def test_sharing_summaries_changes_no_result(one_sample):
-    cases = [case for case in CASES if case.declaration.hypothesis.is_one_sample == one_sample]
+@pytest.mark.parametrize("takes", sorted({case.declaration.hypothesis.takes for case in CASES}))
+def test_sharing_summaries_changes_no_result(takes):
+    cases = [case for case in CASES if case.declaration.hypothesis.takes == takes]
     for shape in {shape for case in cases for shape in case.shapes}:
         groups = cases[0].draw(shape, batch=(2,))
         able = [case for case in cases if case.takes(*shape)]
@@ -116,6 +116,10 @@ def test_a_factor_of_the_covariance_is_enough_unless_rows_are_declared(case):
             n = rows.shape[1]
             _, lengths, axes = np.linalg.svd(rows - rows.mean(axis=1, keepdims=True), full_matrices=False)
             factors.append(FactorSample((lengths[..., None] * axes)[:, : n - 1].copy(), n))
+        if case.declaration.hypothesis.splits_columns:  # The sets are parts of one factor.
+            joint = np.concatenate(groups, axis=-1)
+            factor = np.linalg.qr(joint - joint.mean(axis=1, keepdims=True)).R
+            factors = [FactorSample(part.copy(), n) for part in np.split(factor, [p // 2], axis=-1)]
         from_factors = values(case.evaluate(combine(factors)))
         assert_allclose(from_factors, values(case.evaluate(groups)), rtol=1e-7, equal_nan=False)
 
@@ -150,7 +154,7 @@ def test_randomness_comes_from_rng_alone(case):
     assert len({tuple(case(*groups, rng=seed).values()) for seed in range(5)}) > 1
 
 
-@pytest.mark.parametrize("case", [case for case in CASES if case.declaration.hypothesis.is_one_sample], ids=str)
+@pytest.mark.parametrize("case", [case for case in CASES if case.declaration.hypothesis.takes_sigma0], ids=str)
 def test_sigma0_undoes_a_known_covariance(case):
     (white,) = case.draw(NARROW, batch=(3,))
     p = white.shape[-1]

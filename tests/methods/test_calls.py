@@ -91,7 +91,7 @@ def test_data_frames_are_aligned_by_column_name():
 
 @pytest.mark.parametrize("case", DEFAULTS, ids=str)
 def test_a_call_works_as_its_signature_says(case):
-    groups = case.draw()
+    groups = case.draw()[: case.declaration.hypothesis.samples]
     signature = inspect.signature(case.function)
     keywords = {name: each.default for name, each in signature.parameters.items() if each.kind is each.KEYWORD_ONLY}
     keywords |= dict(zip("xy", groups, strict=False)) | ({"rng": 0} if "rng" in keywords else {})
@@ -100,7 +100,7 @@ def test_a_call_works_as_its_signature_says(case):
     if "more" in signature.parameters:
         assert case(*groups, groups[0]) != case(*groups)
     else:
-        with pytest.raises(ValueError, match=r"one sample|exactly two groups"):
+        with pytest.raises(ValueError, match=r"one sample|exactly two groups|two sets"):
             case(*groups, groups[0])
 
 
@@ -127,6 +127,7 @@ def test_a_large_batch_needs_little_memory_of_its_own():
 @pytest.mark.parametrize("case", [case for case in DEFAULTS if case.takes((20, 20), 2000)], ids=str)
 def test_wide_data_never_get_a_p_by_p_matrix(case):
     p = 2000
-    groups = np.random.default_rng(0).standard_normal((len(case.sizes((20, 20))), 20, p))
+    groups = np.random.default_rng(0).standard_normal((case.declaration.hypothesis.samples, 20, p))
     options = {"resamples": 2} if "resamples" in case.declaration.options else {}
+    options |= {"draws": 2} if case.declaration.self_draws else {}
     assert peak_bytes(functools.partial(case, **options), *groups) < 8 * p**2

@@ -17,10 +17,10 @@ from covbench.methods.identity._hypothesis import IDENTITY
 each_test = pytest.mark.parametrize("case", DEFAULTS, ids=str)
 
 
-@pytest.mark.parametrize("hypothesis", HYPOTHESES)
-def test_each_family_exports_exactly_its_declared_tests(hypothesis):
-    module = importlib.import_module(f"covbench.methods.{hypothesis}")
-    assert sorted(module.__all__) == sorted(family(HYPOTHESES[hypothesis]))
+@pytest.mark.parametrize("name", sorted({each.module or each.name for each in HYPOTHESES.values()}))
+def test_each_module_exports_exactly_its_declared_tests(name):
+    declared = [test for each in HYPOTHESES.values() if name in (each.module, each.name) for test in family(each)]
+    assert sorted(set(importlib.import_module(f"covbench.methods.{name}").__all__) - {"epsilon"}) == sorted(declared)
 
 
 @each_test

@@ -44,7 +44,7 @@ def duplicated_column(rows):
 
 def difference_of_close_columns(rows):
     rows[:, 1] = rows[:, 0] + 1e-4 * rows[:, 1]
-    rows[:, 2] = rows[:, 1] - rows[:, 0]
+    rows[:, 2 % rows.shape[1]] = rows[:, 1] - rows[:, 0]
 
 
 def constant_rows(rows):
@@ -63,6 +63,14 @@ def overflowing(rows):
     rows *= 1e200
 
 
+def is_spared(case, spoil):
+    """Return whether the matrix that a test inverts stays regular, though S does not."""
+    if case.declaration.hypothesis.compares_correlations:  # The groups' mean is inverted, and their units differ.
+        return spoil is difference_of_close_columns
+    # Only a dependence whose weights sum to zero is one of the contrasts.
+    return case.declaration.name == "mauchly_1940" and spoil in (constant_column, difference_of_close_columns)
+
+
 SINGULAR = [constant_column, duplicated_column, difference_of_close_columns, constant_rows, one_row_varies]
 
 
@@ -72,6 +80,8 @@ def test_small_and_square_shapes_are_answered_inside_the_domain_and_refused_outs
     shapes = [((n, n), p) for n in (least - 1, least) for p in (1, 2, 30) if n]
     shapes += [((12, 12), p) for p in (1, 2, 10, 11, 12, 13)] + [((4, 40), 8), ((40, 4), 8)]
     for sizes, p in shapes:
+        if p == 1 and case.declaration.hypothesis.splits_columns:
+            continue
         groups = case.draw((sizes, p))
         if case.takes(sizes, p):
             answer_or_cause(case, groups)
@@ -104,7 +114,7 @@ def test_degenerate_data_get_an_answer_or_a_cause(case, spoil):
             spoil(rows)
         result = answer_or_cause(case, groups)
         # A test that needs p below n inverts a covariance matrix or takes its determinant.
-        if limit and not limit.allows_wide and spoil in SINGULAR and not case.options:
+        if limit and not limit.allows_wide and spoil in SINGULAR and not case.options and not is_spared(case, spoil):
             assert result is None
 
 
@@ -176,5 +186,7 @@ def test_tiny_p_values_keep_their_digits(case):
     path = [rng.standard_normal((1, n, 8)).repeat(60, axis=0) for n in case.sizes((300, 300))]
     common = rng.standard_normal((300, 1)) * [1, 1, 1, 1, 1, 0, 0, 0]
     path[0] += np.geomspace(0.1, 10, 60)[:, None, None] * common
+    if case.declaration.hypothesis.splits_columns:
+        path = np.split(path[0], 2, axis=-1)
     p_values = case(*path).pvalue
     assert ((p_values > 0) & (p_values < 1e-18)).any()

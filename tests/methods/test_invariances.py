@@ -13,8 +13,10 @@ def orthogonal(p, rng):
     return np.linalg.qr(rng.standard_normal((p, p)))[0]
 
 
-def times(groups, matrix):
-    return [rows @ matrix for rows in groups]
+def times(groups, make):
+    """Multiply groups by one matrix, and two sets, whose widths differ, each by its own."""
+    matrices = {p: make(p) for p in dict.fromkeys(rows.shape[1] for rows in groups)}
+    return [rows @ matrices[rows.shape[1]] for rows in groups]
 
 
 def shift(groups, rng, unit):
@@ -22,15 +24,16 @@ def shift(groups, rng, unit):
 
 
 def row_order(groups, rng, unit):
-    return [rng.permutation(rows) for rows in groups]
+    orders = {n: rng.permutation(n) for n in dict.fromkeys(map(len, groups))}
+    return [rows[orders[len(rows)]] for rows in groups]
 
 
 def column_order(groups, rng, unit):
-    return times(groups, rng.permutation(np.eye(groups[0].shape[1])))
+    return times(groups, lambda p: rng.permutation(np.eye(p)))
 
 
 def rotation(groups, rng, unit):
-    return times(groups, orthogonal(groups[0].shape[1], rng))
+    return times(groups, lambda p: orthogonal(p, rng))
 
 
 def units(groups, rng, unit):
@@ -38,12 +41,15 @@ def units(groups, rng, unit):
 
 
 def column_units(groups, rng, unit):
-    return times(groups, np.diag(rng.permutation(np.geomspace(1 / unit, unit, groups[0].shape[1]))))
+    return times(groups, lambda p: np.diag(rng.permutation(np.geomspace(1 / unit, unit, p))))
+
+
+def group_column_units(groups, rng, unit):
+    return [column_units([rows], rng, unit)[0] for rows in groups]
 
 
 def affine(groups, rng, unit):
-    p = groups[0].shape[1]
-    return times(groups, unit * orthogonal(p, rng) * np.geomspace(0.2, 5, p) @ orthogonal(p, rng))
+    return times(groups, lambda p: unit * orthogonal(p, rng) * np.geomspace(0.2, 5, p) @ orthogonal(p, rng))
 
 
 def group_units(groups, rng, unit):
@@ -90,9 +96,9 @@ def test_a_declared_invariance_holds(case, word, seed, power, data):
 @pytest.mark.parametrize("case", [case for case in DEFAULTS if not case.declaration.is_random], ids=str)
 def test_every_invariance_that_holds_is_declared(case):
     words = INVARIANCES.keys() - case.declaration.invariant_to
-    if case.declaration.hypothesis.is_one_sample:
-        words -= {"group_units", "group_order"}
     samples = [case.draw(seed=seed) for seed in range(4)]
+    if len(samples[0]) == 1:
+        words -= {"group_units", "group_column_units", "group_order"}
     rng = np.random.default_rng(0)
     held = [word for word in sorted(words) if all(is_unchanged(case, x, word, rng, 3.0) for x in samples)]
     assert held == []

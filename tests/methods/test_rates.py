@@ -19,12 +19,19 @@ from covbench.methods import sphericity
 from covbench.methods._catalogue import HYPOTHESES, find
 from covbench.methods._core.procedure import from_rows
 
-# Of some 250 comparisons, all should pass by chance 98 times in 100.
+# Of some 330 comparisons, all should pass by chance 97 times in 100.
 SIGNIFICANCE = 1e-4
 QUICK, LONG = 400, 4000
 QUICK_VALUES = 3_200_000  # the quick version draws no more than this for a design
 # The costly tests get this share of the replicates.
-SHARES = {"combined": 0.25, "chang_2017": 0.1, "ding_2024": 0.02, "he_2018": 0.25, "li_2025": 0.25}
+SHARES = {
+    "combined": 0.25,
+    "chang_2017": 0.1,
+    "ding_2024": 0.02,
+    "he_2018": 0.25,
+    "li_2025": 0.25,
+    "cai_zhang_2016": 0.25,
+}
 
 
 @dataclass(frozen=True)
@@ -37,6 +44,7 @@ class Design:
     factors: tuple = (1, 1, 1)
     change: object = None
     is_null: bool = True
+    link: float = 0  # how much of the first array is added to the second
 
     def draw(self, count, rng):
         groups = []
@@ -49,6 +57,7 @@ class Design:
                 self.change(rows, group, rng)
             rows *= np.sqrt(self.factors[group])
             groups.append(rows)
+        groups[-1] += self.link * groups[0] if self.link else 0
         return groups
 
 
@@ -90,7 +99,34 @@ ONE_SAMPLE = {
     "toeplitz": Design((100,), 20, rhos=(0.15,), is_null=False),
 }
 SAME = (0.3, 0.3, 0.3)
+HALF = (0.5, 0.5, 0.5)
 DESIGNS = {
+    "correlation": {
+        "narrow": Design((100, 100), 5, HALF, (1, 3)),
+        "unequal": Design((50, 150), 20, HALF, (1, 3)),
+        "wide": Design((30, 30), 80, HALF, (1, 3)),
+        "three_groups": Design((40, 60, 80), 5, HALF),
+        "t8": Design((100, 100), 5, HALF, change=t8),
+        "toeplitz": Design((100, 100), 5, (0.5, 0.25), is_null=False),
+    },
+    "independence": {
+        "narrow": Design((50,), 5),
+        "crowded": Design((100,), 20),
+        "wide": Design((30,), 80),
+        "toeplitz": ONE_SAMPLE["toeplitz"],
+    },
+    "set_independence": {
+        "crowded": Design((100, 100), 20, HALF),
+        "wide": Design((30, 30), 80, HALF),
+        "linked": Design((50, 50), 3, HALF, link=0.25, is_null=False),
+    },
+    "repeated_measures": {
+        "narrow": Design((20,), 4),
+        "three_groups": Design((15, 20, 25), 10),
+        "t8": Design((15, 20, 25), 10, change=t8),
+        "wide": Design((30,), 80),
+        "toeplitz": Design((40,), 5, (0.4,), is_null=False),
+    },
     "identity": ONE_SAMPLE,
     "sphericity": ONE_SAMPLE,
     "proportionality": {

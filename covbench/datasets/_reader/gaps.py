@@ -20,6 +20,10 @@ def without_gaps(
     values, places, wanted = variables.values, variables.places, grouping.wanted
     unlabelled = ~wanted if grouping.labels is None else grouping.labels == ""
     gaps = np.isnan(values) & wanted[:, None]
+    if is_triangle(gaps) and missing == "error":
+        raise InputError(
+            "The table is one triangle of a matrix, and not observations. Give the rows that it came from."
+        )
     incomplete, gappy = gaps.any(axis=1) | unlabelled, np.asarray(gaps[~unlabelled].any(axis=0))
     # Wide data with scattered gaps keep far more of their values if the variables go.
     variables_cost_less = gappy.any() and gappy.mean() < (incomplete & ~unlabelled).sum() / wanted.sum()
@@ -57,3 +61,9 @@ def without_gaps(
         )
     values = np.ascontiguousarray(variables.values if kept.all() else variables.values[kept])
     return variables._replace(values=values), kept, findings
+
+
+def is_triangle(blanks: NDArray[np.bool_]) -> bool:
+    """Return whether the blanks are just what lies on one side of a square's diagonal."""
+    above = np.triu(np.ones(blanks.shape, bool), 1) if len(blanks) == blanks.shape[1] > 3 else None
+    return above is not None and (np.array_equal(blanks, above) or np.array_equal(blanks, above.T))

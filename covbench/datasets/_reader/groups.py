@@ -43,9 +43,11 @@ def read_groups(sheet: Sheet, names: list[str], selection: Selection, notes: lis
         columns, places = map(list, zip(*(_label_cells(sheet, names, each) for each in selection.group), strict=True))
     else:
         return Grouping(np.ones(n, bool))
+    columns = [sheet.of_chosen(cells) for cells in columns]
     if wrong := [len(cells) for cells in columns if len(cells) != n]:
+        key = "labels" if isinstance(selection.labels, Path) else "group"
         raise InputError(
-            f"input.group has {counted(wrong[0], 'label')} for {counted(n, 'observation')}. "
+            f"input.{key} has {counted(wrong[0], 'label')} for {counted(n, 'observation')}. "
             "Give one label for each, or check input.transpose."
         )
     parts, remarks = zip(*(_read_labels(cells, selection, notes) for cells in columns), strict=True)

@@ -50,7 +50,7 @@ def locate(head: list[SheetRow], options: FileOptions) -> tuple[int, bool]:
         return numbers.index(options.header[-1]), True
     body = head[len(head) // 2 :][:30]
     numeric = _numeric_places(body)
-    start = _first_of_table(head, numeric, usual(len(row.filled()) for row in body))
+    start = _first_of_table(head, numeric, usual(len(row.filled()) for row in body), options.delimiter == " ")
     if options.header is not None or options.holds == "labels":
         return start, options.header is not False
     return start, _is_header(head[start], head[start + 1 :], numeric, options)
@@ -98,7 +98,7 @@ def _numeric_places(body: list[SheetRow]) -> list[int]:
     return places
 
 
-def _first_of_table(head: list[SheetRow], numeric: list[int], width: int) -> int:
+def _first_of_table(head: list[SheetRow], numeric: list[int], width: int, has_spaces: bool) -> int:
     """Return the place of the first row that is not a title; a row of data fills `width` cells."""
     above = list(itertools.takewhile(lambda row: not _is_data(row, numeric), head[:-1]))
     gappy = [place for place, row in enumerate(above) if _is_data_with_gaps(row, numeric)]
@@ -113,7 +113,12 @@ def _first_of_table(head: list[SheetRow], numeric: list[int], width: int) -> int
         if place in gappy or size < min(2, width) or 2 * size < width or (row.is_comment() and size < width):
             continue
         set_apart = place > 0 and (row.number > above[place - 1].number + 1 or above[place - 1].is_comment())
-        if size > most or (size == most and set_apart and not _split(row, numeric)[0]):
+        # Split at its spaces, a title can have more words than the table has columns.
+        if (
+            size > most
+            or (has_spaces and most > width == size)
+            or (size == most and set_apart and not _split(row, numeric)[0])
+        ):
             start, most = place, size
     return start
 

@@ -36,11 +36,11 @@ def labels_from_file(path: Path, data: Sheet, selection: Selection, notes: list[
         # The header is the first row here, since a sheet of words does not show whether it has one.
         columns = [np.array([name, *sheet.label_cells(place)], dtype=object) for place, name in enumerate(sheet.names)]
         asked = Names(sheet.names, "column").find_all("group", selection.group)
-        n = len(data.row_places)
         if len(columns) == 1:
             notes.append(f"The labels come from {path.name}, which has no names, in the order of the observations.")
-            return [columns[0] if len(columns[0]) == n and sheet.has_header and not asked else columns[0][1:]], ""
-        keys = [place for place in range(len(columns)) if place not in asked]
+            is_label = not asked and sheet.has_header and sheet.names[0] in map(as_text, columns[0][1:])
+            return [columns[0][not is_label :]], ""
+        keys = [place for place in range(len(columns)) if place not in asked and not _counts_rows(columns[place])]
         key, names, rows = _best_match(_name_columns(data, selection), columns, keys, sheet)
         others = [place for place in keys if place != key and sheet.names[place]]
         if not asked and len(others) != 1:
@@ -72,44 +72,53 @@ def _cls_labels(path: Path) -> list[str]:
     return [classes[codes.index(label)] for label in labels]
 
 
-def _name_columns(data: Sheet, selection: Selection) -> list[list[str]]:
-    """Return the columns of the data that could name the observations."""
+def _name_columns(data: Sheet, selection: Selection) -> dict[str, list[str]]:
+    """Return the columns of the data that could name the observations, by their headings."""
     if selection.subject:
         places = Names(data.names, data.kind).find_all("subject", selection.subject)
         codes, names = coded(*(data.columns[place] for place in places))
-        return [[names[code] for code in codes]]
+        return {data.names[places[0]]: [names[code] for code in codes]}
     places = [place for place in range(len(data.names)) if min(place, len(data.names) - 1 - place) < _EDGE]
-    columns = [[as_text(cell) for cell in data.columns[place]] for place in places[: 1 if data.transposed else None]]
-    return columns + [[as_text(cell) for cell in cells] for cells in data.label_arrays.values()]
+    columns = {data.names[place]: data.columns[place] for place in places[: 1 if data.transposed else None]}
+    columns |= {name: data.of_chosen(cells) for name, cells in data.label_arrays.items()}
+    return {name: [as_text(cell) for cell in cells] for name, cells in columns.items()}
 
 
 def _best_match(
-    candidates: list[list[str]], columns: list[Cells], keys: list[int], sheet: Sheet
+    candidates: dict[str, list[str]], columns: list[Cells], keys: list[int], sheet: Sheet
 ) -> tuple[int, list[str], NDArray[np.intp]]:
     """Return the sheet's column of names, the data's names, and each one's row in the sheet or -1."""
     matches = []
     for key, spell in itertools.product(keys, (as_text, _loosely)):
         labels = [spell(as_text(cell)) for cell in columns[key]]
         row_of = {label: row for row, label in enumerate(labels) if label}
-        for names in candidates:
+        for heading, names in candidates.items():
             spelt = [spell(name) for name in names]
             found = row_of.keys() & spelt
             if 2 * len(found) > len(set(spelt)) and len(set(spelt)) == len(set(names)):
                 rows = np.array([row_of.get(name, -1) for name in spelt])
-                # Two files may both count their rows, so words are the better witness.
-                merit = (len(found) > 2 and not all(map(is_number, found)), len(found), spell is as_text)
+                # Two columns of numbers may agree by chance, so words and then headings are the better witnesses.
+                has_words, is_namesake = not all(map(is_number, found)), folded(heading) == folded(sheet.names[key])
+                merit = (has_words and len(found) > 2, is_namesake, len(found), spell is as_text)
                 matches.append((merit, key, names, rows, [name for name in labels if name in found]))
     if not matches:
+        examples = listed(next(iter(candidates.values())), 3)
         raise InputError(
-            f"No column has the names of the observations, such as {listed(candidates[0], 3)}. Name them alike in "
+            f"No column has the names of the observations, such as {examples}. Name them alike in "
             "both files, or check input.transpose; input.subject says which column of the data has the names."
         )
     merit, key, names, rows, labels = max(matches, key=lambda match: match[0])
     if any(other[0] == merit and not np.array_equal(other[3], rows) for other in matches):
-        raise InputError("Its rows can be matched in two ways. Set input.subject to the data's column of names.")
+        raise InputError("Its rows can be matched in two ways. Give the columns of names one heading in both files.")
     if twice := [name for name, count in Counter(labels).items() if count > 1]:
         raise InputError(f"Its column {sheet.names[key]} has more than one row for {listed(twice, 3)}. Keep one.")
     return key, names, rows
+
+
+def _counts_rows(column: Cells) -> bool:
+    """Return whether a column is the numbering that R and pandas add, which says nothing of who a row is."""
+    heading, *cells = map(as_text, column)
+    return not heading and any(cells == [str(start + row) for row in range(len(cells))] for start in (0, 1))
 
 
 def _loosely(name: str) -> str:

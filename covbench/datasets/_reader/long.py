@@ -40,6 +40,13 @@ def widened_sheet(sheet: Sheet, selection: Selection, options: FileOptions) -> t
 
     rows, subjects = _levels(sheet, subject)
     columns, levels = _levels(sheet, variable)
+    spellings = {folded(level): level for level in reversed(levels)}
+    if len(spellings) < len(levels) and not selection.match_case:
+        odd = next(level for level in levels if spellings[folded(level)] != level)
+        raise InputError(
+            f"{names[variable[0]]} has both {spellings[folded(odd)]} and {odd}. Spell them alike, or set "
+            "input.match_case=true if they are two variables."
+        )
     options.check_size(cells=len(subjects) * len(levels) * len(found.places), verb="expands to")
     first_rows = np.unique(rows, return_index=True)[1]
     for place in group:
@@ -82,7 +89,15 @@ def widened_sheet(sheet: Sheet, selection: Selection, options: FileOptions) -> t
         subject=[heading],
     )
     columns_of_cells = [*about, *wide.reshape(-1, len(subjects))]
-    widened = Sheet(wide_names, columns_of_cells, subjects, wide_names, notes=tuple(notes), findings=sheet.findings)
+    widened = Sheet(
+        wide_names,
+        columns_of_cells,
+        subjects,
+        wide_names,
+        notes=tuple(notes),
+        findings=sheet.findings,
+        axes=(heading, " ".join(names[place] for place in variable)),
+    )
     return widened, remaining
 
 

@@ -67,6 +67,7 @@ class FileOptions:
     mark: str | None = None
     transposed: bool = False
     drops_rows: bool = False
+    missing_codes: frozenset[str] = frozenset()
     holds: Literal["data", "matrix", "labels"] = "data"
 
     def advice(self, setting: str) -> str:
@@ -225,6 +226,7 @@ def check_file_options(
         mark=selection.mark,
         transposed=selection.transpose,
         drops_rows=selection.missing == "drop",
+        missing_codes=selection.missing_codes.union(*selection.column_codes.values()),
     )
 
 

@@ -4,6 +4,7 @@ import dataclasses
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -39,16 +40,20 @@ class Sheet:
     notes: tuple[str, ...] = ()
     findings: tuple[Finding, ...] = ()
     header_row: int | None = None
+    chosen: NDArray[np.bool_] | None = None  # Which of the source's observations the keys have left.
+    axes: tuple[str, str] = ("row", "column")
 
     @property
     def kind(self) -> str:
         """What the user calls a column of this sheet."""
         return "row" if self.transposed else "column"
 
-    @property
+    @cached_property
     def row_numbers(self) -> Sequence[int]:
-        """The numbers by which keys name the rows: positions from 0, where a DataFrame's index has none."""
-        is_numbered = isinstance(self.row_places[0], int | np.integer)
+        """The numbers by which keys name the rows: positions from 0, where a DataFrame's index cannot."""
+        is_numbered = isinstance(self.row_places[0], int | np.integer) and len(set(self.row_places)) == len(
+            self.row_places
+        )
         return self.row_places if is_numbered else range(len(self.row_places))
 
     def place(self, row: int, column: int) -> str:
@@ -58,7 +63,7 @@ class Sheet:
             down, across = across, down
         if self.lettered:
             across = column_letters(across)
-        where = f"row {down}, column {across}"
+        where = f"{self.axes[0]} {down}, {self.axes[1]} {across}"
         adds_nothing = not self.has_header or name in ("", str(down), str(across))
         return where if adds_nothing else f"{where} ({name})"
 
@@ -79,12 +84,12 @@ class Sheet:
             self,
             columns=[cells[kept] for cells in self.columns],
             row_places=list(itertools.compress(numbers, kept)),
-            label_arrays=self.label_arrays if options.transposed else self.labels_of(kept),
+            chosen=kept,
         )
 
-    def labels_of(self, kept: NDArray[np.bool_]) -> dict[str, Cells]:
-        """Return the arrays of labels for some of the observations."""
-        return {name: cells[kept] if len(cells) == len(kept) else cells for name, cells in self.label_arrays.items()}
+    def of_chosen(self, labels: Cells) -> Cells:
+        """Return the labels of the chosen observations, if there is one for each that was left out too."""
+        return labels[self.chosen] if self.chosen is not None and len(labels) == len(self.chosen) else labels
 
     def noting(self, *notes: str) -> "Sheet":
         """Return the sheet with more notes before its own."""
@@ -134,3 +139,14 @@ def _series_cells(series: Any) -> Cells:
     if series.dtype.kind in "iuf":
         return series.to_numpy(dtype=np.float64, na_value=np.nan) if series.hasnans else series.to_numpy()
     return series.to_numpy(dtype=object)
+
+
+def labels_in_order(labels: Any, index: Any) -> Cells:
+    """Return labels as an array; a Series with the data's index in another order is aligned to it."""
+    is_series = hasattr(labels, "reindex")
+    if is_series and index is not None and labels.index.is_unique and set(labels.index) == set(index):
+        labels = labels.reindex(index)
+    cells = labels if isinstance(labels, np.ndarray) else np.asarray(labels, dtype=object)
+    if cells.ndim == 0 or cells.size != len(cells):
+        raise InputError("input.group must name columns, or have one label for each row.")
+    return cells.ravel()

@@ -1,12 +1,12 @@
 """Tell apart the tables that stand one under another in a file, and choose among their rows."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any
 
 from covbench._errors import InputError
 from covbench._words import counted
-from covbench.datasets._reader.cells import any_number, is_number
+from covbench.datasets._reader.cells import any_number, as_text, is_number
 from covbench.datasets._reader.finding import Finding
 from covbench.datasets._reader.header import SheetRow, is_blank
 from covbench.datasets._reader.options import FileOptions
@@ -19,7 +19,7 @@ def chosen_rows(records: Iterable[Sequence[Any]], options: FileOptions) -> Itera
     """Return the rows that are neither blank nor skipped, from the top of the table that the keys point to."""
     rows = _unskipped(records, options)
     if options.holds == "data":
-        rows = _with_tables(rows)
+        rows = _with_tables(rows, options.missing_codes)
     if options.table:
         rows = _of_table(rows, options.table)
     if not options.rows:
@@ -53,7 +53,7 @@ def of_one_table(
                 f"input.table={top.table}; or, if they belong together, name the rows between them in input.skip_rows."
             )
             # A row of words is a variable to leave out, if transposed, and a subheading is an observation to drop.
-            has_names = any(len(each.filled()) > 1 and not _has_number(each) for each in below)
+            has_names = any(len(each.filled()) > 1 for each in below if each is row or not _has_number(each))
             if not options.transposed and (has_names or not options.drops_rows):
                 raise InputError(text)
             findings += [Finding(text, refuses=has_names and row.table == top.table + 1)] * (table == top.table)
@@ -72,24 +72,30 @@ def _unskipped(records: Iterable[Sequence[Any]], options: FileOptions) -> Iterat
     options.rows.check_reach(number)
 
 
-def _with_tables(rows: Iterator[SheetRow]) -> Iterator[SheetRow]:
+def _with_tables(rows: Iterator[SheetRow], codes: Collection[str]) -> Iterator[SheetRow]:
     """Yield each row with the number of its table. Words between two rows of numbers may open the next."""
     table, count, spacing = 1, 0, 1
     header: Sequence[Any] = ()
+    corner = None  # The first name of a header of numbers, such as years, until a row of data starts with it too.
     last = SheetRow(0, ())
     words: list[SheetRow] = []
     for row in rows:
-        # Names may be numbers, such as years.
-        is_header_again = row.cells == header and (bool(words) or row.number > last.number + spacing)
-        if not _has_number(row) or (is_header_again and count >= _FEWEST_ROWS):
+        is_whole, set_apart = count >= _FEWEST_ROWS, bool(words) or row.number > last.number + spacing
+        if not _has_number(row) or (is_whole and set_apart and (row.cells == header or row.cells[0] == corner)):
             words.append(row)
             continue
-        if words and count >= _FEWEST_ROWS and _open_a_table(words, row, header, last.number + spacing):
-            table, count = table + 1, 0
-        if not count:
-            header = (words[-1] if words and len(words[-1].filled()) > 1 else row).cells
+        if (
+            words
+            and is_whole
+            and (words[-1].cells[0] == corner or _open_a_table(words, row, header, last.number + spacing, codes))
+        ):
+            table, count, is_whole = table + 1, 0, False
+        # Prose may hold numbers too, but its lines differ in length.
+        if not is_whole and (not count or words or abs(len(row.cells) - len(last.cells)) > len(row.cells) / 4):
+            header, count = (words[-1] if words and len(words[-1].filled()) > 1 else row).cells, 0
+            corner = None if is_number(header[0]) or not any(map(is_number, header)) else header[0]
         elif not words:
-            spacing = row.number - last.number
+            spacing, corner = row.number - last.number, None if row.cells[0] == corner else corner
         yield from (each._replace(table=table) for each in words)
         yield (last := SheetRow(row.number, row.cells, table))
         words.clear()
@@ -97,14 +103,17 @@ def _with_tables(rows: Iterator[SheetRow]) -> Iterator[SheetRow]:
     yield from (each._replace(table=table) for each in words)
 
 
-def _open_a_table(words: list[SheetRow], data: SheetRow, header: Sequence[Any], next_number: int) -> bool:
+def _open_a_table(
+    words: list[SheetRow], data: SheetRow, header: Sequence[Any], next_number: int, codes: Collection[str]
+) -> bool:
     """Return whether these rows are a title or a header of the data under them, and not observations with gaps."""
-    places = [place for place, cell in enumerate(data.cells) if is_number(cell)]
-    names = words[-1].cells
-    is_header = 2 * sum(place < len(names) and any_number(names[place]) is None for place in places) > len(places)
-    is_title = 2 * len(words[0].filled()) <= max(2, len(data.filled()))
+    cells = [name for name, cell in zip(words[-1].cells, data.cells, strict=False) if is_number(cell)]
+    # Unlike labels or marks such as ND, names seldom repeat.
+    names = {as_text(cell).casefold() for cell in cells if any_number(cell) is None}.difference(codes)
+    is_header = 3 * len(names) > 2 * len(cells)
+    is_title = len(words[0].filled()) == 1
     set_apart = words[0].number > next_number or len(words) <= words[-1].number - words[0].number
-    return names == header or is_header + is_title + set_apart >= 2
+    return words[-1].cells == header or is_header + is_title + set_apart >= 2
 
 
 def _of_table(rows: Iterator[SheetRow], table: int) -> Iterator[SheetRow]:

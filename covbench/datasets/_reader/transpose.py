@@ -86,7 +86,7 @@ def transposed_sheet(sheet: Sheet, selection: Selection) -> tuple[Sheet, list[ob
         row_name_columns=int(sheet.has_header),
         categorical=frozenset(range(1, 1 + sheet.describing_rows)),
         value_labels={},
-        label_arrays=sheet.labels_of(np.isin(range(skipped, len(sheet.names)), kept)),
+        chosen=np.isin(sorted({*kept, *excluded} - {naming}), kept),
         transposed=True,
         notes=tuple(notes),
     )

@@ -168,9 +168,13 @@ def _refuse_rows_of_words(
     called, keys = leaving_out(sheet, rows, selection, options)
     way_out = f"To leave {'them' if len(rows) > 1 else 'it'} out, set {keys}."
     names = [sheet.names[at] for at in places]
-    if sheet.header_row and not sheet.transposed and rows[-1] == len(rows) - 1 and len(set(names)) < len(names):
-        keys = override("header", [sheet.header_row, *sheet.row_numbers[: len(rows)]])
-        way_out = f"To join the words to the names above them, set {keys}."
+    if sheet.header_row and not sheet.transposed:
+        numbers = sheet.row_numbers
+        if rows[-1] >= len(rows):
+            way_out += f" If another table starts there, set input.rows={numbers[0]}-{numbers[first - 1]} instead."
+        elif len(set(names)) < len(names):
+            keys = override("header", [sheet.header_row, *numbers[: len(rows)]])
+            way_out = f"To join the words to the names above them, set {keys}."
     raise InputError(
         f"{as_text(sheet.columns[place][first])!r:.40} in {sheet.place(first, place)} is not a number. "
         f"{called} {'hold' if len(rows) > 1 else 'holds'} no measurement at all. {way_out}"

@@ -107,6 +107,11 @@ def read_design(config: Config, hypothesis: Hypothesis) -> Design:
     first_set = config.get("first_set")  # which a run of an earlier release does not have
     if first_set is not None and not hypothesis.splits_columns:
         raise InputError(f"first_set={first_set} splits the columns, which {hypothesis} tests do not. Leave it out.")
+    if config["analyze"].get("second_set") is not None:
+        raise InputError("analyze.second_set is for task=analyze. A study splits its columns by first_set=NUMBER.")
+    ratio = check_number("grid.group_ratio", config["grid"]["group_ratio"], 0)
+    if ratio != 1 and hypothesis.is_one_sample and hypothesis.scenarios:
+        raise InputError(f"grid.group_ratio={ratio:g} sizes a second group, and a {hypothesis} study has none.")
     return Design(
         hypothesis=hypothesis,
         seed=check_count("seed", config["seed"], 0),
@@ -115,7 +120,7 @@ def read_design(config: Config, hypothesis: Hypothesis) -> Design:
         covariance=read_structure("covariance", config["covariance"]),
         baseline=read_structure("baseline", config["baseline"]),
         null_factor=factor if hypothesis.leaves_free == "scale" and not hypothesis.is_one_sample else 1.0,
-        group_ratio=check_number("grid.group_ratio", config["grid"]["group_ratio"], 0),
-        real=load_real_rows(law.name, config["input"]) if is_real else None,
+        group_ratio=ratio,
+        real=load_real_rows(law.name, config["input"], 1 if hypothesis.is_one_sample else 2) if is_real else None,
         first_set=None if first_set is None else check_count("first_set", first_set),
     )

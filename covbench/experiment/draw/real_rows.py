@@ -84,7 +84,7 @@ def read_input(settings: Mapping[str, Any]) -> tuple["Table", tuple[str, ...]]:
     return table, doubts(table)
 
 
-def load_real_rows(name: str, input_settings: Mapping[str, Any]) -> RealRows:
+def load_real_rows(name: str, input_settings: Mapping[str, Any], classes: int = 2) -> RealRows:
     """Return the pools of one of `REAL_SOURCES`."""
     from covbench import datasets
     from covbench.datasets._table import account
@@ -93,8 +93,8 @@ def load_real_rows(name: str, input_settings: Mapping[str, Any]) -> RealRows:
         table, warnings = read_input(input_settings)
         names = tuple(f"group {each}" for each in table.group_names) or ("the file",)
         notes = account(table)
-        if len(names) > 2:
-            notes.append(f"The study uses {names[0]} and {names[1]}; input.groups chooses others.")
+        if len(names) > classes:
+            notes.append(f"The study uses {' and '.join(names[:classes])}; input.groups chooses others.")
         return RealRows(names[:2], tuple(table.samples()[:2]), tuple(notes), warnings)
     images, digits = datasets.load_mnist() if name == "mnist" else datasets.load_mnist_sample()
     return RealRows(("zeros", "ones"), tuple(standardized_pixels(images[digits == digit]) for digit in (0, 1)))

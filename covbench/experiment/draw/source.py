@@ -17,7 +17,7 @@ from covbench.experiment.seeds import chunk_length, generator
 from covbench.methods._core.procedure import Data, Generators, combine
 from covbench.methods._core.scenarios import Drawn
 from covbench.methods._summaries.sample import FactorSample, Sample
-from covbench.simulation._laws import LAWS, Streams, wishart_rows
+from covbench.simulation._laws import LAWS, TIME_SERIES, Streams, wishart_rows
 
 _SHIFT_STREAM = -1  # laws number theirs from 0
 
@@ -47,7 +47,8 @@ class CellSource:
         if scenarios := self.design.hypothesis.scenarios:
             is_null, split = self.cell.scenario == "h0", self.design.split(self.cell.p)
             generators = functools.partial(self._scenario_generator, start)
-            return scenarios.finish(Drawn(groups, is_null, self._baseline, split, self.design.has_rows, generators))
+            has_rows, is_series = self.design.has_rows, self.design.law.name in TIME_SERIES
+            return scenarios.finish(Drawn(groups, is_null, self._baseline, split, has_rows, is_series, generators))
         return groups
 
     def as_data(self, groups: list[Floats]) -> Data:

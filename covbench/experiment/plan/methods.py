@@ -12,7 +12,7 @@ from covbench.experiment.seeds import stream_key
 from covbench.methods._calibration.calibrated import Calibrated, Scheme
 from covbench.methods._calibration.schemes import take_block_length
 from covbench.methods._catalogue import HYPOTHESES, family, find, find_hypothesis, find_scheme
-from covbench.methods._core.declaration import Declaration, ShippedTest, own_draws
+from covbench.methods._core.declaration import Declaration, ShippedTest, matrices, own_draws
 from covbench.methods._core.function import declaration_of
 from covbench.methods._core.hypothesis import Hypothesis
 from covbench.methods._core.outcome import Outcome
@@ -137,7 +137,7 @@ def _read_method(entry: object, hypothesis: Hypothesis, seed: int) -> Method:
     label = values.get("label")
     if isinstance(label, bool | float):  # YAML has turned No into False, or 1.10 into 1.1
         raise InputError(f"label={label} was not read as text. Put the label in quotes.")
-    label = _default_label(name, options, scheme) if label is None else str(label)
+    label = _default_label(name, options | _row_counts(test), scheme) if label is None else str(label)
     if not label.strip() or any(unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") for letter in label):
         raise InputError(f"label={label!r} must be one line of visible text.")
     return Method(label, name, test, test.options, calibrated, tuple(options))
@@ -172,6 +172,11 @@ def _find_shipped(name: object, hypothesis: Hypothesis) -> Declaration:
             f"{name} takes another number of samples than a {hypothesis} test. Set tests.hypothesis={other}."
         )
     return find(HYPOTHESES[other], short)
+
+
+def _row_counts(test: ShippedTest | OwnTarget) -> dict[str, str]:
+    """Return what a label says of each matrix, which would be too long to show."""
+    return {key: f"{len(rows)} {key}" for key, rows in matrices(test).items()}
 
 
 def _default_label(name: str, options: Mapping[str, Any], scheme: Scheme | None) -> str:

@@ -130,8 +130,12 @@ def _try_design(design: Design, cells: tuple[Cell, ...]) -> list[str]:
                 nothing_to_detect.append(str(p))
     if not nothing_to_detect:
         return []
-    wanted = "breaks that null" if design.hypothesis.scenarios else "differs from the baseline"
+    if design.hypothesis.scenarios:
+        return [
+            f"The covariance of h1 satisfies the {design.hypothesis} null too at p = {', '.join(nothing_to_detect)}, "
+            "so its power is only a size, unless the law itself breaks that null. Choose another covariance."
+        ]
     return [
         f"h1 satisfies the {design.hypothesis} null too at p = {', '.join(nothing_to_detect)}, so its power is only "
-        f"a size. Choose a covariance that {wanted}."
+        "a size. Choose a covariance that differs from the baseline."
     ]

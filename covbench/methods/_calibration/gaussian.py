@@ -11,7 +11,8 @@ from covbench.methods._calibration.calibrated import Calibrated, NullLaw
 from covbench.methods._core.declaration import ShippedTest
 from covbench.methods._core.outcome import Outcome, joined
 from covbench.methods._core.procedure import Data, Generators, combine, from_rows
-from covbench.methods._summaries.sample import FactorSample, Sample
+from covbench.methods._summaries.groups import Groups
+from covbench.methods._summaries.sample import FactorSample
 
 _Shape: TypeAlias = tuple[tuple[int, ...], int]  # the sizes and p
 # Users' options need not be hashable, so the few laws that a process keeps are searched in turn.
@@ -56,8 +57,9 @@ def _draws(calibrated: Calibrated, shape: _Shape, seed: int) -> Iterator[Outcome
 def _test(calibrated: Calibrated, data: Data, generators: Generators) -> Outcome:
     if calibrated.hypothesis.leaves_free == "scale" and not isinstance(calibrated.test, ShippedTest):
         # A user's statistic may depend on the scale.
-        (s,) = data.samples
-        data = Sample(s.rows / np.sqrt(np.where(s.t1 > 0, s.t1 / s.p, 1))[:, None, None])
+        trace = data.pooled.t1 if isinstance(data, Groups) else data.t1
+        unit = np.sqrt(np.where(trace > 0, trace / data.p, 1))[:, None, None]
+        data = from_rows([s.rows / unit for s in data.samples])
     return calibrated.test.evaluate(data, generators)
 
 

@@ -163,7 +163,15 @@ def own_draws(test: object) -> int:
 
 def as_matrix(name: str, value: Any) -> Matrix:
     """Return a user's matrix in the form that an option keeps."""
+    if any(isinstance(column, str) for column in getattr(value, "columns", ())):
+        raise InputError(f"{name} goes by position, not by name. Pass {name}[data.columns].to_numpy().")
     array = np.atleast_2d(as_floats(name, value))
     if array.ndim != 2 or not array.size or not np.isfinite(array).all():
         raise InputError(f"{name} must be a matrix of finite numbers, given as a list of rows.")
     return tuple(map(tuple, array.tolist()))
+
+
+def matrices(test: object) -> dict[str, Any]:
+    """Return the options, such as contrasts, that say what the null is about, and not how it is tested."""
+    options = test.options if isinstance(test, ShippedTest) else {}
+    return {key: value for key, value in options.items() if isinstance(value, tuple)}

@@ -39,6 +39,7 @@ class Hypothesis:
     splits_columns: bool = False  # whether the two arrays are sets of columns, on the same rows
     module: str = ""  # within covbench.methods, if that has another name
     scenarios: Scenarios | None = None  # unless h0 and h1 are simply the baseline and the covariance
+    narrowed_null: str = ""  # if a matrix among the options says what the null is about
     question: str = ""  # the heading of an analysis
     remark: str = ""  # what an analysis adds to the null, lest it be taken for another
     # The recommendations for some arrays, best first. The flag says that their rows are in time order. The last

@@ -32,6 +32,7 @@ class Drawn:
     baseline: Covariance | None  # None for real rows
     split: int  # the columns in the first of two sets
     has_rows: bool  # or only a factor of the covariance, which has no mean to shift
+    is_series: bool  # whether the order of the rows matters
     generators: Callable[[int], np.random.Generator]  # for each position in the batch
 
 

@@ -4,18 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from covbench._arrays import Floats, slices
+from covbench._arrays import WORKING_VALUES, Floats, slices
 from covbench.methods._core.outcome import Outcome
 from covbench.methods._core.procedure import Data
 from covbench.methods._summaries.sample import Sample
 
 PERFECT = "two columns are perfectly correlated; drop one of them"
-_STRIP = 128  # columns
 
 
 def strips(p: int) -> Iterator[slice]:
     """Yield the columns of each strip."""
-    return slices(p, _STRIP)
+    return slices(p, min(max(WORKING_VALUES // (4 * p), 16), 128))
 
 
 def correlation_strip(s: Sample, strip: slice) -> Floats:

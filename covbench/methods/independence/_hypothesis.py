@@ -25,8 +25,16 @@ def _independent_columns(drawn: Drawn) -> list[Floats]:
     if drawn.is_null and drawn.baseline:
         rows = rows * np.sqrt(drawn.baseline.diagonal)
     if drawn.is_null and drawn.has_rows:
-        rows = np.array([drawn.generators(index).permuted(each, axis=0) for index, each in enumerate(rows)])
+        rows = np.array([_reordered(each, drawn.generators(index), drawn.is_series) for index, each in enumerate(rows)])
     return [rows * unequal_scales(rows.shape[-1])]
+
+
+def _reordered(rows: Floats, rng: np.random.Generator, is_series: bool) -> Floats:
+    """Shuffle each column. A series is only turned to a random start, which keeps its dependence in time."""
+    if not is_series:
+        return rng.permuted(rows, axis=0)
+    n, p = rows.shape
+    return np.take_along_axis(rows, (np.arange(n)[:, None] + rng.integers(n, size=p)) % n, axis=0)
 
 
 def _independent_sets(drawn: Drawn) -> list[Floats]:

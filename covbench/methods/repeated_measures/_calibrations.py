@@ -6,17 +6,22 @@ from typing import Any
 
 import numpy as np
 
+from covbench._arrays import Floats
 from covbench._errors import InputError
+from covbench.diagnostics._columns import unit_columns
 from covbench.methods._calibration.calibrated import Calibrated, Scheme
 from covbench.methods._calibration.flips import judge_by_flips
-from covbench.methods._calibration.reassigned import contrasts, from_contrasts
+from covbench.methods._calibration.reassigned import contrasts, from_contrasts, group_contrasts, pair_differences
 from covbench.methods._calibration.redrawn import Redrawing
 from covbench.methods._calibration.schemes import SIGN_FLIPS
 from covbench.methods._core.declaration import ShippedTest
-from covbench.methods._core.outcome import Outcome
+from covbench.methods._core.outcome import Outcome, joined
 from covbench.methods._core.procedure import Data, Generators, Procedure, from_rows
+from covbench.methods._formulas.tails import has_heavy_tails
 from covbench.methods._summaries.sample import Sample
 from covbench.methods.repeated_measures._contrasts import to_contrasts, to_occasions
+
+_ROWS_TO_CENTRE = 15
 
 
 def _rotated(data: Data, count: int, rng: np.random.Generator, options: Mapping[str, Any]) -> Data:
@@ -49,11 +54,25 @@ def _check_flippable(test: Procedure) -> None:
 
 def _flip(calibrated: Calibrated, data: Data, generators: Generators) -> Outcome:
     """Judge the contrasts between occasions as sphericity.xu_2025 would, once the groups have one mean."""
-    test, groups = calibrated.test, [s.rows for s in data.samples]
+    test, outcomes = calibrated.test, []
     assert isinstance(test, ShippedTest)
-    rows = groups[0] if len(groups) == 1 else np.concatenate([contrasts(each) for each in groups], axis=1)
-    s = Sample(to_contrasts(rows, test.options["contrasts"]))
-    return judge_by_flips(test.evaluate(data, generators), s, calibrated.draws, generators, free_scale=True)
+    for index in range(data.count):
+        groups, rng = [s.rows[index] for s in data.samples], generators(index)
+        observed = test.evaluate(from_rows([rows[None] for rows in groups]), generators)
+        rows = _without_means([to_contrasts(rows, test.options["contrasts"]) for rows in groups], rng)
+        outcomes.append(
+            judge_by_flips(observed, Sample(rows[None]), calibrated.draws, [rng].__getitem__, free_scale=True)
+        )
+    return joined(outcomes)
+
+
+def _without_means(groups: list[Floats], rng: np.random.Generator) -> Floats:
+    """Return the groups' rows as one sample. Centring spreads a long row over a small group, and pairs do not."""
+    if len(groups) == 1:
+        return groups[0]
+    rows = np.concatenate(group_contrasts(groups, rng))
+    is_small = min(map(len, groups)) < max(_ROWS_TO_CENTRE, rows.shape[1] / 2)
+    return np.concatenate(pair_differences(groups, rng)) if is_small and has_heavy_tails(unit_columns(rows)) else rows
 
 
 CONTRAST_FLIPS = replace(SIGN_FLIPS, resample=_flip, check_test=_check_flippable)

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,7 @@ from covbench.diagnostics._columns import unit_columns
 from covbench.methods._calibration.reassigned import contrasts, from_contrasts
 from covbench.methods._core.declaration import Matrix
 from covbench.methods._core.domain import Domain, Limit
+from covbench.methods._core.outcome import Outcome
 from covbench.methods._core.procedure import Data
 from covbench.methods._summaries.estimators import is_lost
 from covbench.methods._summaries.linalg import inner
@@ -38,6 +40,14 @@ def contrasted(data: Data, given: Matrix | None) -> tuple[Sample, NDArray[np.boo
     s = pooled(data)
     e = FactorSample(to_contrasts(s.centred, given), s.n)
     return e, is_lost(e.t1 * s.m, 1e-12 * inner(s.centred, s.centred))
+
+
+def checked(outcome: Outcome, is_flat: NDArray[np.bool_], given: Matrix | None) -> Outcome:
+    """Refuse samples without contrasts, and warn of rows that are no contrasts."""
+    if given and np.abs(orthonormal(given).sum(axis=1)).max() > 1e-3:
+        text = "the rows of contrasts do not sum to zero, so the subjects' own levels are tested too"
+        outcome = replace(outcome, warnings=dict.fromkeys(range(len(is_flat)), text))
+    return outcome.unless(is_flat, NO_VARIATION)
 
 
 def to_contrasts(rows: Floats, given: Matrix | None) -> Floats:
@@ -77,6 +87,10 @@ def contrast_domain(given: Matrix | None, *, fewest: int, invertible: bool = Fal
         min_n=2,
         min_p=fewest + 1 if given is None else 1,
         why_min_p="with two occasions sphericity always holds" * (fewest > 1),
-        limit=Limit(needs + (f" and p = {len(given[0])}, as in contrasts" if given else ""), holds, not invertible),
+        limit=Limit(
+            f"a column for each of the {len(given[0])} in contrasts, and {needs}" if given else needs,
+            holds,
+            not invertible,
+        ),
         many_groups=True,
     )

@@ -1,6 +1,7 @@
 """The null of repeated measures, how a study draws it, and which test an analysis recommends."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from covbench.methods.repeated_measures._contrasts import to_contrasts, to_occas
 from covbench.methods.repeated_measures._epsilon import labelled_epsilons
 
 _ROWS_PER_CONTRAST = 5  # from which Mauchly's test has about the power of John's
+_ROWS_TO_SEE_TAILS = 19
 _ROWS_TO_FLIP = 10
 
 
@@ -41,21 +43,30 @@ def _advice(groups: Sequence[Floats], _: bool) -> Iterator[Choice]:
     free, d = len(residuals) - len(groups), residuals.shape[1] - 1
     # A subject's own level is no part of the question, and could hide the tails of the rest.
     profiles = unit_columns(residuals - residuals.mean(axis=1, keepdims=True))
-    is_plain = free >= _ROWS_PER_CONTRAST * d and not (has_heavy_tails(profiles) or is_skewed(profiles))
+    is_plain = free >= max(_ROWS_PER_CONTRAST * d, _ROWS_TO_SEE_TAILS) and not (
+        has_heavy_tails(profiles) or is_skewed(profiles)
+    )
     caution = (
         "The tails are heavy, or the subjects too few to tell. If the data are skewed, or the occasions many, this "
-        "p-value can reject several times as often as it should. john_1972 with sign_flips does not, given "
-        f"{_ROWS_TO_FLIP + 1} subjects.",
-    ) * (not is_plain or free < _ROWS_TO_FLIP)
+        "p-value can reject several times as often as it should. With a dozen subjects or more, use john_1972 "
+        "with sign_flips.",
+    ) * (not is_plain)
     mauchly = Choice(
         "mauchly_1940", ROTATION, "it is the usual test, and this allows for somewhat heavy tails", caution
     )
     if is_plain:
         yield mauchly
     if free >= _ROWS_TO_FLIP:
-        yield Choice("john_1972", CONTRAST_FLIPS, "it takes any number of occasions, heavy tails and skewness")
+        few: tuple[str, ...] = (
+            "With groups this small, skewed data can make this p-value reject nearly twice as often as it should.",
+        )
+        few *= min(map(len, groups)) < _ROWS_TO_FLIP
+        yield Choice("john_1972", CONTRAST_FLIPS, "it takes any number of occasions, heavy tails and skewness", few)
     yield Choice("john_1972", ROTATION, "it takes any number of occasions", caution)
     yield mauchly
+    # These serve a user who asks for them.
+    yield replace(mauchly, scheme=MONTE_CARLO, because="it is the usual test, and exact for Gaussian data")
+    yield replace(mauchly, test="wilks_1946", because="it tests compound symmetry")
 
 
 _SHIFTED = ". The mean rises from 0 to 1 across the occasions"
@@ -67,7 +78,9 @@ REPEATED_MEASURES = Hypothesis(
     stand_ins=("john_1972",),
     schemes=(MONTE_CARLO, ROTATION, CONTRAST_FLIPS),
     default_scheme=MONTE_CARLO,
+    leaves_free="scale",
     pools_groups=True,
+    narrowed_null="the given contrasts, once made orthonormal, are uncorrelated and have equal variances",
     scenarios=Scenarios(
         h0=("standard",),
         h1=("covariance",),

@@ -9,7 +9,7 @@ from covbench.methods._core.procedure import Data
 from covbench.methods._formulas import one_sample as shared
 from covbench.methods._formulas.groups import singular
 from covbench.methods.repeated_measures._contrasts import (
-    NO_VARIATION,
+    checked,
     contrast_domain,
     contrasted,
     degrees_of_freedom,
@@ -51,7 +51,7 @@ def mauchly_1940(data: Data, *, contrasts: Matrix | None = None) -> Outcome:
     reason = (
         "the contrasts' covariance matrix is singular; drop an occasion that the others determine, or use john_1972"
     )
-    return shared.mauchly_outcome(e).unless(is_flat, NO_VARIATION).unless(e.cholesky.singular, reason)
+    return checked(shared.mauchly_outcome(e), is_flat, contrasts).unless(e.cholesky.singular, reason)
 
 
 @declare(
@@ -79,7 +79,7 @@ def john_1972(data: Data, *, contrasts: Matrix | None = None) -> Outcome:
     d(d + 1)/2 − 1 degrees of freedom.
     """
     e, is_flat = contrasted(data, contrasts)
-    return shared.john_outcome(e).unless(is_flat, NO_VARIATION)
+    return checked(shared.john_outcome(e), is_flat, contrasts)
 
 
 @declare(

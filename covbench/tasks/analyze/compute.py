@@ -16,9 +16,9 @@ from covbench.experiment.progress import progress
 from covbench.experiment.results.intervals import NO_ESTIMATE, Estimate, bradley_band, rejection_rate, verdict
 from covbench.methods._calibration.calibrated import Calibrated
 from covbench.methods._catalogue import family, find
-from covbench.methods._core.declaration import ShippedTest, own_draws
+from covbench.methods._core.declaration import ShippedTest, matrices, own_draws
 from covbench.methods._core.hypothesis import Choice
-from covbench.methods._core.procedure import Procedure, from_rows
+from covbench.methods._core.procedure import from_rows
 from covbench.tasks.analyze.costs import Costs, allowance, costs
 from covbench.tasks.analyze.dependence import Dependence, examine
 from covbench.tasks.analyze.differences import Differences, compare_groups
@@ -48,6 +48,14 @@ class Analysis:
     differences: Differences = field(default_factory=Differences)
     estimates: dict[str, tuple[str, float]] = field(default_factory=dict)  # a label and a value for each key
 
+    @property
+    def null(self) -> str:
+        """The null hypothesis that the recommended test addresses, as a phrase."""
+        row = self.rows[0]
+        if matrices(row.test):
+            return self.problem.hypothesis.narrowed_null
+        return (row.declaration.null if self.choice and row.declaration else "") or self.problem.null
+
     def table(self) -> pd.DataFrame:
         """Return the table of `tests.csv`."""
         records = [_record(row, self.settings.alpha) for row in self.rows]
@@ -71,7 +79,7 @@ def run_analysis(
         differences = compare_groups(problem, rows[0], dependence, settings) if choice else Differences()
     rows.sort(key=lambda row: not row.has_answer)
     estimate = problem.hypothesis.estimates
-    estimates = estimate(*problem.arrays, **_matrices(rows[0].test)) if estimate and rows[0].has_answer else {}
+    estimates = estimate(*problem.arrays, **matrices(rows[0].test)) if estimate and rows[0].has_answer else {}
     if choice is None:
         why = why_none(facts, settings.alpha)
         return Analysis(problem, settings, dependence, rows, None, why, problem.doubts, estimates=estimates)
@@ -108,16 +116,10 @@ def _offers(row: ResultRow, choice: Choice, facts: Facts, alpha: float) -> bool:
     if not isinstance(test, ShippedTest) or test.declaration is not find(facts.hypothesis, choice.test):
         return False
     # Options can change a test's null or its tail, and the rule was measured without them.
-    is_default = row.own_draws > 0 or {**test.declaration.default.options, **_matrices(test)} == test.options
+    is_default = row.own_draws > 0 or {**test.declaration.default.options, **matrices(test)} == test.options
     if _block_length(row, facts) != facts.dependence.block_length or 0 < row.asked_draws < 1 / alpha - 1:
         return False
     return is_default and (row.asked is None or row.asked.scheme is choice.scheme)
-
-
-def _matrices(test: Procedure) -> dict[str, Any]:
-    """Return the options, such as contrasts, that say what the null is about, and not how it is tested."""
-    options = test.options if isinstance(test, ShippedTest) else {}
-    return {key: value for key, value in options.items() if isinstance(value, tuple)}
 
 
 def _block_length(row: ResultRow, facts: Facts) -> int | None:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from covbench._errors import InputError
 from covbench._files import write_csv
 from covbench.config.keys import Config
 from covbench.datasets._reader.matrix import read_matrix
@@ -30,6 +31,8 @@ _MOST_PAIRS_DESCRIBED = 3
 def run(config: Config, workspace: Workspace) -> None:
     """Read the file, analyse it, and write the tables, the figures and `report.html`."""
     keys = config["analyze"]
+    if config["first_set"] is not None:
+        raise InputError("first_set is for a study. Name the columns of the second set, as analyze.second_set=[A,B].")
     settings = Settings.checked(
         config["alpha"], config["seed"], **{key: keys[key] for key in keys if key not in ("sigma0", "second_set")}
     )
@@ -47,6 +50,8 @@ def run(config: Config, workspace: Workspace) -> None:
         analysis = run_analysis(problem, methods, settings, workspace.log)
         tables = {"tests": analysis.table(), "result": pd.DataFrame([words.result(analysis)])}
         tables |= analysis.differences.tables() if analysis.differences.pairs else {}
+        if hypothesis.compares_correlations:
+            tables.pop("effects", None)
         for name, each in tables.items():
             write_csv(folder / f"{name}.csv", each)
         checks = check_samples(problem)

@@ -60,7 +60,7 @@ def sentence(analysis: Analysis) -> str:
         conditions += ", and one covariance matrix for all groups"
     outcome = "rejected" if row.p_value_calibrated <= alpha else "not rejected"
     return (
-        f"The hypothesis that {problem.null} was {outcome} at "
+        f"The hypothesis that {analysis.null} was {outcome} at "
         f"the {100 * alpha:g}% level {data}, on {counted(problem.p, 'variable')} (the {row.label} test in covbench "
         f"{covbench.__version__}, {row.scheme} calibration, {row.draws:,} draws, "
         f"p {p_phrase(row.p_value_calibrated, row.draws)}; assuming {conditions})."
@@ -112,7 +112,7 @@ def question(analysis: Analysis) -> str:
 def stated_null(analysis: Analysis) -> str:
     """Return the null hypothesis, and what it must not be taken for."""
     problem = analysis.problem
-    return f"Null hypothesis: {problem.null}. {problem.hypothesis.remark * (not problem.unwhitened)}".strip()
+    return f"Null hypothesis: {analysis.null}. {problem.hypothesis.remark * (not problem.unwhitened)}".strip()
 
 
 def estimates(analysis: Analysis) -> list[str]:

@@ -64,7 +64,8 @@ def find_sample_sizes(
     searches = [Search(method, p, None) for p in widths for method in study.methods]
     searches += [Search(method, None, ratio) for ratio in study.ratios for method in study.methods]
     scenarios = ("h0", "h1") if adjusted else ("h1",)
-    while max_n > 2 and any(study.design.why_not(Cell(scenario, max_n, 1)) for scenario in SCENARIOS):
+    real = study.design.real
+    while real and max_n > 2 and any(study.design.why_not(Cell(scenario, max_n, real.p)) for scenario in SCENARIOS):
         max_n -= 1  # real rows run out
     rounds = itertools.count(1)
     while steps := [(search, n) for search in searches if (n := search.next_n(target, max_n))]:

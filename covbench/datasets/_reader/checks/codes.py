@@ -11,7 +11,7 @@ import numpy as np
 
 from covbench._arrays import Floats
 from covbench._words import counted, in_prose
-from covbench.datasets._reader.cells import as_text
+from covbench.datasets._reader.cells import as_text, is_number
 from covbench.datasets._reader.checks.reading import Reading
 from covbench.datasets._reader.finding import Finding
 from covbench.datasets._reader.names import override
@@ -20,8 +20,13 @@ _MOST_CODES = 4  # At one end of a column, as in 96, 97, 98 and 99.
 _FEWEST_OTHERS = 5
 _CELLS_AT_ONCE = 1_000_000
 _CHANCE_TO_WARN, _CHANCE_TO_REFUSE = 1e-4, 1e-6
+_CHANCE_IF_WELL_KNOWN = 5e-3  # The chances assume a tail that few real columns have.
 # The digits of a usual code: 9, -1, 999.9, 9998, 777, -32768 or 1e+20.
 _USUAL = re.compile(r"-?(9+[6-8]?|7{2,}|8{2,}|8)|-[1-7]|-?(3276[78]|65535|214748364[78])|-?1e\+?\d\d")
+_NO_ANSWER = re.compile(
+    r"do ?n.?t know|refus|no answer|not (answered|applicable|asked|stated)|inapplicable|missing|^(dk|n/?a|unknown)$",
+    re.IGNORECASE,
+)
 
 
 class _Far(NamedTuple):
@@ -44,39 +49,71 @@ def far_codes(reading: Reading) -> list[Finding]:
         for sign, end in ((1, ordered), (-1, -ordered[:, ::-1])):
             for value, found in _beyond_a_gap(end, sign, start):
                 far[value].append(found)
+        # A code may nearly fill a column, as for a stock not yet listed, and leave little to compare it with.
+        middles = ordered[:, n // 2]
+        copies = (ordered == middles[:, None]).sum(axis=1)
+        for column in np.flatnonzero((copies > max(n - _FEWEST_OTHERS, n / 2)) & (np.abs(middles) > 99)).tolist():
+            if _is_well_known(value := float(middles[column])):
+                far[value].append(_Far(start + column, int(copies[column]), 0.01, 0.01))
     far.pop(0, None)  # Zero is a real value too often: no rain, no reads, no trade.
     chances = {value: _chance(value, places, p) for value, places in far.items()}
-    codes = [value for value, chance in chances.items() if chance < _CHANCE_TO_WARN]
+    codes = [
+        value
+        for value, chance in chances.items()
+        if chance < (_CHANCE_IF_WELL_KNOWN if _is_well_known(value) else _CHANCE_TO_WARN)
+    ]
     # One code vouches for the next, as 99 does for 98.
     codes += [value for value in far if codes and value not in codes and _is_usual(value) and abs(value) > 9]
     codes = [value for value in codes if _is_usual(value) or _is_own_value(values, value, far[value])][:8]
     if not codes:
         return []
 
-    places, names = reading.variables.places, reading.names
     column = far[codes[0]][0].column
-    cell = reading.sheet.place(reading.rows[np.argmax(values[:, column] == codes[0])], places[column])
+    cell = reading.sheet.place(reading.rows[np.argmax(values[:, column] == codes[0])], reading.variables.places[column])
     count = sum(found.copies for value in codes for found in far[value])
-    own = {as_text(name): list(known) for name, known in reading.selection.column_codes.items()}
-    known = sorted(reading.selection.missing_codes)
-    keys = override("missing_codes", [*known, *codes])
-    columns = {found.column for value in codes for found in far[value]}
-    # Where a code is an ordinary value of another column, each column needs its own.
-    if (own or np.isin(values, codes).sum() > count) and not known and len(columns) <= 10:
-        for value in codes:
-            for found in far[value]:
-                own.setdefault(names[places[found.column]], []).append(as_text(value))
-        keys = override("missing_codes", own)
+    keys = _declaring(reading, [(found.column, value) for value in codes for found in far[value]])
     text = (
         f"{in_prose([as_text(value) for value in codes])} {'lies' if len(codes) == 1 else 'lie'} far outside the other "
-        f"values in {counted(count, 'cell')}, the first at {cell}. If that marks a missing value, set {keys}"
-        f"{' input.missing=drop' * (reading.selection.missing == 'error')}."
+        f"values in {counted(count, 'cell')}, the first at {cell}. If that marks a missing value, set {keys}."
     )
     is_sure = any(
         chances[value] < _CHANCE_TO_REFUSE and (_is_usual(value) or min(found.tail for found in far[value]) < 0.02)
         for value in codes
     )
     return [Finding(text, is_sure)]
+
+
+def labelled_codes(reading: Reading) -> list[Finding]:
+    """Return a finding for values that the file itself calls refusals, or the like, without declaring them missing."""
+    found = [
+        (column, code, label)
+        for column, place in enumerate(reading.variables.places)
+        for code, label in reading.sheet.value_labels.get(place, {}).items()
+        if is_number(code)
+        and (_NO_ANSWER.search(label) or (code < 0 and _is_well_known(float(code))))
+        and code in reading.values[:, column]
+    ]
+    if not found:
+        return []
+    column, code, label = found[0]
+    keys = _declaring(reading, [(column, code) for column, code, _ in found])
+    name = reading.names[reading.variables.places[column]]
+    text = f"The file labels {as_text(code)} in {name} as {label!r:.40}. If such codes mark missing values, set {keys}."
+    return [Finding(text, refuses=bool(_NO_ANSWER.search(label)))]
+
+
+def _declaring(reading: Reading, found: list[tuple[int, float]]) -> str:
+    """Return the keys that make these values of these columns missing, with the codes that are known already."""
+    selection, values, codes = reading.selection, reading.values, [code for _, code in found]
+    own = {as_text(name): list(known) for name, known in selection.column_codes.items()}
+    is_real_elsewhere = np.isin(values, codes).sum() > sum((values[:, column] == code).sum() for column, code in found)
+    if (own or (is_real_elsewhere and len(found) <= 30)) and not selection.missing_codes:
+        for column, code in found:
+            own.setdefault(reading.names[reading.variables.places[column]], []).append(as_text(code))
+        key = override("missing_codes", own)
+    else:
+        key = override("missing_codes", [*sorted(selection.missing_codes), *codes])
+    return key + " input.missing=drop" * (selection.missing == "error")
 
 
 def _beyond_a_gap(ordered: Floats, sign: int, offset: int) -> Iterator[tuple[float, _Far]]:
@@ -127,6 +164,10 @@ def _chance(value: float, places: list[_Far], p: int) -> float:
 
 def _is_usual(value: float) -> bool:
     return bool(_USUAL.fullmatch(as_text(value).replace(".", ""))) and (abs(value) >= 9 or value.is_integer())
+
+
+def _is_well_known(value: float) -> bool:
+    return (value <= -9 or value >= 99) and _is_usual(value)
 
 
 def _is_own_value(values: Floats, value: float, places: list[_Far]) -> bool:

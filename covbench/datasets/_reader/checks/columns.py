@@ -62,7 +62,8 @@ def _as_identifier(reading: Reading, place: int, words: str) -> tuple[str, bool]
     values = reading.outer_variables[place]
     if len(values) < 4 or not are_whole(values) or MEASURE.fullmatch(words) or _AMOUNT.fullmatch(words):
         return None
-    is_named = (words.endswith("id") and not _WORD_IN_ID.fullmatch(words)) or (place == 0 and words == "x")
+    is_named = words.endswith("id") and not _WORD_IN_ID.fullmatch(words)
+    is_named |= place == 0 and reading.names[0] == "X" and not {"Y", "y"} & {*reading.names}  # R's row names
     if is_named and not reading.sheet.transposed and len(np.unique(values)) > len(values) / 2:
         return "the name and the whole numbers are like those of an identifier", False
     others = [each for each in reading.outer_variables.values() if not _is_serial(each)]

@@ -1,6 +1,7 @@
 """Find rows at the top or the bottom of a table that are not observations: codes, weights or totals."""
 
 import math
+import re
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,7 @@ from covbench.datasets._reader.cells import as_text
 from covbench.datasets._reader.checks.reading import Reading
 from covbench.datasets._reader.finding import Finding
 from covbench.datasets._reader.identifiers import are_whole
+from covbench.datasets._reader.sheet import Sheet
 from covbench.datasets._reader.variables import DATE, leaving_out
 
 _MOST_ROWS = 5
@@ -18,6 +20,7 @@ _FEWEST_OTHERS = 4
 _MOST_COLUMNS = 500
 _MOST_COMPARED = 2000
 _CHANCE = 1e-4
+_TOTAL = re.compile(r"^.{0,30}\b(sub)?totals?:?\s*$|^\s*(mean|average|sum):?\s*$", re.IGNORECASE)
 
 
 def odd_rows(reading: Reading) -> list[Finding]:
@@ -31,11 +34,27 @@ def odd_rows(reading: Reading) -> list[Finding]:
         labels = None if reading.labels is None else reading.labels[rows]
         names = [[as_text(cell) for cell in cells[rows[:200]]] for cells in list(reading.outer_others.values())[:3]]
         for count in range(min(_MOST_ROWS, n // 3, n - _FEWEST_OTHERS), 0, -1):
-            signs = _signs(values, count, labels, names, reading.sheet.transposed)
+            signs = _signs(values, count, labels, names, reading.sheet)
             if all(signs):
                 findings.append(_finding(reading, sorted(reading.rows[rows[:count]].tolist()), signs))
                 break
     return findings
+
+
+def summary_rows(reading: Reading) -> list[Finding]:
+    """Return a finding for a few rows among the data that are called totals."""
+    for cells in [] if reading.sheet.transposed else list(reading.outer_others.values())[:2]:
+        found = [row for row, cell in enumerate(cells[:10_000].tolist()) if _TOTAL.search(str(cell))]
+        if 0 < 4 * len(found) <= min(len(cells), 10_000):
+            called, keys = leaving_out(
+                reading.sheet, reading.rows[found[:20]].tolist(), reading.selection, reading.options
+            )
+            return [
+                Finding(
+                    f"{called}: {as_text(cells[found[0]])!r:.40} may be a summary of other rows. If so, set {keys}."
+                )
+            ]
+    return []
 
 
 def _finding(reading: Reading, rows: list[int], signs: list[list[str]]) -> Finding:
@@ -48,15 +67,18 @@ def _finding(reading: Reading, rows: list[int], signs: list[list[str]]) -> Findi
 
 
 def _signs(
-    values: Floats, count: int, labels: NDArray[np.str_] | None, names: list[list[str]], transposed: bool
+    values: Floats, count: int, labels: NDArray[np.str_] | None, names: list[list[str]], sheet: Sheet
 ) -> list[list[str]]:
     """Return the ways in which each of the first rows differs from those after them."""
     first, rest = values[:count], values[count:]
-    is_far = _are_far(values, count, labels)
+    lacks_names = sheet.transposed and not sheet.has_header  # Then the first column is under suspicion already.
+    is_far = _are_far(values, count, labels, lacks_names)
+    if values.min() > 0:  # Among skewed amounts, a row can be a hundred times too small and still not be far.
+        is_far |= _are_far(np.log(values), count, labels, lacks_names)
     whole_shares = ((rest == np.rint(rest)).sum(axis=0) + 0.5) / (len(rest) + 1)
     is_seldom_whole = whole_shares.prod() < _CHANCE and not (rest == np.rint(rest)).all(axis=1).any()
     # Masses or wavelengths rise down their column, which among ten or more variables is no chance.
-    can_be_scale = transposed and values.shape[1] >= 10 and not _are_ordered(rest).any()
+    can_be_scale = sheet.transposed and values.shape[1] >= 10 and not _are_ordered(rest).any()
     with_digits = [each for each in names if all(map(_has_digit, each[count:]))]
     signs = []
     for row, numbers in enumerate(first):
@@ -70,14 +92,14 @@ def _signs(
         for each in with_digits:
             # Among sample names, a lone word may be a control; among dates it is not a date.
             are_dates = all(DATE.fullmatch(name) or (name.isdigit() and len(name) > 3) for name in each[count:])
-            if not _has_digit(each[row]) and (found or (are_dates and each[row])):
+            if not _has_digit(each[row]) and (found or lacks_names or (are_dates and each[row])):
                 found.append(f"the name {each[row]!r:.30}" if each[row] else "no name")
                 break
         signs.append(found)
     return signs
 
 
-def _are_far(values: Floats, count: int, labels: NDArray[np.str_] | None) -> NDArray[np.bool_]:
+def _are_far(values: Floats, count: int, labels: NDArray[np.str_] | None, is_suspect: bool) -> NDArray[np.bool_]:
     """Return which of the first rows lie further out than the tail of the others allows, however heavy that is."""
     centred = values - np.median(values[count:], axis=0)
     for label in () if labels is None else set(labels[count:]):
@@ -94,7 +116,7 @@ def _are_far(values: Floats, count: int, labels: NDArray[np.str_] | None) -> NDA
     # A Pareto tail, fitted to the larger half of the others, gives each row's chance of such a lead.
     lead, excess = sizes[:count] / upper[-1], np.log(upper / upper[0]).sum()
     chance = (1 + np.log(lead) / excess) ** (1 - len(upper)) / math.comb(len(sizes), count) ** (1 / count)
-    return (lead > 4) & (chance < 10 * _CHANCE)
+    return (lead > 4) & (chance < _CHANCE * (100 if is_suspect else 10))
 
 
 def _are_ordered(rows: Floats) -> NDArray[np.bool_]:

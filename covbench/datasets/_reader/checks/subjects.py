@@ -2,11 +2,13 @@
 
 import itertools
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from covbench._words import in_prose
 from covbench.datasets._reader.cells import as_text, coded
 from covbench.datasets._reader.checks.columns import TIME
 from covbench.datasets._reader.checks.reading import Reading
@@ -14,7 +16,8 @@ from covbench.datasets._reader.finding import Finding
 from covbench.datasets._reader.identifiers import IDENTIFIER, UNITS, name_words
 from covbench.datasets._reader.names import Names, override
 
-_SUBJECT = re.compile(rf"id|.*({UNITS}|person|mouse|rat|child|student|user|date|month|year).*")
+_CREATURE = re.compile("person|child|student|pupil|user|donor|mouse|rat|bird|fish|plant|tree|firm|company")
+_SUBJECT = re.compile(rf"id|.*\b({UNITS}|{_CREATURE.pattern}|date|month|year).*")
 _OCCASION = re.compile(r".*\b(visit|time|age|week|day|wave|session|trial|occasion|gene|probe|variable|ticker|permno).*")
 _MOST_VARIABLES = 20  # Among more, two columns of counts could cross by chance.
 _FEWEST_SUBJECTS = 5
@@ -53,14 +56,9 @@ def repeated_subjects(reading: Reading) -> list[Finding]:
     )
     named = [key for key in keys if not key.is_variable and _is_identifier(reading, key)]
 
-    # Each group may number its own subjects.
-    nested = [_crossed(key, group) for key in named if group and group.places]
-    pairs = [*itertools.combinations(keys, 2), *itertools.product(nested, keys)]
-    for pair in pairs:
-        is_calendar = all(TIME.fullmatch(name_words(reading.names[key.places[0]])) for key in pair)
-        if not is_calendar and _name_each_row(
-            *pair, is_named=any(key is each for key in pair for each in [*named, *nested])
-        ):
+    for pair in _pairs(reading, keys, group):
+        is_named = any(key.places[0] == each.places[0] for key in pair for each in named)
+        if not all(_is_time(reading, key) for key in pair) and _name_each_row(*pair, is_named=is_named):
             subject, occasion = sorted(pair, key=lambda key: _rank(reading, key, group), reverse=True)
             return [_long_table(reading, subject, occasion)]
     for key in named:
@@ -78,16 +76,36 @@ def repeated_subjects(reading: Reading) -> list[Finding]:
     return []
 
 
+def _pairs(reading: Reading, keys: list[_Key], group: _Key | None) -> Iterator[tuple[_Key, _Key]]:
+    """Yield what could be a subject and an occasion, the simplest first."""
+    yield from itertools.combinations(keys, 2)
+    ranked = sorted(keys, key=lambda key: _rank(reading, key, group), reverse=True)
+    if group and group.places:  # Each group may number its own subjects.
+        for subject, occasion in itertools.combinations(ranked, 2):
+            if not subject.is_variable:
+                yield _crossed(subject, group), occasion
+    if reading.values.shape[1] <= 3:
+        for first, second, third in itertools.combinations(ranked[:8], 3):
+            if _is_time(reading, first) and _is_time(reading, second):  # such as a year and a month
+                yield _crossed(first, second), third
+            else:
+                yield first, _crossed(second, third)
+
+
+def _is_time(reading: Reading, key: _Key) -> bool:
+    return all(TIME.fullmatch(name_words(reading.names[place])) for place in key.places)
+
+
 def _is_identifier(reading: Reading, key: _Key) -> bool:
     name = reading.names[key.places[0]]
-    return bool(IDENTIFIER.fullmatch(name_words(name))) or any(
+    return bool(IDENTIFIER.fullmatch(name_words(name)) or _CREATURE.fullmatch(name_words(name))) or any(
         map(Names([name], "").matches, reading.selection.subject)
     )
 
 
 def _crossed(first: _Key, second: _Key) -> _Key:
     codes = np.unique(first.codes * second.levels + second.codes, return_inverse=True)[1]
-    return _Key(first.places + second.places, codes)
+    return _Key(first.places + second.places, codes, first.is_variable or second.is_variable)
 
 
 def _name_each_row(first: _Key, second: _Key, is_named: bool) -> bool:
@@ -119,8 +137,9 @@ def _long_table(reading: Reading, subject: _Key, occasion: _Key) -> Finding:
     keys = [override("subject", whose), override("variable", when)]
     keys += [override("value", [reading.names[place] for place in measures[:1]])] * bool(measures)
     text = (
-        f"The table is long: each {whose[0]} has a row for each {when[0]}, so the {len(subject.codes):,} rows are not "
-        f"independent observations. For a row for each of the {subject.levels:,}, set {' '.join(keys)}."
+        f"The table seems long: each {in_prose(whose)} has a row for each {in_prose(when)}, and then the "
+        f"{len(subject.codes):,} rows are not independent observations. For a row for each of the "
+        f"{subject.levels:,}, set {' '.join(keys)}."
     )
     # With several measurements in a row, this may be a panel or a factorial design that is meant as it is.
     return Finding(text, refuses=len(measures) == 1)

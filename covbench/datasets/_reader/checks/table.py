@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from covbench.datasets._reader.checks.codes import far_codes
+from covbench.datasets._reader.checks.codes import far_codes, labelled_codes
 from covbench.datasets._reader.checks.columns import odd_columns
 from covbench.datasets._reader.checks.reading import Reading
-from covbench.datasets._reader.checks.rows import odd_rows
+from covbench.datasets._reader.checks.rows import odd_rows, summary_rows
 from covbench.datasets._reader.checks.subjects import repeated_subjects
 from covbench.datasets._reader.finding import Finding
+from covbench.datasets._reader.gaps import is_triangle
 from covbench.datasets._reader.identifiers import are_whole
 
 
@@ -20,20 +21,24 @@ def check_table(reading: Reading) -> list[Finding]:
         subjects = repeated_subjects(reading)
         if any(each.refuses for each in subjects):
             return subjects
-        return [*odd_rows(reading), *far_codes(reading), *subjects, *odd_columns(reading)]
+        # The rows of a reshaped table have no numbers by which to leave them out.
+        rows = [] if reading.selection.variable else [*odd_rows(reading), *summary_rows(reading)]
+        return [*rows, *labelled_codes(reading), *far_codes(reading), *subjects, *odd_columns(reading)]
 
 
 def _square_matrix(reading: Reading) -> list[Finding]:
     values = reading.values
     size = len(values)
-    if values.shape != (size, size) or size < 2 or not np.allclose(values, values.T, rtol=1e-3, atol=0):
+    if values.shape != (size, size) or size < 2:
+        return []
+    if not (np.allclose(values, values.T, rtol=1e-3, atol=0) or is_triangle(values == 0)):
         return []
     # A few small whole numbers, or a narrow range of large ones, can be symmetric by chance.
     if np.allclose(values, values[0], rtol=0.01) or (size < 5 and are_whole(values) and np.ptp(values) < 20):
         return []
     text = (
-        f"The table is square and symmetric, so it is a matrix of correlations, covariances or distances, and not "
-        f"{size} observations. Give the rows that it was computed from; a covariance to test them against goes in "
-        "analyze.sigma0."
+        "The table is square and symmetric, or triangular, so it is a matrix of correlations, covariances or "
+        f"distances, and not {size} observations. Give the rows that it was computed from; a covariance to test them "
+        "against goes in analyze.sigma0."
     )
     return [Finding(text, refuses=size > 2)]

@@ -17,8 +17,9 @@ from covbench.datasets._reader.cells import Cells, as_text
 from covbench.datasets._reader.formats.damage import unless_damaged
 from covbench.datasets._reader.names import Names
 from covbench.datasets._reader.options import FileOptions
-from covbench.datasets._reader.sheet import Sheet, array_sheet, frame_sheet
+from covbench.datasets._reader.sheet import Sheet, array_sheet, frame_sheet, labels_in_order
 
+_NAMELESS = "data"
 _NAME_ARRAYS = ("feature_names", "columns", "column_names", "names")
 
 
@@ -63,7 +64,9 @@ def r_sheet(content: bytes, options: FileOptions) -> Sheet:
         raise InputError("The file has no data frame or matrix. In R, save one with write.csv or saveRDS.")
     for each in objects.values():
         options.check_size(cells=each.size)
-    return _bundle_sheet(objects, options)
+    # rdata drops the names of a vector of words.
+    notes = ["Labels that are words go by their order, and not by any names."] * (len(objects) > 1)
+    return _bundle_sheet(objects, options).noting(*notes)
 
 
 def h5ad_sheet(content: bytes, options: FileOptions) -> Sheet:
@@ -104,23 +107,30 @@ def _bundle_sheet(arrays: dict[str, Any], options: FileOptions) -> Sheet:
         raise InputError(f"The file has the arrays {listed(list(arrays))}. {options.advice('array to one of them')}")
 
     data = arrays.pop(chosen)
-    vectors = {name: array.ravel() for name, array in arrays.items() if not _is_table(array) and array.size > 1}
+    observations = getattr(data, "columns" if options.transposed else "index", None)
+    vectors = {
+        name: labels_in_order(array.squeeze(), observations)
+        for name, array in arrays.items()
+        if not _is_table(array) and array.squeeze().ndim == 1
+    }
     key = None
-    if isinstance(data, np.ndarray):
+    if not hasattr(data, "columns"):
         variables = data.shape[0 if options.transposed else 1] if data.ndim == 2 else None
         key = next((key for key in _NAME_ARRAYS if len(vectors.get(key, ())) == variables), None)
         names = None if key is None else vectors.pop(key)
-        sheet = array_sheet(data, first=1, names=None if options.transposed or names is None else names.tolist())
+        sheet = array_sheet(
+            np.asanyarray(data), first=1, names=None if options.transposed or names is None else names.tolist()
+        )
         if options.transposed and names is not None:
             sheet = _with_row_names(sheet, names)
     else:
         sheet = frame_sheet(data, first=1)
     note = f"The data are the array {chosen}{f', with names from {key}' if key else ''}."
-    return dataclasses.replace(sheet, label_arrays=vectors).noting(note)
+    return dataclasses.replace(sheet, label_arrays=vectors).noting(*[note] * (chosen != _NAMELESS))
 
 
 def _is_table(array: Any) -> bool:
-    return not isinstance(array, np.ndarray) or bool(array.dtype.names) or array.squeeze().ndim == 2
+    return hasattr(array, "columns") or bool(array.dtype.names) or array.squeeze().ndim == 2
 
 
 def _with_row_names(sheet: Sheet, names: Cells) -> Sheet:
@@ -144,10 +154,12 @@ def _r_objects(value: Any, name: str = "") -> Iterator[tuple[str, Any]]:
     if hasattr(value, "to_pandas") and value.ndim <= 2:  # a matrix with dimnames
         value = value.to_pandas()
         value = value.rename_axis(index=None) if value.ndim == 2 else value
-    if isinstance(value, pd.DataFrame):
-        yield name or "data", value
-    elif isinstance(value, np.ndarray | pd.Series | pd.api.extensions.ExtensionArray):
-        yield name or "data", value if isinstance(value, np.ndarray) else np.asarray(value, dtype=object)
+    if isinstance(value, pd.Series):
+        yield name or _NAMELESS, value.astype(object)
+    elif isinstance(value, pd.DataFrame | np.ndarray):
+        yield name or _NAMELESS, value
+    elif isinstance(value, pd.api.extensions.ExtensionArray):
+        yield name or _NAMELESS, np.asarray(value, dtype=object)
 
 
 def _r_dates(numbers: Any, attributes: Any) -> Any:

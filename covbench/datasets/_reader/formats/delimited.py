@@ -66,7 +66,7 @@ def text_sheet(content: bytes, options: FileOptions) -> Sheet:
         elif is_gct(start):
             sheet = gct_sheet(records, start, options)
         else:
-            sheet = grid_sheet(records, options, np.dtypes.StringDType())
+            sheet = grid_sheet(records, dataclasses.replace(options, delimiter=delimiter), np.dtypes.StringDType())
     except UnicodeError:
         raise InputError(
             f"The file is not valid {encoding} text. {options.advice('encoding to the one it was saved in')}"
