@@ -211,6 +211,6 @@ def test_help_list_and_cfg_write_nothing(folder):
     assert "python -m covbench +experiment=identity_power" in succeed("--help").out
     assert "rho: 0.15" in succeed("+experiment=sphericity_power", "--cfg", "job").out
     listing = succeed("task=list").out
-    assert listing.count("Assumes:") == 45
+    assert listing.count("Assumes:") == 61
     assert command("task=list", "tests=proportionality").out.count("Assumes:") == 5
     assert not list(folder.iterdir())

@@ -116,6 +116,7 @@ def test_faults_are_named(save, text, keys, message):
         ("s-3\tu\ns-1\tu\ns-4\tv\ns-2\tv\n", None),
         ("age;arm;library name\n30;u;S.3\n41;u;S.1\n52;v;S.4\n28;v;S.2\n", "arm"),
         ('"","arm","lane"\n"s-4","v",1\n"s-3","u",1\n"s-2","v",2\n"s-1","u",2\n'.encode("utf-16"), "ARM"),
+        ("Our samples\nsample,arm\ns-3,u\n,\ns-1,u\ns-4,v\n\ns-2,v\n", "arm"),
         ("arm\nu\nv\nu\nv\n", None),
         ("u\nv\nu\nv\n", None),
         ("4 2 1\r\n# v u\r\n1 0 1 0\r\n", None),

@@ -49,10 +49,14 @@ def locate(head: list[SheetRow], options: FileOptions) -> tuple[int, bool]:
             raise InputError(f"input.header={absent[0]} is a blank or skipped row. Give the row that has the names.")
         return numbers.index(options.header[-1]), True
     body = head[len(head) // 2 :][:30]
+    if options.holds == "labels":  # Words cannot be told from names, so the first full row is the header.
+        width = usual(row.extent() for row in body)
+        is_full = [row.extent() >= max(width - 1, min(width, 2)) and not row.is_comment() for row in head]
+        return int(np.argmax(is_full)), True
     numeric = _numeric_places(body)
     start = _first_of_table(head, numeric, usual(len(row.filled()) for row in body), options.delimiter == " ")
-    if options.header is not None or options.holds == "labels":
-        return start, options.header is not False
+    if options.header is not None:
+        return start, options.header
     return start, _is_header(head[start], head[start + 1 :], numeric, options)
 
 
