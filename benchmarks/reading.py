@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -54,7 +55,7 @@ def measure(reader, path):
     elif transposed:  # pandas is spared the row of labels, which would make every column text.
         shape = pd.read_csv(path, index_col=0, skiprows=[1]).to_numpy().T.shape
     else:
-        read = pd.read_excel if path.suffix == ".xlsx" else pd.read_csv
+        read = partial(pd.read_excel, engine="openpyxl") if path.suffix == ".xlsx" else pd.read_csv
         shape = read(path, index_col=0).drop(columns="Class").to_numpy().shape
     seconds = time.process_time() - start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)

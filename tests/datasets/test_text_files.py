@@ -33,6 +33,7 @@ SAVED_AS = {
     "tabs, decimal commas": lambda frame: plain(frame, sep="\t", decimal=","),
     "spaces, decimal commas": lambda frame: plain(frame, sep=" ", decimal=","),
     "quoted decimal commas": lambda frame: plain(frame, decimal=","),
+    "text quoted first": lambda frame: plain(frame.iloc[:, [4, 0, 1, 2, 3]], quoting=csv.QUOTE_NONNUMERIC),
     "all quoted": lambda frame: plain(frame, quoting=csv.QUOTE_ALL),
     "aligned": lambda frame: frame.to_string(),
     "savetxt": lambda frame: "# " + plain(frame, sep=" "),

@@ -58,7 +58,7 @@ def identifier_reason(
         return "dates"
     if not are_whole(present):
         return None
-    distinct = bool(np.diff(np.sort(present)).all())
+    distinct = np.ptp(present) >= len(present) - 1 and bool(np.diff(np.sort(present)).all())
     # IDS and Ids are a gene, and among genes in rows any short word may be one.
     perhaps = _PERHAPS_IDENTIFIER.fullmatch(words) or (first and words == "ids")
     if IDENTIFIER.fullmatch(words) or name in ("ids", "IDs") or (distinct and perhaps and not transposed):
@@ -115,6 +115,8 @@ def _counts_rows(distinct: Floats, first: bool) -> bool:
 
 def _counts_in_groups(values: Floats, labels: NDArray[Any]) -> bool:
     if values[0] not in (0, 1) or len(values) < _SHORTEST_RUN or not 3 <= values.max() <= len(values):
+        return False
+    if (np.diff(values[:50][labels[:50] == labels[0]]) != 1).any():  # This spares most counts a pass over all groups.
         return False
     runs = (values[labels == name] for name in set(labels.tolist()))
     return all(np.array_equal(run, values[0] + np.arange(len(run))) for run in runs)

@@ -50,7 +50,7 @@ def _draws(*, draws: int, approx: str = "permutation") -> int:
     citation="Cai and Zhang (2016), J. Multivariate Anal. 143, 107–126",
     invariant_to=IGNORED,
     caveat="The published law, approx='gumbel', is far too liberal unless n is large against p. On skewed data the "
-    "permutation is somewhat liberal too, and the calibration pairs is not.",
+    "permutation is liberal too, and the calibration pairs is not.",
     source="The variance of each correlation agrees with R's CovCorTest. The statistic and its limit law were not "
     "checked against the original paper.",
     cost=lambda sizes, p, **options: (1 + _draws(**options)) * (1e-5 + 3 * every_entry(sizes, p)),

@@ -21,7 +21,7 @@ from covbench.methods.sphericity._hypothesis import SPHERICITY
     aimed_at=shared.DENSE,
     citation="Li, Li and Wang (2025), J. Amer. Statist. Assoc. 120, 472–485",
     invariant_to={"row_order", "column_order", "rotation", "units"},
-    caveat="Somewhat liberal once p nears n/2. Skewed columns mislead it.",
+    caveat="Somewhat liberal once p nears n/2, and very liberal on skewed columns.",
     covtest_names=("tyler_identity",),
     source="The statistic agrees with scikit-covtest for a known centre, and the fit with R's ICSNP. The paper was "
     "not consulted.",

@@ -21,8 +21,8 @@ _FEWEST_OTHERS = 5
 _CELLS_AT_ONCE = 1_000_000
 _CHANCE_TO_WARN, _CHANCE_TO_REFUSE = 1e-4, 1e-6
 _CHANCE_IF_WELL_KNOWN = 5e-3  # The chances assume a tail that few real columns have.
-# The digits of a usual code: 9, -1, 999.9, 9998, 777, -32768 or 1e+20.
-_USUAL = re.compile(r"-?(9+[6-8]?|7{2,}|8{2,}|8)|-[1-7]|-?(3276[78]|65535|214748364[78])|-?1e\+?\d\d")
+# The spelling of a usual code: 9, -1, 999.9, 9998, 777, -32768 or 1e+20.
+_USUAL = re.compile(r"-?(9+(\.9+|[6-8])?|7{2,}|8+)|-[1-7]|-?(3276[78]|65535|214748364[78])|-?1e\+?\d\d")
 _NO_ANSWER = re.compile(
     r"do ?n.?t know|refus|no answer|not (answered|applicable|asked|stated)|inapplicable|missing|^(dk|n/?a|unknown)$",
     re.IGNORECASE,
@@ -163,7 +163,7 @@ def _chance(value: float, places: list[_Far], p: int) -> float:
 
 
 def _is_usual(value: float) -> bool:
-    return bool(_USUAL.fullmatch(as_text(value).replace(".", ""))) and (abs(value) >= 9 or value.is_integer())
+    return bool(_USUAL.fullmatch(as_text(value)))
 
 
 def _is_well_known(value: float) -> bool:

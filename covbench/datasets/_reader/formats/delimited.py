@@ -173,8 +173,8 @@ def _records(lines: Iterator[str], delimiter: str) -> Iterator[list[str]]:
             yield line
 
     for number, line in enumerate(lines, 1):
-        if '"' not in line and delimiter != " ":  # Splitting is several times as fast as the csv module.
-            yield line.removesuffix("\n").split(delimiter)
+        if delimiter != " " and (cells := _split(line.removesuffix("\n"), delimiter)):
+            yield cells
             continue
         taken.clear()
         try:
@@ -186,6 +186,20 @@ def _records(lines: Iterator[str], delimiter: str) -> Iterator[list[str]]:
                 f"Row {number} opens a quotation mark that it does not close, or has an overlong cell. Mend it."
             ) from None
         yield cells
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    """Return a line's cells, or none if it needs the csv module throughout, which is several times as slow."""
+    start, quote, rest = line.rpartition('"')
+    if not quote:
+        return rest.split(delimiter)
+    try:  # R quotes the names at the start of a row, and none of the numbers after them.
+        if len(rest) > len(start) and rest.startswith(delimiter):
+            cells = next(csv.reader([start + quote], delimiter=delimiter, skipinitialspace=True, strict=True))
+            return cells + rest[1:].split(delimiter)
+    except csv.Error:
+        pass
+    return []
 
 
 def _are_rows(lines: list[str], delimiter: str) -> bool:
