@@ -7,7 +7,7 @@ from typing import Literal, get_args, get_origin
 import numpy as np
 
 from covbench.methods._catalogue import declarations
-from covbench.methods._core.declaration import Declaration
+from covbench.methods._core.declaration import Declaration, own_draws
 from covbench.methods._core.procedure import from_rows
 
 # Group sizes and p. Every test takes at least one of the two.
@@ -40,6 +40,11 @@ class Case:
     @property
     def test(self):
         return self.declaration.bind(self.options)
+
+    @property
+    def few_draws(self):
+        """The option that makes a test which permutes by itself quick."""
+        return {"draws": 19} if own_draws(self.test) else {}
 
     def sizes(self, sizes):
         hypothesis = self.declaration.hypothesis

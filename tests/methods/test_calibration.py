@@ -62,7 +62,7 @@ def test_shortcuts_equal_the_plain_test_of_permuted_rows(case, sizes, p, standar
     if not case.takes(sizes, p):
         pytest.skip("outside the domain")
     test = case.declaration.bind(
-        case.options | {"ding_2024": {"bandwidth": 2, "splits": 9}}.get(case.declaration.name, {})
+        case.options | case.few_draws | {"ding_2024": {"bandwidth": 2, "splits": 9}}.get(case.declaration.name, {})
     )
     rng = np.random.default_rng(0)
     groups = [rng.standard_t(5, (n, p)) * rng.uniform(0.5, 2, p) + 0.2 for n in sizes]
@@ -81,7 +81,7 @@ def test_every_shipped_test_can_be_calibrated(case):
     sizes, p = case.shapes[0]
     groups = case.draw(([2 * n for n in sizes], p))
     test = functools.partial(case.function, **{"ding_2024": {"bandwidth": 2}}.get(case.declaration.name, {}))
-    for method in ["monte_carlo"] if len(groups) == 1 else ["permutation", "pairs", "serial"]:
+    for method in [scheme.name for scheme in case.declaration.hypothesis.schemes if not scheme.check_test]:
         result = calibrate(test, *groups, method=method, draws=9, rng=0)
         assert [type(value) for value in result.values()] == [float, float]
         assert result.pvalue in np.arange(1, 11) / 10

@@ -129,5 +129,5 @@ def test_wide_data_never_get_a_p_by_p_matrix(case):
     p = 2000
     groups = np.random.default_rng(0).standard_normal((case.declaration.hypothesis.samples, 20, p))
     options = {"resamples": 2} if "resamples" in case.declaration.options else {}
-    options |= {"draws": 2} if case.declaration.self_draws else {}
+    options |= case.few_draws
     assert peak_bytes(functools.partial(case, **options), *groups) < 8 * p**2

@@ -65,7 +65,7 @@ MAPS = {word: globals()[word] for word in ["shift", *INVARIANCES]}
 
 def answer(case, groups, word):
     """Return what must not change: swapping groups may invert a statistic, and redraws a random p-value."""
-    result = case(*groups)
+    result = case(*groups, **case.few_draws)
     if case.declaration.is_random:
         return [result.statistic]
     return [result.pvalue] if word == "group_order" else [result.statistic, result.pvalue]

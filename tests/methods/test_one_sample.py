@@ -15,6 +15,7 @@ from covbench.methods._formulas.tracy_widom import fredholm_tail, tracy_widom_ta
 
 # From a separate implementation, for the 50 setosa rows of iris; times 3 for the identity tests.
 CHECK_VALUES = {
+    sphericity.li_2025: 34.1757,
     identity.nagao_1973: 76.8887,
     identity.ledoit_wolf_2002: 81.0166,
     identity.srivastava_2005: 17.7196,

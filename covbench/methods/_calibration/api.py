@@ -143,7 +143,7 @@ def _null(given: str | None, declaration: Declaration | None, name: str, count: 
     usual = declaration.hypothesis if declaration else TWO_SAMPLE if count > 1 else IDENTITY
     null = usual if given is None else find_hypothesis("hypothesis", given)
     frees_scales = null.leaves_free == "scale" and not null.is_one_sample
-    if declaration and null is not usual and not (frees_scales and "group_units" in declaration.invariant_to):
+    if declaration and null is not usual and not (frees_scales and declaration.ignores("group_units")):
         raise InputError(f"hypothesis={null} does not suit {name}, which is among the {usual} tests. Leave it out.")
     if not null.takes_count(count):
         raise InputError(f"Calibrating {name} takes {null.takes}, but got {count}. Options go by keyword.")

@@ -88,6 +88,10 @@ class Declaration:
         """Whether the formula takes `generators` after the data."""
         return "generators" in inspect.signature(self.formula).parameters
 
+    def ignores(self, invariance: str) -> bool:
+        """Return whether the test has one of the `INVARIANCES`."""
+        return check_choice("invariance", invariance, INVARIANCES) in self.invariant_to
+
     def bind(self, options: Mapping[str, object]) -> "ShippedTest":
         """Return the test with these options checked, and the others at their defaults."""
         values = {name: option.default for name, option in self.options.items()}

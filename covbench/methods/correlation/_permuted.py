@@ -21,7 +21,7 @@ from covbench.methods.two_sample._distance import li_chen_outcome
 
 
 def _domain(*, draws: int, approx: str = "permutation") -> Domain:
-    if approx != "permutation" and draws not in (0, 999):
+    if approx == "gumbel" and draws not in (0, 999):
         raise InputError(f"draws={draws} has no part in approx={approx}. Leave it out.")
     # The contrasts that are permuted are one fewer than the rows.
     return Domain(min_n=5 if draws else 4, min_p=2, needs_rows=True)
@@ -39,7 +39,7 @@ def _permuted(name: str, plain: Outcome, g: Groups, generators: Generators, draw
 
 
 def _draws(*, draws: int, approx: str = "permutation") -> int:
-    return draws * (approx == "permutation")
+    return 0 if approx == "gumbel" else draws
 
 
 @declare(

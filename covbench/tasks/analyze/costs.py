@@ -29,7 +29,7 @@ def takes_rotated(test: Procedure, sizes: Sequence[int], p: int) -> bool:
     """Return whether wide groups can be turned into fewer columns first, without changing the test's draws."""
     if not isinstance(test, ShippedTest) or len(sizes) == 1 or p <= sum(sizes):
         return False
-    return "rotation" in test.declaration.invariant_to and not test.declaration.is_random
+    return test.declaration.ignores("rotation") and not test.declaration.is_random
 
 
 def costs(test: Procedure, sizes: Sequence[int], p: int) -> Costs:

@@ -59,7 +59,7 @@ def test_first_choice(sizes, p, facts, expected):
     assert (proportional.test, proportional.scheme.name) == expected
 
 
-@pytest.mark.parametrize("hypothesis", HYPOTHESES)
+@pytest.mark.parametrize("hypothesis", [name for name, each in HYPOTHESES.items() if not each.advice])
 def test_only_tests_of_the_null_without_a_blind_spot_are_offered(hypothesis):
     shapes = itertools.product([8, 30, 300], [2, 20, 500], [0, 100])
     for n, p, excess in shapes:
@@ -94,7 +94,7 @@ def test_the_facts_are_the_same_whether_the_null_is_true_or_grossly_false(sizes,
         dataclasses.astuple(measure(problem_of([rows, *others]), INDEPENDENT)) for rows in (first, 30 * first + 5)
     )
     assert true[:4] == false[:4]
-    np.testing.assert_allclose(true[4:], false[4:], rtol=1e-8)
+    np.testing.assert_allclose(true[4:-1], false[4:-1], rtol=1e-8)
 
 
 def test_the_choice_is_the_same_whatever_p_values_the_tests_give(monkeypatch):

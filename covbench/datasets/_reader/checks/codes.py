@@ -80,7 +80,7 @@ def far_codes(reading: Reading) -> list[Finding]:
         chances[value] < _CHANCE_TO_REFUSE and (_is_usual(value) or min(found.tail for found in far[value]) < 0.02)
         for value in codes
     )
-    return [Finding(text, is_sure)]
+    return [Finding(text, refuses=is_sure and count > 1)]
 
 
 def labelled_codes(reading: Reading) -> list[Finding]:
