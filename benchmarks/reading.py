@@ -11,7 +11,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -52,11 +51,10 @@ def measure(reader, path):
     start = time.process_time()
     if reader != "pandas":
         shape = read_table(path, group="Class", transpose=transposed).values.shape
-    elif transposed:  # pandas is spared the row of labels, which would make every column text.
-        shape = pd.read_csv(path, index_col=0, skiprows=[1]).to_numpy().T.shape
-    else:
-        read = partial(pd.read_excel, engine="openpyxl") if path.suffix == ".xlsx" else pd.read_csv
-        shape = read(path, index_col=0).drop(columns="Class").to_numpy().shape
+    elif path.suffix == ".xlsx":
+        shape = pd.read_excel(path, engine="openpyxl").shape
+    else:  # pandas is spared a row of labels, which would make every column text.
+        shape = pd.read_csv(path, skiprows=[1] if transposed else None).shape
     seconds = time.process_time() - start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     print(f"  {reader:9} {seconds:5.1f} s of CPU, peak {peak / 1e6:4.0f} MB, shape {shape}")

@@ -19,12 +19,13 @@ def without_gaps(
     """Return the complete variables in the complete rows, which rows those are, and any doubt about the loss."""
     values, places, wanted = variables.values, variables.places, grouping.wanted
     unlabelled = ~wanted if grouping.labels is None else grouping.labels == ""
-    gaps = np.isnan(values) & wanted[:, None]
+    gaps = np.isnan(values)
+    gaps[~wanted] = False
     if is_triangle(gaps) and missing == "error":
         raise InputError(
             "The table is one triangle of a matrix, and not observations. Give the rows that it came from."
         )
-    incomplete, gappy = gaps.any(axis=1) | unlabelled, np.asarray(gaps[~unlabelled].any(axis=0))
+    incomplete, gappy = gaps.any(axis=1) | unlabelled, np.asarray(gaps.any(axis=0, where=~unlabelled[:, None]))
     # Wide data with scattered gaps keep far more of their values if the variables go.
     variables_cost_less = gappy.any() and gappy.mean() < (incomplete & ~unlabelled).sum() / wanted.sum()
     other_way = f"input.missing=drop_variables leaves out {gappy.sum():,} of {counted(len(gappy), 'variable')} instead."

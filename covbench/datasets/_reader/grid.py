@@ -47,7 +47,8 @@ class Grid:
         for row, place in enumerate(places):
             for column, text in self.texts.get(place, {}).items():
                 texts[column][row] = text
-        return Grid(self.numbers.T.take(places, axis=1), dict(texts))
+        is_run = len(places) == places[-1] + 1 - places[0]  # Then a slice spares a copy.
+        return Grid(self.numbers[slice(places[0], places[-1] + 1) if is_run else places].T, dict(texts))
 
 
 class GridWriter:
@@ -56,7 +57,8 @@ class GridWriter:
     def __init__(self, head: list[SheetRow], names: Sequence[str], options: FileOptions, mark: str | None) -> None:
         self.options, self.mark = options, mark
         self.texts: dict[int, dict[int, str]] = defaultdict(dict)
-        self.count = 0
+        self.count, self.width = 0, len(names)
+        self.floats = bytearray()  # This grows in place, so the rows are never copied.
         # Names and labels count by their spelling, and a blank column is told from one of missing values.
         self.spelt = {0, *(place for name in options.label_names for place in Names(names, "").matches(name))}
         for place, cells in enumerate(zip(*(row.cells for row in head), strict=False)):
@@ -78,8 +80,8 @@ class GridWriter:
             head, names, options, mark if 10 * sum("." in cell for cell in sample) > len(sample) else None
         )
 
-    def convert(self, row: SheetRow) -> Floats:
-        """Return a row's floats, and put aside the cells that keep their text."""
+    def add(self, row: SheetRow) -> None:
+        """Keep a row's floats, and put aside the cells that keep their text."""
         cells, joined = row.cells, "".join(row.cells[1:])
         numbers = fastnumbers.try_array(cells, on_fail=math.nan)
         unread = np.flatnonzero(np.isnan(numbers)).tolist()
@@ -95,8 +97,8 @@ class GridWriter:
         for place in spelt:
             self.texts[place][self.count] = cells[place]
         self.count += 1
-        return numbers
+        self.floats += numbers.data
 
-    def grid(self, numbers: Floats) -> Grid:
-        """Return the grid of all the rows that were converted."""
-        return Grid(numbers.T, dict(self.texts))
+    def grid(self) -> Grid:
+        """Return the grid of all the rows."""
+        return Grid(np.frombuffer(self.floats).reshape(self.count, self.width).T, dict(self.texts))

@@ -77,11 +77,10 @@ def grid_sheet(records: Iterable[Sequence[Any]], options: FileOptions, dtype: An
     names += [""] * (width - len(names))
     shown = names if has_header else [str(number) for number in range(1, width + 1)]
     writer = GridWriter.suiting(head, shown, options) if dtype is not object and options.holds == "data" else None
-    numbers, grid = _store(body, width, options, dtype, writer, notes)
+    numbers, columns = _store(body, width, options, dtype, writer, notes)
     if not numbers:
         raise InputError("input.rows has no row of data. Number the rows as a spreadsheet does, the header too.")
 
-    columns = writer.grid(grid) if writer else grid.T
     used = [place for place in range(width) if names[place] or not all(map(is_blank, columns[place]))]
     span = slice(used[0], used[-1] + 1)
     return Sheet(
@@ -166,12 +165,12 @@ def _is_footnote(row: SheetRow, first: str, last_data: SheetRow) -> bool:
 
 def _store(
     rows: Iterator[SheetRow], width: int, options: FileOptions, dtype: Any, writer: GridWriter | None, notes: list[str]
-) -> tuple[list[int], Cells]:
-    """Return the rows' numbers and cells. Blocks keep only a few of the cells as Python strings at a time."""
+) -> tuple[list[int], Cells | Grid]:
+    """Return the rows' numbers, and the columns. Blocks keep only a few of the cells as Python strings at a time."""
     numbers: list[int] = []
     short: list[int] = []
     blocks = []
-    while block := _take(rows):
+    while block := list(itertools.islice(rows, 1)) if writer else _take(rows):  # A single row stays in the cache.
         numbers += [row.number for row in block]
         options.check_size(cells=len(numbers) * width)
         for place, row in enumerate(block):
@@ -186,18 +185,21 @@ def _store(
             if len(row.cells) < width and dtype is not object:
                 short.append(row.number)
             block[place] = SheetRow(row.number, [*row.cells[:width], *[""] * (width - len(row.cells))])
-        blocks.append(
-            np.array(list(map(writer.convert, block))) if writer else np.array([row.cells for row in block], dtype)
-        )
+        if writer:
+            writer.add(*block)
+        else:
+            blocks.append(np.array([row.cells for row in block], dtype))
     if 0 < len(short) < len(numbers):
         notes.append(f"{counted(len(short), 'row')} ended early, first row {short[0]}; the rest counts as blank.")
-    grid = np.empty((len(numbers), width), dtype=float if writer else dtype)
+    if writer:
+        return numbers, writer.grid()
+    grid = np.empty((len(numbers), width), dtype)
     end = len(grid)
     while blocks:  # Unlike concatenate, this frees each block as it goes.
         cells = blocks.pop()
         grid[end - len(cells) : end] = cells
         end -= len(cells)
-    return numbers, grid
+    return numbers, grid.T
 
 
 def _take(rows: Iterator[SheetRow], least: int = 1) -> list[SheetRow]:

@@ -93,7 +93,7 @@ def _with_tables(rows: Iterator[SheetRow], codes: Collection[str]) -> Iterator[S
         # Prose may hold numbers too, but its lines differ in length.
         if not is_whole and (not count or words or abs(len(row.cells) - len(last.cells)) > len(row.cells) / 4):
             header, count = (words[-1] if words and len(words[-1].filled()) > 1 else row).cells, 0
-            corner = None if is_number(header[0]) or not any(map(is_number, header)) else header[0]
+            corner = None if is_number(header[0]) or not any(map(is_number, header[:50])) else header[0]
         elif not words:
             spacing, corner = row.number - last.number, None if row.cells[0] == corner else corner
         yield from (each._replace(table=table) for each in words)
@@ -126,4 +126,4 @@ def _of_table(rows: Iterator[SheetRow], table: int) -> Iterator[SheetRow]:
 
 
 def _has_number(row: SheetRow) -> bool:
-    return any(map(is_number, reversed(row.cells)))
+    return any(map(is_number, itertools.islice(reversed(row.cells), 1000))) or any(map(is_number, row.cells[:1000]))

@@ -24,7 +24,7 @@ from covbench.datasets._reader.formats.annotated import (
 )
 from covbench.datasets._reader.header import usual
 from covbench.datasets._reader.layout import grid_sheet
-from covbench.datasets._reader.options import DELIMITERS, FileOptions
+from covbench.datasets._reader.options import CELLS_PER_MEGABYTE, DELIMITERS, FileOptions
 from covbench.datasets._reader.sheet import Sheet
 
 _CODE_PAGES = (
@@ -57,7 +57,7 @@ def text_sheet(content: bytes, options: FileOptions) -> Sheet:
         declared = _SEP_LINE.fullmatch(start[0]) if start else None
         is_series = is_geo(start)
         delimiter = options.delimiter or (declared[1] if declared else _delimiter(start, options, is_series))
-        if delimiter != " ":
+        if delimiter != " " and len(content) > options.max_megabytes * CELLS_PER_MEGABYTE:
             options.check_size(cells=content.count(delimiter.encode()))
         lines = itertools.islice(_lines(content, encoding), 1 if declared else 0, None)
         records = _records(lines, delimiter)
