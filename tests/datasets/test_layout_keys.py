@@ -202,3 +202,15 @@ def test_tables_of_aligned_text_under_prose(save):
     body = "  Average Value Weighted Returns -- Monthly\n  Lo  Hi\n202401 1.5 2\n202402 3 4.5\n202403 7 1\n"
     table = mended(save(f"{prose}{body}\n{body}"))
     assert (table.columns, table.values.tolist()) == (("Lo", "Hi"), A)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "who,a,b\np,1.5,2\nq,3,4.5\nr,7,1\ns,9.5,8\n\nSummary statistics\nMean,5.25,3.9\nSD,3.6,3.1\n",
+        "pre,1.5,2\npost,3,4.5\n\npre,7,1\npost,9.5,8\n",
+    ],
+)
+def test_summaries_and_blocks_are_no_other_table(save, text):
+    assert complaint(save(text)) == ("", "")
+    assert_array_equal(read_table(save(text)).values, [*A, B[0]])

@@ -71,9 +71,10 @@ def grid_sheet(records: Iterable[Sequence[Any]], options: FileOptions, dtype: An
     findings: list[Finding] = []
     if not (named or options.rows) and any(row.table < top.table and len(row.filled()) > 2 for row in title):
         findings.append(Finding(f"The rows above row {top.number} hold another table; input.table=1 reads that."))
-    body = of_one_table(itertools.chain(head, rows), top, options, findings)
-    if not options.rows:
+    body: Iterator[SheetRow] = itertools.chain(head, rows)
+    if not options.rows:  # Summaries under a title of their own are a footer, and not another table.
         body = _without_footer(body, names if options.holds == "matrix" else [], notes)
+    body = of_one_table(body, top, options, findings)
     names += [""] * (width - len(names))
     shown = names if has_header else [str(number) for number in range(1, width + 1)]
     writer = GridWriter.suiting(head, shown, options) if dtype is not object and options.holds == "data" else None

@@ -1,6 +1,7 @@
 """Tell apart the tables that stand one under another in a file, and choose among their rows."""
 
 import itertools
+import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any
 
@@ -46,8 +47,9 @@ def of_one_table(
         return
     table = top.table
     for row in rows:
+        below = [row]
         if row.table != table:
-            below = [row, *itertools.islice(rows, 1)]
+            below += itertools.islice(rows, 1)
             text = (
                 f"Another table seems to start at row {row.number} ({row.quoted()}). Choose one, as in "
                 f"input.table={top.table}; or, if they belong together, name the rows between them in input.skip_rows."
@@ -58,9 +60,7 @@ def of_one_table(
                 raise InputError(text)
             findings += [Finding(text, refuses=has_names and row.table == top.table + 1)] * (table == top.table)
             table = below[-1].table
-            yield from below
-        else:
-            yield row
+        yield from below
 
 
 def _unskipped(records: Iterable[Sequence[Any]], options: FileOptions) -> Iterator[SheetRow]:
@@ -76,7 +76,7 @@ def _with_tables(rows: Iterator[SheetRow], codes: Collection[str]) -> Iterator[S
     """Yield each row with the number of its table. Words between two rows of numbers may open the next."""
     table, count, spacing = 1, 0, 1
     header: Sequence[Any] = ()
-    corner = None  # The first name of a header of numbers, such as years, until a row of data starts with it too.
+    corner = None  # The first name of a header of years, until a row of data starts with it too.
     last = SheetRow(0, ())
     words: list[SheetRow] = []
     for row in rows:
@@ -93,7 +93,7 @@ def _with_tables(rows: Iterator[SheetRow], codes: Collection[str]) -> Iterator[S
         # Prose may hold numbers too, but its lines differ in length.
         if not is_whole and (not count or words or abs(len(row.cells) - len(last.cells)) > len(row.cells) / 4):
             header, count = (words[-1] if words and len(words[-1].filled()) > 1 else row).cells, 0
-            corner = None if is_number(header[0]) or not any(map(is_number, header[:50])) else header[0]
+            corner = header[0] if _heads_years(header) else None
         elif not words:
             spacing, corner = row.number - last.number, None if row.cells[0] == corner else corner
         yield from (each._replace(table=table) for each in words)
@@ -114,6 +114,10 @@ def _open_a_table(
     is_title = len(words[0].filled()) == 1
     set_apart = words[0].number > next_number or len(words) <= words[-1].number - words[0].number
     return words[-1].cells == header or is_header + is_title + set_apart >= 2
+
+
+def _heads_years(cells: Sequence[Any]) -> bool:
+    return len(cells) > 1 and not is_number(cells[0]) and bool(re.fullmatch(r"(19|20)\d\d", as_text(cells[-1])))
 
 
 def _of_table(rows: Iterator[SheetRow], table: int) -> Iterator[SheetRow]:
