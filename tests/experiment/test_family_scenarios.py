@@ -56,12 +56,14 @@ def test_a_replicate_does_not_depend_on_the_others(family):
 
 
 @pytest.mark.parametrize(("test", "keys"), [("schott_2005", []), ("wilks_1935", ["first_set=8"])])
-@pytest.mark.parametrize("data", ["multivariate_t", "mnist_sample"])
-def test_h0_is_independent_and_not_merely_uncorrelated(test, keys, data):
+@pytest.mark.parametrize("data", [["data=multivariate_t", "data.df=5"], ["data=file", "input.path=rows.npy"]])
+@pytest.mark.filterwarnings("ignore:The covariance of h1 satisfies")
+def test_h0_is_independent_and_not_merely_uncorrelated(test, keys, data, folder):
+    rng = np.random.default_rng(0)
+    np.save("rows.npy", rng.normal(size=(2000, 20)) / np.sqrt(rng.chisquare(5, (2000, 1))))
     entry = f"tests.methods=[{{name:{test},calibration:permutation,draws:19}}]"
-    law = ["data.df=5", "covariance=identity"] if data == "multivariate_t" else []
-    with pytest.warns(UserWarning, match="satisfies the|random choice"):
-        study = covbench.run(entry, *keys, f"data={data}", *law, "grid.n=40", "grid.p=20", "replicates=200")
+    study = covbench.run(entry, *keys, *data, "covariance=identity", "grid.n=40", "grid.p=20", "replicates=200")
+    assert (study["status"] == 0).all()
     size, power = covbench.summarize(study)["rejection_rate"]
     assert size <= 0.1
     assert power > 0.4
