@@ -8,10 +8,9 @@ from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike
 from scipy import special
 
-from covbench._arrays import Floats, as_rows, singular_below
+from covbench._arrays import Floats, as_rows, centred, singular_below, unit_columns
 from covbench._errors import InputError, check_flag
 from covbench._result import TestResult, described
-from covbench.diagnostics._columns import centred, unit_columns
 
 # A square of this many pairs of rows stays in the processor's cache.
 _TILE = 256

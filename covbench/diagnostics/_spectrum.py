@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from covbench._arrays import Floats, as_rows, singular_below
+from covbench._arrays import Floats, as_rows, centred, singular_below, unit_columns
 from covbench._errors import InputError, check_flag
-from covbench.diagnostics._columns import centred, unit_columns
 
 # Inverting such a matrix loses half the digits of a float.
 _ILL_CONDITIONED = 1e8

@@ -113,6 +113,16 @@ def coded(*columns: Cells) -> tuple[NDArray[np.intp], list[str]]:
     return codes, [" ".join(row) if all(row) else "" for row in places]
 
 
+def repeats(codes: NDArray[np.intp]) -> NDArray[np.intp]:
+    """Return the rows whose code an earlier row has too."""
+    return np.delete(np.arange(len(codes)), np.unique(codes, return_index=True)[1])
+
+
+def counts_up(texts: list[str]) -> bool:
+    """Return whether these are 0, 1, ... or 1, 2, ..., as pandas and R number what has no names."""
+    return any(texts == [str(start + step) for step in range(len(texts))] for start in (0, 1))
+
+
 def mark_evidence(columns: Iterable[Cells]) -> tuple[str | None, list[str]]:
     """Return the decimal mark that most cells call for, if any do, and cells such as 1,234 that fit both."""
     votes = {".": 0, ",": 0}

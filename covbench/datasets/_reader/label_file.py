@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from covbench._errors import InputError
 from covbench._files import wide_encoding
 from covbench._words import listed
-from covbench.datasets._reader.cells import Cells, as_text, coded, folded, is_number
+from covbench.datasets._reader.cells import Cells, as_text, coded, counts_up, folded, is_number
 from covbench.datasets._reader.formats.damage import unless_damaged
 from covbench.datasets._reader.formats.detect import file_sheet
 from covbench.datasets._reader.names import Names
@@ -118,7 +118,7 @@ def _best_match(
 def _counts_rows(column: Cells) -> bool:
     """Return whether a column is the numbering that R and pandas add, which says nothing of who a row is."""
     heading, *cells = map(as_text, column)
-    return not heading and any(cells == [str(start + row) for row in range(len(cells))] for start in (0, 1))
+    return not heading and counts_up(cells)
 
 
 def _loosely(name: str) -> str:

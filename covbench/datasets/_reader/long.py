@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from covbench._errors import InputError
 from covbench._words import in_prose, listed
-from covbench.datasets._reader.cells import NEVER_A_NAME, any_number, as_text, coded, folded, is_number
+from covbench.datasets._reader.cells import NEVER_A_NAME, any_number, as_text, coded, folded, is_number, repeats
 from covbench.datasets._reader.groups import Grouping
 from covbench.datasets._reader.names import Names, override
 from covbench.datasets._reader.options import FileOptions, Selection
@@ -59,7 +59,7 @@ def widened_sheet(sheet: Sheet, selection: Selection, options: FileOptions) -> t
                 f"every condition, move {names[place]} from input.group to input.variable."
             )
     cells = rows * len(levels) + columns
-    if len(again := np.setdiff1d(range(len(cells)), np.unique(cells, return_index=True)[1])):
+    if len(again := repeats(cells)):
         earlier, later = (sheet.row_places[row] for row in np.flatnonzero(cells == cells[again[0]])[:2])
         raise InputError(
             f"Rows {earlier} and {later} both hold {levels[columns[again[0]]]} of {subjects[rows[again[0]]]}. Add the "

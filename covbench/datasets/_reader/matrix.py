@@ -9,7 +9,7 @@ import numpy as np
 from covbench._arrays import Floats
 from covbench._errors import InputError
 from covbench._words import counted, listed
-from covbench.datasets._reader.cells import as_text, is_number, parse_column
+from covbench.datasets._reader.cells import as_text, counts_up, is_number, parse_column
 from covbench.datasets._reader.formats.detect import file_sheet
 from covbench.datasets._reader.names import Names
 from covbench.datasets._reader.options import FileOptions
@@ -101,5 +101,4 @@ def _order(names: list[str] | None, size: int, columns: Sequence[str]) -> list[i
 
 def _are_placeholders(names: list[str]) -> bool:
     """Return whether these are the names that pandas or R make up: 0, 1, ... or V1, V2, ..."""
-    numbers = [re.sub(r"^(V|X|\[,?)|,?\]$", "", name) for name in names]
-    return any(numbers == [str(start + step) for step in range(len(names))] for start in (0, 1))
+    return counts_up([re.sub(r"^(V|X|\[,?)|,?\]$", "", name) for name in names])

@@ -38,7 +38,7 @@ def group_colourings(design: Design, scenario: str, p: int) -> list[Colouring]:
     scale = design.baseline.scale
     # One sample is whitened only up to a scale that the null leaves free, so that 3I stays 3I.
     kept = scale**0.5 if design.hypothesis.leaves_free == "scale" else 1.0
-    first = Colouring(scaled(unscaled, scale))
+    first = Colouring(baseline_root(design, p))
     if scenarios := design.hypothesis.scenarios:
         known = {"standard": Colouring(), "baseline": first}
         return [known.get(source) or Colouring(*_under_h1(design, p)) for source in getattr(scenarios, scenario)]

@@ -131,6 +131,15 @@ class NullLaw:
         return outcome.unless(hopeless, f"every draw of the calibration failed: {self.reason}").blanked()
 
 
+def judge_alone(observed: Outcome, draws: Iterator[Outcome]) -> Outcome:
+    """Judge one sample by draws of its own, which are not made if it has no answer."""
+    if observed.faults:
+        return observed
+    judged = NullLaw.of(draws).judge(observed)
+    # Each sample has its own null law, so only the p-values can be compared.
+    return replace(judged, extremity=-judged.p_value)
+
+
 def smallest_p_value(counts: Sequence[int]) -> float:
     """Return the share of the labellings of so many rows in each group that tie, as equal groups can swap."""
     ties = sum(math.lgamma(count + 1) for count in [*counts, *Counter(counts).values()])

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from covbench._arrays import WORKING_VALUES, Floats
-from covbench.methods._calibration.calibrated import Calibrated, NullLaw
+from covbench.methods._calibration.calibrated import Calibrated, judge_alone
 from covbench.methods._calibration.permuted import Pool, Shuffle, standardized
 from covbench.methods._calibration.serial import block_labellings, choose_block_length
 from covbench.methods._core.outcome import Outcome, joined, no_answer
@@ -78,11 +78,7 @@ class Reassignment:
             return calibrated.permutes(groups, labellings, calibrated.draws, calibrated.scheme.for_series)
         first = [standardized(rows[None]) if standardize else rows[None] for rows in groups]
         observed = calibrated.test.evaluate(from_rows(first), lambda _: rng)
-        if observed.faults:
-            return observed
-        judged = NullLaw.of(_draws(calibrated, Pool(groups, standardize), labellings, rng)).judge(observed)
-        # Each sample has its own null law, so only the p-values can be compared.
-        return replace(judged, extremity=-judged.p_value)
+        return judge_alone(observed, _draws(calibrated, Pool(groups, standardize), labellings, rng))
 
 
 def _draws(calibrated: Calibrated, pool: Pool, labellings: Labellings, rng: np.random.Generator) -> Iterator[Outcome]:

@@ -1,13 +1,13 @@
 """Draw the null law of a statistic by changing one sample at random, in a way that the null makes immaterial."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from covbench._arrays import WORKING_VALUES, slices
-from covbench.methods._calibration.calibrated import Calibrated, NullLaw
+from covbench.methods._calibration.calibrated import Calibrated, judge_alone
 from covbench.methods._core.declaration import ShippedTest
 from covbench.methods._core.outcome import Outcome, joined
 from covbench.methods._core.procedure import Data, Generators, from_rows
@@ -26,12 +26,7 @@ class Redrawing:
         return joined([self._one(calibrated, each, generators(i)) for i, each in enumerate(samples)])
 
     def _one(self, calibrated: Calibrated, data: Data, rng: np.random.Generator) -> Outcome:
-        observed = calibrated.test.evaluate(data, lambda _: rng)
-        if observed.faults:
-            return observed
-        judged = NullLaw.of(self._draws(calibrated, data, rng)).judge(observed)
-        # Each sample has its own null law, so only the p-values can be compared.
-        return replace(judged, extremity=-judged.p_value)
+        return judge_alone(calibrated.test.evaluate(data, lambda _: rng), self._draws(calibrated, data, rng))
 
     def _draws(self, calibrated: Calibrated, data: Data, rng: np.random.Generator) -> Iterator[Outcome]:
         test = calibrated.test

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from covbench._arrays import Floats
-from covbench.methods._calibration.calibrated import smallest_p_value
+from covbench.methods._calibration.calibrated import Scheme, smallest_p_value
 from covbench.methods._calibration.permuted import standardized
 from covbench.methods._core.procedure import Labellings
 
@@ -27,6 +27,13 @@ def block_labellings(groups: Sequence[Floats], length: int, rng: np.random.Gener
 def block_counts(sizes: Sequence[int], length: int) -> list[int]:
     """Return how many blocks of at least this length each group is cut into."""
     return [max(n // length, 1) for n in sizes]
+
+
+def p_value_floor(scheme: Scheme, sizes: Sequence[int], block_length: int | None) -> float:
+    """Return the smallest p-value that any number of a scheme's draws could give."""
+    if scheme.for_series and block_length:
+        return smallest_p_value(block_counts(sizes, block_length))
+    return smallest_p_value([scheme.rows_left(n) for n in sizes])
 
 
 def choose_block_length(groups: Sequence[Floats]) -> int:

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from covbench._arrays import Floats
+from covbench._arrays import Floats, unit_columns
 from covbench._errors import InputError
-from covbench.diagnostics._columns import unit_columns
 from covbench.methods._calibration.calibrated import Calibrated, Scheme
 from covbench.methods._calibration.flips import judge_by_flips
 from covbench.methods._calibration.reassigned import contrasts, from_contrasts, group_contrasts, pair_differences

@@ -7,9 +7,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from covbench._arrays import Floats
+from covbench._arrays import Floats, unit_columns
 from covbench._errors import InputError
-from covbench.diagnostics._columns import unit_columns
 from covbench.methods._calibration.reassigned import contrasts, from_contrasts
 from covbench.methods._core.declaration import Matrix
 from covbench.methods._core.domain import Domain, Limit

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from covbench._arrays import Floats
-from covbench.diagnostics._columns import centred, unit_columns
+from covbench._arrays import Floats, centred, unit_columns
 from covbench.methods._calibration.schemes import MONTE_CARLO
 from covbench.methods._core.hypothesis import Choice, Hypothesis
 from covbench.methods._core.scenarios import Covariance, Drawn, Scenarios

@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from covbench._arrays import Floats
+from covbench._arrays import Floats, unit_columns
 from covbench._errors import InputError
 from covbench.diagnostics import condition_and_rank, eigen_spectrum, mardia
-from covbench.diagnostics._columns import unit_columns
 from covbench.tasks.analyze.plan import Problem
 
 _ROWS_PER_COMPONENT = 5

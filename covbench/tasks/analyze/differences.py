@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from covbench._arrays import Floats
-from covbench.methods._calibration.calibrated import Calibrated, smallest_p_value
+from covbench.methods._calibration.calibrated import Calibrated
 from covbench.methods._calibration.schemes import ALIGNED_PERMUTATION, SERIAL
-from covbench.methods._calibration.serial import block_counts, choose_block_length
+from covbench.methods._calibration.serial import choose_block_length, p_value_floor
 from covbench.methods._catalogue import find
 from covbench.methods.proportionality._hypothesis import PROPORTIONALITY
 from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
@@ -80,7 +80,11 @@ def compare_groups(problem: Problem, best: ResultRow, dependence: Dependence, se
         draws = settings.draws or max(min(draws, _DRAWS), math.ceil(4 * len(places) / alpha) - 1)
         tests = [Calibrated(best.test, problem.hypothesis, best.scheme, draws, block_length=each) for each in lengths]
         p_values = [_p_value(test, each, settings.seed) for test, (each, _) in zip(tests, groups, strict=True)]
-        floor = min(_floor(test, each) for test, (each, _) in zip(tests, groups, strict=True))
+        floors = (
+            p_value_floor(best.scheme, [problem.sizes[place] for place in pair], each)
+            for pair, each in zip(places, lengths, strict=True)
+        )
+        floor = max(min(floors), 1 / (draws + 1))
         if floor * len(places) > alpha:
             notes.append(
                 f"No pair can be singled out among {len(places)}, as none can have a p-value below {floor:.2g}. "
@@ -119,11 +123,6 @@ def _p_value(test: Calibrated, groups: Sequence[Floats], seed: int) -> float:
     if test.why_not([len(rows) for rows in groups], groups[0].shape[1]):
         return math.nan
     return test.evaluate_one(groups, np.random.default_rng(seed)).p_value.item()
-
-
-def _floor(test: Calibrated, groups: Sequence[Floats]) -> float:
-    units = block_counts([test.scheme.rows_left(len(rows)) for rows in groups], test.block_length or 1)
-    return max(smallest_p_value(units), 1 / (test.draws + 1))
 
 
 def shape_p_value(groups: Sequence[Floats], block_length: int | None, draws: int, seed: int) -> float:

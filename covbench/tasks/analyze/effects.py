@@ -9,9 +9,8 @@ import numpy as np
 from scipy import special
 
 from covbench import effects
-from covbench._arrays import Floats
+from covbench._arrays import Floats, unit_columns
 from covbench._errors import InputError
-from covbench.diagnostics._columns import unit_columns
 from covbench.methods._calibration.serial import block_counts
 from covbench.methods._formulas.tails import has_heavy_tails, is_skewed
 from covbench.methods._summaries.groups import add

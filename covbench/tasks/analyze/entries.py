@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from covbench._arrays import Floats
-from covbench.diagnostics._columns import unit_columns
-from covbench.methods._formulas.tails import is_skewed
+from covbench._arrays import Floats, unit_columns
+from covbench.methods._formulas.tails import has_heavy_tails, is_skewed
 from covbench.methods._summaries.sample import Sample
 from covbench.multiplicity import fdr
 from covbench.tasks.analyze.entry_scores import score_by_blocks, score_correlations, score_variances
@@ -48,15 +47,19 @@ def single_out(
     A variance differs if the second group's is not `factor` times the first's. Without a factor, none is tested.
     """
     a, b, p = Sample(x[None]), Sample(y[None]), len(columns)
-    kinds = {}
+    units = [] if block_length else [unit_columns(s.centred[0]) for s in (a, b)]  # A series is scored by its blocks.
+    is_heavy, kinds = any(map(has_heavy_tails, units)), {}
     if factor:
-        kinds["variance"] = (b.variances, a.variances, score_variances(a, b, factor)), (np.arange(p), np.arange(p))
+        kinds["variance"] = (
+            (b.variances, a.variances, score_variances(a, b, factor, is_heavy)),
+            (np.arange(p), np.arange(p)),
+        )
     notes = []
     if p > MOST_COLUMNS:
         notes.append(f"Correlations are tested for at most {MOST_COLUMNS:,} columns. Choose some with input.columns.")
     elif p > 1 and min(a.n, b.n) >= 4:
-        kinds["correlation"] = score_correlations(a, b), np.triu_indices(p, 1)
-        if not block_length and any(is_skewed(unit_columns(s.centred[0])) for s in (a, b)):
+        kinds["correlation"] = score_correlations(a, b, is_heavy), np.triu_indices(p, 1)
+        if any(map(is_skewed, units)):
             notes.append("Some columns are skewed, which can hide differences in correlation.")
     if block_length:
         notes.append(

@@ -10,30 +10,24 @@ import numpy as np
 from scipy import special
 
 from covbench._arrays import Floats
-from covbench.diagnostics._columns import unit_columns
 from covbench.effects._entries import correlation_scores, upper_products
 from covbench.methods._calibration.serial import block_counts
-from covbench.methods._formulas.tails import has_heavy_tails
 from covbench.methods._summaries.sample import Sample
 from covbench.tasks.analyze.effects import welch
 
 _MOST_BLOCKS = 20
 
 
-def score_variances(a: Sample, b: Sample, factor: float) -> Floats:
+def score_variances(a: Sample, b: Sample, factor: float, is_heavy: bool) -> Floats:
     """Return normal scores for the null that each variance of `b` is `factor` times that of `a`."""
     scores = _f_scores(a, b, factor)
-    return _no_larger(scores, _variance_scores_by_own_spread(a, b, factor)) if _is_heavy(a, b) else scores
+    return _no_larger(scores, _variance_scores_by_own_spread(a, b, factor)) if is_heavy else scores
 
 
-def score_correlations(a: Sample, b: Sample) -> tuple[Floats, Floats, Floats]:
+def score_correlations(a: Sample, b: Sample, is_heavy: bool) -> tuple[Floats, Floats, Floats]:
     """Return the correlations of `b`, those of `a`, and normal scores."""
     in_b, in_a, scores = correlation_scores(b, a)
-    return in_b, in_a, _no_larger(scores, _scores_by_own_spread([b, a], [in_b, in_a])) if _is_heavy(a, b) else scores
-
-
-def _is_heavy(*samples: Sample) -> bool:
-    return any(has_heavy_tails(unit_columns(s.centred[0])) for s in samples)
+    return in_b, in_a, _no_larger(scores, _scores_by_own_spread([b, a], [in_b, in_a])) if is_heavy else scores
 
 
 def _mean_squares(rows: Floats) -> Floats:

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from covbench._arrays import unit_columns
 from covbench._errors import InputError
-from covbench.diagnostics._columns import unit_columns
 from covbench.diagnostics._normality import kurtosis_moments, whitened
 from covbench.methods._calibration.reassigned import contrasts
 from covbench.methods._formulas.tails import has_heavy_tails, is_skewed

@@ -7,9 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from covbench._arrays import Floats
+from covbench._arrays import Floats, centred, unit_columns
 from covbench._words import clipped, in_prose
-from covbench.diagnostics._columns import centred, unit_columns
 from covbench.effects._entries import upper_products
 from covbench.experiment.results.intervals import bradley_band, verdict
 from covbench.plotting._matrices import plot_matrix, plot_spectrum

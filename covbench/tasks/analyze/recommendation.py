@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from covbench._words import counted
-from covbench.methods._calibration.calibrated import Calibrated, Scheme, smallest_p_value
+from covbench.methods._calibration.calibrated import Calibrated, Scheme
 from covbench.methods._calibration.schemes import (
     ALIGNED_PERMUTATION,
     MONTE_CARLO,
@@ -17,7 +17,7 @@ from covbench.methods._calibration.schemes import (
     SERIAL,
     SIGN_FLIPS,
 )
-from covbench.methods._calibration.serial import block_counts
+from covbench.methods._calibration.serial import p_value_floor
 from covbench.methods._catalogue import family
 from covbench.methods._core.declaration import Declaration
 from covbench.methods._core.hypothesis import Choice, Hypothesis
@@ -198,10 +198,7 @@ def _should_whiten(facts: Facts) -> bool:
 
 
 def _floor(scheme: Scheme, facts: Facts) -> float:
-    """Return the smallest p-value that any number of draws could give."""
-    if scheme.for_series and facts.dependence.block_length:
-        return smallest_p_value(block_counts(facts.sizes, facts.dependence.block_length))
-    return smallest_p_value([scheme.rows_left(n) for n in facts.sizes])
+    return p_value_floor(scheme, facts.sizes, facts.dependence.block_length)
 
 
 def _why_test(test: Declaration, facts: Facts) -> str:

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from covbench._arrays import Floats
-from covbench.diagnostics._columns import unit_columns
+from covbench._arrays import Floats, unit_columns
 from covbench.experiment.seeds import chunk_length, generator
 from covbench.methods._calibration.permuted import standardized
 from covbench.methods._calibration.reassigned import contrasts
@@ -81,7 +80,7 @@ def _replicates(problem: Problem, rotated: bool, count: int, seed: int) -> Itera
         else:
             order = np.array([splits.permutation(len(pool)) for _ in range(length)])
             groups = [pool[part] for part in np.split(order, np.cumsum(null_sizes(problem))[:-1], axis=1)]
-        yield start, _batch(groups, problem.p)
+        yield start, combine([_sample(rows, problem.p) for rows in groups])
 
 
 def _pool(problem: Problem, rotated: bool) -> Floats:
@@ -125,15 +124,14 @@ def _scrambled(rows: Floats, count: int, rng: np.random.Generator) -> Floats:
     return np.negative(drawn, out=drawn, where=rng.integers(2, size=drawn.shape, dtype=bool))
 
 
-def _batch(groups: Sequence[Floats], p: int) -> Data:
-    samples = [Sample(rows) for rows in groups]
-    for sample in samples:
-        sample.p = p  # rotated rows leave out columns of zeros, which a null law still counts
-    return combine(samples)
+def _sample(rows: Floats, p: int) -> Sample:
+    sample = Sample(rows)
+    sample.p = p  # rotated rows leave out columns of zeros, which a null law still counts
+    return sample
 
 
 def _first_of(data: Data, count: int) -> Data:
-    return combine([_batch([s.rows[:count]], s.p).samples[0] for s in data.samples])
+    return combine([_sample(s.rows[:count], s.p) for s in data.samples])
 
 
 def _generators(seed: int, start: int) -> Callable[[int], np.random.Generator]:

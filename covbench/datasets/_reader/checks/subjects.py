@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covbench._words import in_prose
-from covbench.datasets._reader.cells import as_text, coded
+from covbench.datasets._reader.cells import as_text, coded, repeats
 from covbench.datasets._reader.checks.columns import TIME
 from covbench.datasets._reader.checks.reading import Reading
 from covbench.datasets._reader.finding import Finding
@@ -63,7 +63,7 @@ def repeated_subjects(reading: Reading) -> list[Finding]:
             return [_long_table(reading, subject, occasion)]
     for key in named:
         if key.levels >= _FEWEST_SUBJECTS:
-            row = int(np.setdiff1d(range(n), np.unique(key.codes, return_index=True)[1])[0])
+            row = int(repeats(key.codes)[0])
             place = key.places[0]
             text = (
                 f"{reading.names[place]} has {key.levels:,} values for {n:,} rows: "
