@@ -19,6 +19,8 @@ precision: null              # add replicates until every interval's half-width 
 max_replicates: 100000       # the cap on that
 resume: null                 # a run or sweep folder to finish or top up
 run: null                    # the folder that task=report and task=replay read
+trust: false                 # let task=replay import any function that the folder names
+job_reports: true            # in a sweep, false leaves out each study's own figures, tables and report
 
 power: 0.8                   # the target of task=sample_size
 sample_size:

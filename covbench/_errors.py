@@ -7,6 +7,9 @@ import numbers
 from collections.abc import Callable, Collection, Iterable
 from typing import SupportsInt, cast
 
+# Of a calibration, whose draws are all held in memory.
+MOST_DRAWS = 10**8
+
 
 class InputError(ValueError):
     """An argument, setting or file that covbench cannot use; the message says how to mend it."""
@@ -42,11 +45,13 @@ def check_flag(name: str, value: object) -> bool:
     return bool(value)
 
 
-def check_count(name: str, value: object, minimum: int = 1) -> int:
-    """Return `value` as an int if it is a whole number of at least `minimum`; 1e4 counts as whole."""
+def check_count(name: str, value: object, minimum: int = 1, limit: float = math.inf) -> int:
+    """Return `value` as an int if it is a whole number from `minimum` to `limit`; 1e4 counts as whole."""
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         whole = isinstance(value, numbers.Integral) or float(value).is_integer()
         if whole and (count := int(cast(SupportsInt, value))) >= minimum:
+            if count > limit:
+                raise InputError(f"{name}={value} is above the limit of {limit:,}. Lower it.")
             return count
     raise InputError(f"{name}={_shown(value)} must be a whole number of at least {minimum}.")
 

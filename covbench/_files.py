@@ -2,10 +2,13 @@
 
 import codecs
 import os
+import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+from covbench._errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,10 +23,32 @@ def wide_encoding(content: bytes) -> str | None:
     return next((name for name, marks in _WIDE_MARKS.items() if content.startswith(marks)), None)
 
 
+def is_inside(path: Path, folder: Path) -> bool:
+    """Return whether a path leads to the folder or into it, once its links are followed."""
+    return Path(os.path.realpath(path)).is_relative_to(os.path.realpath(folder))
+
+
+def inner_folder(folder: Path, name: str) -> Path:
+    """Return a subfolder of a run's or a sweep's folder, unless its name or a link leads elsewhere."""
+    path = folder / name
+    if "\0" in name or not is_inside(path, folder) or is_inside(folder, path):
+        raise InputError(f"{path} leads outside {folder}, and is not followed. Put the folder itself there.")
+    return path
+
+
+def drop_links(folder: Path, path: Path) -> None:
+    """Remove any link on the way from a folder to a file in it, so that writing that file changes no other."""
+    for step in [*reversed(path.parents), path]:
+        is_shared = step == path and os.path.isfile(path) and path.stat().st_nlink > 1  # noqa: PTH113 - cannot raise
+        if folder in step.parents and (step.is_symlink() or is_shared):
+            step.unlink()
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a temporary name to write to, and move that file to `path` once it is whole and on disk."""
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    # A name that nobody could have prepared a link for.
+    partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
     try:
         yield partial
         with partial.open("rb+") as file:

@@ -1,12 +1,15 @@
 """Run the command line, in this process for speed or in a real one."""
 
 import contextlib
+import importlib.util
 import io
 import signal
 import subprocess
 import sys
+import time
 from dataclasses import dataclass
 
+import pytest
 import xarray  # noqa: F401 - once it is loaded, a command does not hide Dask from this process
 
 from covbench.cli.main import execute
@@ -61,3 +64,15 @@ def finish(process):
     finally:
         process.kill()
     return Finished(process.returncode, out, err)
+
+
+def needs(module):
+    found = importlib.util.find_spec(module.partition(".")[0]) and importlib.util.find_spec(module)
+    return pytest.mark.skipif(not found, reason=f"{module} is not installed")
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 200
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)

@@ -1,4 +1,12 @@
+import secrets
+
 import pytest
+
+
+@pytest.fixture(autouse=True)
+def user(tmp_path_factory, monkeypatch):
+    """A user of whom covbench has noted nothing."""
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path_factory.getbasetemp() / "state" / secrets.token_hex(4)))
 
 
 @pytest.fixture

@@ -68,6 +68,10 @@ def test_only_the_config_and_the_command_line_import_hydra():
     assert {file[0] for file, name in imports() if name[0] in ("hydra", "omegaconf")} == {"cli", "config"}
 
 
+def test_hydra_is_used_through_its_public_modules():
+    assert [name for _, name in imports() if name[0] == "hydra" and any(each[0] == "_" for each in name)] == []
+
+
 def test_no_file_imports_a_private_name_of_another():
     private = [(file, name) for file, name in OWN_IMPORTS if name[-1].startswith("_")]
     assert [(file, name) for file, name in private if name not in TREES and (*name, "__init__") not in TREES] == []

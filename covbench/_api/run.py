@@ -7,7 +7,9 @@ import xarray as xr
 from rich.console import Console
 
 from covbench._errors import InputError
-from covbench.config.compose import command_line, compose_config
+from covbench.config.compose import compose_config
+from covbench.config.overrides import command_line
+from covbench.experiment.own_code.child import dismiss_child
 from covbench.experiment.plan.study import plan_study
 from covbench.experiment.results.summary import message_counts
 from covbench.experiment.run.runner import simulate
@@ -44,13 +46,22 @@ def run(*overrides: str, config_dir: str | os.PathLike[str] | None = None, progr
         if config[key] != usual:
             raise InputError(f"{key}={config[key]} works on files, and covbench.run writes none. Use the command line.")
     study = plan_study(config)
-    for warning in study.warnings:
+    idle = [f"{each} has no effect, since covbench.run starts no Hydra job." for each in overrides if _is_hydras(each)]
+    for warning in (*study.warnings, *idle):
         warnings.warn(warning, stacklevel=2)
     command = command_line([*(["--config-dir", folder] if folder else []), *overrides])
-    with open_workers(study.runner) as workers:
-        dataset = simulate(study, workers, command, Console(stderr=True, markup=False) if progress else None)
+    try:
+        with open_workers(study.runner) as workers:
+            dataset = simulate(study, workers, command, Console(stderr=True, markup=False) if progress else None)
+    finally:
+        dismiss_child()  # before the next call, the caller may reload a module that it has imported
     if dataset.sizes["message"] > 1:
         failures = message_counts(dataset).query("kind == 'failure'")
         for test, rows in failures.groupby("test", sort=False):
             warnings.warn(f"{test} failed on {rows['count'].sum()} replicates: {rows['message'].iloc[0]}", stacklevel=2)
     return dataset
+
+
+def _is_hydras(override: str) -> bool:
+    key = override.lstrip("+~")
+    return key.startswith(("hydra.", "hydra/")) and not key.startswith("hydra.searchpath")

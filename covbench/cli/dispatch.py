@@ -1,17 +1,22 @@
-"""Run the task that a config asks for, and put into words whatever stops it."""
+"""Find the task that a config asks for, and put into words whatever stops it."""
 
 import importlib
 
-from covbench._errors import InputError, RunError, check_choice
+from covbench._errors import InputError, RunError, check_choice, check_flag
 from covbench._words import in_prose
 from covbench.config.keys import Config
-from covbench.tasks import TASKS
-from covbench.tasks._shared.workspace import Workspace
+from covbench.tasks import TASKS, Task, Work
+from covbench.tasks._shared.workspace import Role, Workspace
 
 
-def run_task(config: Config, workspace: Workspace) -> None:
-    """Run the config's task."""
-    task = TASKS[check_choice("task", config["task"], TASKS)]
+def task_of(config: Config) -> Task:
+    """Return the task that a config asks for."""
+    return TASKS[check_choice("task", config["task"], TASKS)]
+
+
+def check_task_keys(config: Config, role: Role) -> None:
+    """Refuse the keys that the config's task cannot honour."""
+    task = task_of(config)
     resume, run = config["resume"], config["run"]
     if resume is not None and not task.resumes_from:
         raise InputError(
@@ -22,7 +27,16 @@ def run_task(config: Config, workspace: Workspace) -> None:
         raise InputError(f"run={run} does not apply to task={task.name}. Add {readers}, or use resume=FOLDER.")
     if run is None and task.reads_run:
         raise InputError(f"task={task.name} needs the folder of a run. Add run=FOLDER.")
-    importlib.import_module(f"covbench.tasks.{task.module}").run(config, workspace)
+    check_flag("trust", config["trust"])
+    if not check_flag("job_reports", config["job_reports"]) and (role, task.name) != ("job", "simulate"):
+        raise InputError("job_reports=false is for a sweep of studies. Add -m, or leave it out.")
+
+
+def prepare_task(config: Config, workspace: Workspace) -> Work:
+    """Check a config and read its input, and return the task's work."""
+    check_task_keys(config, workspace.role)
+    work: Work = importlib.import_module(f"covbench.tasks.{task_of(config).module}").prepare(config, workspace)
+    return work
 
 
 def explain(error: BaseException) -> str | None:

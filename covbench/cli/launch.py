@@ -1,102 +1,159 @@
 """Hand a sweep's jobs to Hydra's launcher, and learn how each one ended."""
 
-import functools
+import itertools
 import json
-import time
+import secrets
 import traceback
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import chdir, nullcontext
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any, cast
 
-from hydra._internal.callbacks import Callbacks
-from hydra._internal.config_loader_impl import ConfigLoaderImpl
+import psutil
+from hydra.core.config_loader import ConfigLoader
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.plugins import Plugins
 from hydra.types import HydraContext
-from omegaconf import DictConfig, open_dict, read_write
+from omegaconf import DictConfig, read_write
 
+from covbench._errors import RunError
 from covbench._files import write_text
-from covbench.cli.dispatch import explain, run_task
+from covbench.cli.application import job_log, job_variables, unreached_workers
+from covbench.cli.dispatch import explain, prepare_task, task_of
+from covbench.cli.sweep_plan import Sweep
 from covbench.cli.workspace import workspace_for
-from covbench.config.compose import plain_config, quote
+from covbench.config.compose import plain_config
+from covbench.config.overrides import literal
 from covbench.experiment.results.manifest import SweepJob
 from covbench.experiment.workers import core_count, worker_count
 from covbench.methods._core.own import describe
-from covbench.tasks._shared.workspace import Workspace, is_locked
+from covbench.tasks import Work
+from covbench.tasks._shared.workspace import Workspace
 
 # A job reports through a file, since a launcher loses every return value when one job is killed.
 _OUTCOME = ".outcome.json"
-# The workspace writes Hydra's record, once the job's config has been accepted.
-_QUIET = ["hydra.output_subdir=null", "hydra/job_logging=none", "hydra/hydra_logging=none", "hydra.job.chdir=false"]
+_UNFINISHED = "It did not finish"
+_SERIAL_BATCH = 100  # a launcher keeps each job's configs until its batch is done
 
 
 def launch(
-    loader: ConfigLoaderImpl,
-    composed: DictConfig,
-    shared: list[str],
+    sweep: Sweep,
     jobs: Sequence[SweepJob],
-    sweep: Workspace,
+    context: HydraContext,
+    master: DictConfig,
+    workspace: Workspace,
     flags: Sequence[str],
 ) -> None:
-    """Run the jobs, and set the `error` of each."""
-    folder = sweep.folder.resolve()
-    at_once, in_waves = _concurrency(composed.hydra.launcher, len(jobs))
+    """Run the jobs under the master's launcher, and set the `error` of each."""
+    folder, settings = workspace.folder.absolute(), master.hydra.launcher
+    at_once, batch_size = _concurrency(settings, len(jobs))
+    if workspace.resuming and folder in Path(settings.get("submitit_folder", "")).parents:
+        # Submitit would load any pickle that lay where it expects a result.
+        settings.submitit_folder = f"${{hydra.sweep.dir}}/.submitit_{secrets.token_hex(3)}/%j"
+    numbers = {str(folder / job.folder): number for number, job in enumerate(sweep.manifest.jobs)}
     cores = max(core_count() // at_once, 1) if at_once > 1 else None
-    with read_write(composed):
-        composed.hydra.sweep.dir = str(folder)
-        composed.hydra.hydra_logging = {"version": 1, "root": None, "disable_existing_loggers": False}
     launcher = Plugins.instance().instantiate_launcher(
-        hydra_context=HydraContext(config_loader=loader, callbacks=Callbacks(composed)),
-        task_function=functools.partial(_run_job, flags, sweep.resuming, cores),
-        config=composed,
+        replace(context, config_loader=cast(ConfigLoader, sweep.configs)), _JobFunction(flags, numbers, cores), master
     )
     for job in jobs:
         (folder / job.folder / _OUTCOME).unlink(missing_ok=True)
-    step = at_once if in_waves else len(jobs)
-    for first in range(0, len(jobs), step):
-        wave, cause = jobs[first : first + step], "it was stopped"
-        overrides = [[*shared, *job.swept, *_QUIET, *_place(folder, job)] for job in wave]
+    waiting, step = list(jobs), min(batch_size, sweep.batch_size or batch_size)
+    while waiting:
+        batch, cause, earlier = waiting[:step], "it was stopped", _submitted(settings)
         try:
-            launcher.launch(overrides, initial_job_idx=first)
+            overrides = [[*job.swept, literal("hydra.sweep.subdir", job.folder)] for job in batch]
+            launcher.launch(overrides, initial_job_idx=numbers[str(folder / batch[0].folder)])
         except Exception as error:
             cause = describe(error)
-            while any(is_locked(folder / job.folder) for job in wave):  # the other jobs may live on
-                time.sleep(1)
-        for job in wave:
-            outcome = folder / job.folder / _OUTCOME
-            job.error = json.loads(outcome.read_text("utf-8")) if outcome.exists() else f"It did not finish: {cause}"
+            _wait_for(_submitted(settings) - earlier, settings)
+        # When one job dies, a launcher may drop those that have not begun. They get another turn.
+        dropped = [job for job in batch if not (folder / job.folder / _OUTCOME).exists()]
+        for job in batch:
+            path = folder / job.folder / _OUTCOME
+            outcome = json.loads(path.read_text("utf-8")) if path.exists() else _UNFINISHED
+            job.error = f"{_UNFINISHED}: {cause}" if outcome == _UNFINISHED else outcome
+        is_worth_it = len(dropped) < len(batch) and "submitit_folder" not in settings
+        waiting[:step] = dropped if is_worth_it else []
 
 
-def _place(folder: Path, job: SweepJob) -> list[str]:
-    return [f"hydra.sweep.dir={quote(str(folder))}", f"hydra.sweep.subdir={quote(job.folder)}"]
+def _concurrency(launcher: DictConfig, jobs: int) -> tuple[int, int]:
+    """Return how many jobs share this machine at a time, and how many the launcher may be given at once."""
+    match launcher["_target_"].rpartition(".")[2]:
+        case "BasicLauncher":
+            return 1, _SERIAL_BATCH
+        case "JoblibLauncher":
+            return min(worker_count(launcher.n_jobs), jobs), jobs
+        case "LocalLauncher":  # it starts at once all that it is given
+            return min(core_count(), jobs), core_count()
+    return 1, jobs
 
 
-def _concurrency(launcher: DictConfig, jobs: int) -> tuple[int, bool]:
-    """Return how many jobs share this machine at a time, and whether we must hold the launcher to that."""
-    kind = launcher["_target_"].rpartition(".")[2]
-    if kind == "JoblibLauncher":
-        return min(worker_count(launcher.n_jobs), jobs), False
-    # Submitit's local mode starts at once all that it is given.
-    return (min(core_count(), jobs), True) if kind == "LocalLauncher" else (1, False)
+def _submitted(launcher: DictConfig) -> set[str]:
+    """Return the ids of the jobs that submitit has in its folder."""
+    if "submitit_folder" not in launcher:
+        return set()
+    fixed = Path(*itertools.takewhile(lambda part: "%" not in part, Path(launcher.submitit_folder).parts))
+    return {path.name.removesuffix("_submitted.pkl") for path in fixed.rglob("*_submitted.pkl")}
 
 
-def _run_job(flags: Sequence[str], resuming: bool, cores: int | None, composed: DictConfig) -> None:
-    folder = Path(HydraConfig.get().runtime.output_dir)
-    message = None
-    try:
-        config = plain_config(composed)
-        with read_write(composed), open_dict(composed):
-            composed.hydra = HydraConfig.get()
+def _wait_for(ids: set[str], launcher: DictConfig) -> None:
+    """Wait for submitit's jobs, whose launcher gives up at the first that fails, while others run or are queued."""
+    if launcher["_target_"].endswith("SlurmLauncher"):
+        from submitit import SlurmJob
+
+        jobs: list[Any] = [SlurmJob(launcher.submitit_folder, each) for each in ids]
+        for job in jobs:
+            job.wait()
+    else:  # a local job's id is that of its process, which is a child of ours
+        psutil.wait_procs([child for child in psutil.Process().children() if str(child.pid) in ids])
+
+
+@dataclass(frozen=True)
+class _JobFunction:
+    """What the launcher calls for each job, perhaps on another machine."""
+
+    flags: Sequence[str]
+    numbers: Mapping[str, int]  # by folder
+    cores: int | None  # that a job may use, if jobs share a machine
+
+    def __call__(self, task_config: DictConfig) -> None:
+        folder = Path(HydraConfig.get().runtime.output_dir)
+        write_text(folder / _OUTCOME, json.dumps(_UNFINISHED))
+        try:
+            self._run(task_config, folder)
+        except Exception as error:
+            message = explain(error)
+            if message is None:
+                traceback.print_exc()
+            message = (message or describe(error)).removeprefix("Error: ")
+            write_text(folder / _OUTCOME, json.dumps(message))
+            raise RunError(message) from None  # for Hydra's callbacks
+        write_text(folder / _OUTCOME, json.dumps(None))
+
+    def _run(self, task_config: DictConfig, folder: Path) -> None:
+        composed = HydraConfig.instance().cfg
+        assert isinstance(composed, DictConfig)
+        hydra = composed.hydra
+        with read_write(hydra):  # the launcher counts only the jobs that it is given
+            hydra.job.num = self.numbers[str(Path(hydra.sweep.dir, hydra.sweep.subdir))]
+        config = plain_config(task_config)
         n_jobs = config["runner"].get("n_jobs", -1)
-        if cores and type(n_jobs) is int and not 0 <= n_jobs <= cores:
-            config["runner"]["n_jobs"] = cores
-        workspace = workspace_for(composed, folder, "resume" if resuming else "hydra.sweep.dir", flags, "job")
+        if self.cores and type(n_jobs) is int and not 0 <= n_jobs <= self.cores:
+            config["runner"]["n_jobs"] = self.cores
+        task = task_of(config)
+        # Whether the sweep is resumed or the job is requeued, it goes on with what its folder holds.
+        has_work = any((folder / name).exists() for name in task.resumes_from)
+        workspace = workspace_for(composed, folder, "resume" if has_work else "hydra.sweep.dir", self.flags, "job")
         # The sweep prints one table for all its studies, and several progress bars cannot share a terminal.
-        workspace.out.quiet = config["task"] == "simulate"
-        workspace.log.is_interactive &= cores is None
-        run_task(config, workspace)
-    except Exception as error:
-        message = explain(error)
-        if message is None:
-            traceback.print_exc()
-        message = (message or describe(error)).removeprefix("Error: ")
-    write_text(folder / _OUTCOME, json.dumps(message))
+        workspace.out.quiet = task.name == "simulate"
+        workspace.log.is_interactive &= self.cores is None
+
+        def prepare() -> Work:
+            with chdir(hydra.runtime.cwd):
+                return prepare_task(config, workspace)
+
+        with job_variables(composed), job_log(workspace.command), workspace.claim(prepare) as work:
+            workspace.warn(*unreached_workers(composed, config))
+            with nullcontext() if task.writes else chdir(hydra.runtime.cwd):
+                work()

@@ -4,18 +4,14 @@ import argparse
 import gc
 import io
 import os
-import re
 import sys
-from importlib.machinery import ModuleSpec, PathFinder
-from typing import TYPE_CHECKING, Any, NoReturn
+from pathlib import Path
+from typing import NoReturn
 
 import covbench
 from covbench._errors import InputError
-from covbench.cli.dispatch import explain, run_task
+from covbench.cli.dispatch import explain
 from covbench.tasks import TASKS
-
-if TYPE_CHECKING:
-    from hydra._internal.config_loader_impl import ConfigLoaderImpl
 
 _HELP = """\
 covbench: which covariance test can I trust at my n, my p and my kind of data,
@@ -45,6 +41,7 @@ Flags:
   -m, --multirun      sweep over comma-separated values
   --config-dir DIR    also look in DIR/experiment/, DIR/tests/ and so on
   --cfg job           print the composed config, with every key, and stop
+  --hydra-help        list Hydra's other flags, such as --info and --config-name
   --version
 
 The manual is in docs/; docs/configuration.md describes every key."""
@@ -55,17 +52,6 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message}. Settings are written key=value; --help shows examples.")
 
 
-class _WithoutDask(PathFinder):
-    """Makes Dask look uninstalled, for a command that can use none of it.
-
-    Otherwise xarray spends a second on importing it, only to learn that our arrays are not Dask's.
-    """
-
-    @classmethod
-    def find_spec(cls, fullname: str, *arguments: Any, **options: Any) -> ModuleSpec | None:
-        return None if fullname == "dask" else super().find_spec(fullname, *arguments, **options)
-
-
 def main() -> None:
     """Run the command in `sys.argv`, and exit with its status."""
     # Importing the libraries makes a million lasting objects, and searching them for cycles, again and
@@ -73,6 +59,9 @@ def main() -> None:
     gc.set_threshold(200_000)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a legacy code page must not cost a finished run its output
+    # `python -m` would import from the working folder, and a run's folder is data.
+    if any(Path(name).exists() for name in TASKS["simulate"].resumes_from):
+        sys.path[:] = [each for each in sys.path if each != str(Path.cwd())]
     status = execute(sys.argv[1:])
     gc.freeze()
     sys.exit(status)
@@ -95,50 +84,42 @@ def execute(arguments: list[str]) -> int:
 
 
 def _run(arguments: list[str]) -> None:
+    options = _parser().parse_intermixed_args(arguments)
+    if options.help and not any(
+        each.lstrip("+").startswith(("hydra.help", "hydra/help")) for each in options.overrides
+    ):
+        print(_help())
+        return
+    if options.experimental_rerun:
+        raise InputError("--experimental-rerun would run the code in a pickle. Repeat the command with resume=FOLDER.")
+
+    from covbench.cli.command import run_command
+
+    run_command(options)
+
+
+def _parser() -> argparse.ArgumentParser:
+    """Return a parser of Hydra's flags which, unlike Hydra's, lets them stand between overrides."""
     parser = _Parser(add_help=False, allow_abbrev=False)
     parser.add_argument("overrides", nargs="*")
     parser.add_argument("-h", "--help", action="store_true")
-    parser.add_argument("-m", "--multirun", action="store_true")
-    parser.add_argument("-cd", "--config-dir")
-    parser.add_argument("-c", "--cfg", choices=["job", "hydra", "all"])
-    parser.add_argument("--resolve", action="store_true")
     parser.add_argument("--version", action="version", version=f"covbench {covbench.__version__}")
-    options = parser.parse_intermixed_args(arguments)
-    if options.help:
-        print(_help())
-        return
-
-    from covbench.config.loader import config_loader
-
-    with config_loader(options.config_dir) as loader:
-        _compose_and_run(loader, options)
-
-
-def _compose_and_run(loader: "ConfigLoaderImpl", options: argparse.Namespace) -> None:
-    from hydra.types import RunMode
-    from omegaconf import OmegaConf
-
-    from covbench.cli.workspace import chosen_folder, workspace_for
-    from covbench.config.compose import compose, parsable, plain_config
-
-    overrides = [parsable(each) for each in options.overrides]
-    is_sweep = options.multirun or "hydra.mode=MULTIRUN" in overrides
-    composed = compose(loader, overrides, RunMode.MULTIRUN if is_sweep else RunMode.RUN)
-    flags = ["--config-dir", options.config_dir] if options.config_dir else []
-    if options.cfg:
-        if options.resolve:
-            plain_config(composed)  # words the error, if something cannot be resolved
-        keys = [str(key) for key in composed if options.cfg in ("all", "hydra" if key == "hydra" else "job")]
-        print(OmegaConf.to_yaml(OmegaConf.masked_copy(composed, keys), resolve=options.resolve), end="")
-    elif is_sweep or composed.hydra.mode == RunMode.MULTIRUN:
-        from covbench.cli.sweep import run_sweep
-
-        run_sweep(loader, composed, flags)
-    else:
-        config = plain_config(composed)
-        if "xarray" not in sys.modules and not re.search("dask|_target_", str(config)):
-            sys.meta_path[:] = [_WithoutDask if finder is PathFinder else finder for finder in sys.meta_path]
-        run_task(config, workspace_for(composed, *chosen_folder(composed, "hydra.run.dir"), flags))
+    modes = parser.add_mutually_exclusive_group()
+    modes.add_argument("-r", "--run", action="store_true")
+    modes.add_argument("-m", "--multirun", action="store_true")
+    questions = parser.add_mutually_exclusive_group()
+    questions.add_argument("-c", "--cfg", choices=["job", "hydra", "all"])
+    topics = ["all", "config", "defaults", "defaults-tree", "plugins", "searchpath"]
+    questions.add_argument("-i", "--info", nargs="?", const="all", choices=topics)
+    questions.add_argument("-sc", "--shell-completion", action="store_true")
+    questions.add_argument("--hydra-help", action="store_true")
+    parser.add_argument("-p", "--package")
+    parser.add_argument("--resolve", action="store_true")
+    parser.add_argument("-cd", "--config-dir")
+    parser.add_argument("-cp", "--config-path")
+    parser.add_argument("-cn", "--config-name")
+    parser.add_argument("--experimental-rerun")
+    return parser
 
 
 def _help() -> str:

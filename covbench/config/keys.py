@@ -1,5 +1,6 @@
 """The keys that a config may have. This module needs no Hydra."""
 
+import copy
 import functools
 from collections.abc import Sequence
 from pathlib import Path
@@ -26,17 +27,23 @@ def default_config() -> Config:
 
 
 def check_config(config: Config) -> Config:
-    """Return a whole config, if every key outside the groups is known and none is missing."""
-    defaults = default_config()
+    """Return a whole config, if every key outside the groups is known. A main file of the user's may leave keys out."""
+    defaults = copy.deepcopy(default_config())
     check_keys("", config, [*defaults, *_GROUPS])
+    if lacking := [group for group in _GROUPS if group not in config]:
+        raise InputError(
+            f"The config has no {lacking[0]}. Begin a main file of your own with defaults: [config, _self_]."
+        )
+    config = defaults | config
     for key, default in defaults.items():
         if isinstance(default, dict):
             check_keys(key, config[key], list(default))
+            config[key] = default | config[key]
     return config
 
 
-def check_keys(section: str, values: object, valid: Sequence[str], *, required: bool = True) -> None:
-    """Refuse a section that is not a mapping, has an unknown key or lacks a required one."""
+def check_keys(section: str, values: object, valid: Sequence[str]) -> None:
+    """Refuse a section that is not a mapping, or has an unknown key."""
     prefix = f"{section}." if section else ""
     if not isinstance(values, dict):
         way_out = f"set its keys, as {prefix}{valid[0]}=VALUE"
@@ -49,9 +56,6 @@ def check_keys(section: str, values: object, valid: Sequence[str], *, required: 
             raise InputError(
                 f"{prefix}{key} is not a known key. {suggest(f'{prefix}{key}', [prefix + each for each in valid])}"
             )
-    for key in valid if required else ():
-        if key not in values:
-            raise InputError(f"{prefix}{key} is missing. Set it, or leave it at its default.")
 
 
 def options_of(group: str) -> list[str]:

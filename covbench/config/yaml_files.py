@@ -3,27 +3,42 @@
 import copy
 import functools
 import io
+import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import yaml
-from hydra._internal.core_plugins import file_config_source
-from hydra._internal.sources_registry import SourcesRegistry
-from hydra.core.plugins import Plugins
-from hydra.plugins.config_source import ConfigResult
+from hydra.core.object_type import ObjectType
+from hydra.plugins.config_source import ConfigResult, ConfigSource
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from covbench._errors import InputError
 from covbench._files import wide_encoding
+from covbench.config.expansion import check_aliases
 
 SUFFIXES = (".yaml", ".yml")
+_LARGEST_FILE = 1_000_000
 
 
-class FileConfigSource(file_config_source.FileConfigSource):
-    """Hydra's reader of config files, made tolerant. Hydra accepts a stand-in only under the same name."""
+class FileConfigSource(ConfigSource):
+    """A tolerant reader of config files. Hydra accepts it in place of its own only under the same name."""
+
+    def __init__(self, provider: str, path: str) -> None:
+        super().__init__(provider, path if "://" in path else f"file://{path}")
+
+    @staticmethod
+    def scheme() -> str:
+        """Return the scheme of the search paths that it serves."""
+        return "file"
+
+    def available(self) -> bool:
+        """Return whether the folder exists."""
+        return self.is_group("")
+
+    def is_group(self, config_path: str) -> bool:
+        """Return whether the subfolder exists."""
+        return os.path.isdir(Path(self.path, config_path))  # noqa: PTH112 - Path.is_dir can raise
 
     def is_config(self, config_path: str) -> bool:
         """Return whether the file exists, under either suffix."""
@@ -44,24 +59,23 @@ class FileConfigSource(file_config_source.FileConfigSource):
             header={"package": declared[1] if declared else usual},
         )
 
+    def list(self, config_path: str, results_filter: ObjectType | None) -> list[str]:
+        """Return the names of the groups, the files or both in a subfolder."""
+        paths = [path for path in Path(self.path, config_path).iterdir() if not path.name.startswith((".", "__"))]
+        found = {
+            ObjectType.GROUP: {path.name for path in paths if path.is_dir()},
+            ObjectType.CONFIG: {path.stem for path in paths if path.suffix in SUFFIXES},
+        }
+        return sorted(found[results_filter] if results_filter else set().union(*found.values()))
+
     def _find(self, config_path: str) -> Path | None:
         stem = re.sub(r"\.ya?ml$", "", config_path)
         return next((path for suffix in SUFFIXES if (path := Path(self.path, stem + suffix)).is_file()), None)
 
 
-@contextmanager
-def tolerant_yaml() -> Iterator[None]:
-    """Have Hydra read files with the tolerant reader, and give it back its own afterwards."""
-    Plugins.instance()  # registers Hydra's own, which would otherwise come second
-    readers = SourcesRegistry.instance().types
-    before, readers["file"] = readers["file"], FileConfigSource
-    try:
-        yield
-    finally:
-        readers["file"] = before
-
-
 def _decode(path: Path) -> str:
+    if path.stat().st_size > _LARGEST_FILE:
+        raise InputError(f"{path} is above the limit of {_LARGEST_FILE:,} bytes for a config. Keep data in data files.")
     raw = path.read_bytes()
     text = raw.decode(wide_encoding(raw) or "utf-8-sig", errors="replace").replace("\r\n", "\n").replace("\r", "\n")
     # The code page of such a file cannot be known, which matters everywhere but in a comment.
@@ -74,7 +88,10 @@ def _decode(path: Path) -> str:
 @functools.lru_cache(maxsize=128)
 def _parse(path: Path, text: str) -> DictConfig:
     try:
+        check_aliases(path, text)
         config = OmegaConf.load(io.StringIO(text))
+    except RecursionError:
+        raise InputError(f"{path} is nested too deeply, or has an alias inside its own anchor. Mend it.") from None
     except yaml.MarkedYAMLError as error:
         line = f" at line {error.problem_mark.line + 1}" if error.problem_mark else ""
         way_out = "Indent with spaces, not tabs" if "'\\t'" in str(error.problem) else "Mend it there or just above"

@@ -2,11 +2,15 @@
 
 import hashlib
 import os
+import time
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import covbench
 from covbench._errors import InputError
 
 if TYPE_CHECKING:
@@ -16,6 +20,9 @@ CACHE_VARIABLE = "COVBENCH_DATA_DIR"
 MIRROR_VARIABLE = "COVBENCH_DATA_MIRROR"
 ORIGIN = "https://zenodo.org/records/21600332/files"
 _TIMEOUT_SECONDS = 30
+_BUSY = (429, 503)
+_PAUSES = (1, 2, 4)  # seconds
+_LONGEST_PAUSE = 60
 
 
 @dataclass(frozen=True)
@@ -93,14 +100,33 @@ def _download(remote: Remote, url: str) -> None:
     try:
         with Progress(*Progress.get_default_columns(), DownloadColumn(), console=console) as progress:
             bar = _Bar(progress, progress.add_task(remote.filename, total=None))
-            downloader = pooch.HTTPDownloader(progressbar=bar, chunk_size=1 << 16, timeout=_TIMEOUT_SECONDS)
-            pooch.retrieve(url, f"sha256:{remote.sha256}", target.name, target.parent, downloader=downloader)
+            # Zenodo is reported to refuse the default name of Python's HTTP library.
+            headers = {"User-Agent": f"covbench/{covbench.__version__}"}
+            fetch = pooch.HTTPDownloader(progressbar=bar, chunk_size=1 << 16, timeout=_TIMEOUT_SECONDS, headers=headers)
+            _patiently(partial(pooch.retrieve, url, f"sha256:{remote.sha256}", target.name, target.parent, None, fetch))
     except (OSError, ValueError) as error:
         raise InputError(
             f"Could not download {remote.filename}: {_cause(error)}. Fetch {url} "
             f"(about {remote.megabytes} MB, SHA-256 {remote.sha256}) and save it as {target}, "
             f"or set {MIRROR_VARIABLE} to a server that has it."
         ) from None
+
+
+def _patiently(fetch: Callable[[], object]) -> object:
+    """Ask a busy server again, after the pause that it names, or else after a short one."""
+    from requests import HTTPError
+
+    for usual in _PAUSES:
+        try:
+            return fetch()
+        except HTTPError as error:
+            if error.response is None or error.response.status_code not in _BUSY:
+                raise
+            named = error.response.headers.get("Retry-After", "")
+            if (pause := int(named) if named.isdecimal() else usual) > _LONGEST_PAUSE:
+                raise
+            time.sleep(pause)
+    return fetch()
 
 
 def _prepare(target: Path) -> None:

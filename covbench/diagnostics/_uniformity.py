@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from covbench._arrays import Floats, Seed
-from covbench._errors import check_count, check_number
+from covbench._errors import MOST_DRAWS, check_count, check_number
 from covbench._result import TestResult
 from covbench.diagnostics._null_laws import KS_EXACT_UP_TO, ad_tail, cramer_von_mises, cramer_von_mises_tail, ks_tail
 from covbench.multiplicity._pvalues import ranks, sorted_pvalues
@@ -64,7 +64,7 @@ def analyze_pvalues(pvals: ArrayLike, num_permutations: int = 1000, seed: Seed =
     (0.389, 3)
     """
     p = sorted_pvalues(pvals)
-    draws = check_count("num_permutations", num_permutations)
+    draws = check_count("num_permutations", num_permutations, limit=MOST_DRAWS)
     m = len(p)
     above = ranks(p) / m - p
     largest_gap = float(max(above.max(), 1 / m - above.min()))

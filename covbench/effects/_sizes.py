@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from covbench._arrays import WORKING_VALUES, Floats, Seed, as_generator, slices
-from covbench._errors import InputError, check_choice, check_count, check_number
+from covbench._errors import MOST_DRAWS, InputError, check_choice, check_count, check_number
 from covbench.effects._pairs import as_pair, shaped
 from covbench.methods._formulas.groups import inverse_root, singular
 from covbench.methods._summaries.estimators import is_lost, unbiased_trace2
@@ -144,7 +144,11 @@ def relative_eigenvalues(
     (1 − level)/2 quantile of the smallest. An eigenvalue l has the interval from l/u to l/d. Its coverage rests on
     simulation.
     """
-    level, draws, generator = check_number("level", level, 0, 1), check_count("draws", draws), as_generator(rng)
+    level, draws, generator = (
+        check_number("level", level, 0, 1),
+        check_count("draws", draws, limit=MOST_DRAWS),
+        as_generator(rng),
+    )
     if (draws + 1) * (1 - level) < 2 - 1e-9:
         raise InputError(f"draws={draws} cannot place intervals of level={level}. Use {math.ceil(2 / (1 - level))}.")
     a, b, shape = _invertible_pair("relative_eigenvalues", x, y, spare_rows=1)

@@ -6,6 +6,7 @@ Changing anything here changes the values that a seed gives, and with them every
 
 import hashlib
 import json
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -21,6 +22,11 @@ def stream_key(*name: object) -> int:
 def generator(*name: object) -> np.random.Generator:
     """Return the generator of the stream with this name, at its start."""
     return np.random.Generator(np.random.SFC64(stream_key(*name)))
+
+
+def numbered_streams(name: Sequence[object], numbers: Sequence[int]) -> Callable[[int], np.random.Generator]:
+    """Return the generators of a batch, whose samples have these numbers after the name."""
+    return lambda index: generator(*name, numbers[index])
 
 
 def chunk_length(values_per_replicate: int) -> int:

@@ -1,11 +1,10 @@
-"""The places where jobs run: worker processes on this machine, or a Dask cluster."""
+"""The `runner` section, and the workers that it describes: processes on this machine, or a Dask cluster."""
 
 import functools
 import itertools
 import logging
 import os
 import signal
-import threading
 import time
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -15,10 +14,14 @@ from typing import Any, Protocol, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from covbench._errors import InputError, RunError, check_choice, check_count, check_number, missing_extra
+from covbench._errors import InputError, RunError, check_choice, check_count, check_flag, check_number
 from covbench.config.keys import check_keys
+from covbench.experiment.cluster import Cluster, check_dask, open_cluster
+from covbench.experiment.processes import collected_log, exit_with, pass_on, surroundings
 
+_SHARED_KEYS = ["name", "n_jobs", "max_memory_gb", "isolate", "test_timeout"]
 _KEYS = {"local": ["startup_seconds"], "dask": ["address", "timeout"]}
+_LONGEST_TIMEOUT = 10**9  # seconds; the system's timers overflow not far above
 
 
 class _Weighed(Protocol):
@@ -40,6 +43,8 @@ class Runner:
     startup_seconds: float
     address: str | None
     timeout: float
+    isolate: bool  # whether users' own tests run in a process apart
+    test_timeout: float | None
 
     @property
     def local_workers(self) -> int:
@@ -61,29 +66,36 @@ def worker_count(n_jobs: int) -> int:
 
 def read_runner(values: Any) -> Runner:
     """Read and check the `runner` section."""
-    check_keys("runner", values, ["name", "n_jobs", "max_memory_gb", *_KEYS["local"], *_KEYS["dask"]], required=False)
+    check_keys("runner", values, [*_SHARED_KEYS, *_KEYS["local"], *_KEYS["dask"]])
     name = check_choice("runner.name", values.get("name", "local"), _KEYS)
-    check_keys("runner", values, ["name", "n_jobs", "max_memory_gb", *_KEYS[name]], required=False)
+    check_keys("runner", values, [*_SHARED_KEYS, *_KEYS[name]])
     n_jobs, memory, address = values.get("n_jobs", -1), values.get("max_memory_gb"), values.get("address")
     if type(n_jobs) is not int or n_jobs == 0:
         raise InputError(f"runner.n_jobs={n_jobs} must be a number of workers, or -1 for every core.")
     if name == "dask":
-        _import_distributed()
+        check_dask()
+    isolate, test_timeout = check_flag("runner.isolate", values.get("isolate", True)), values.get("test_timeout")
+    if test_timeout is not None:
+        test_timeout = check_number("runner.test_timeout", test_timeout, 0, _LONGEST_TIMEOUT)
+        if not isolate:
+            raise InputError("runner.test_timeout cannot stop a test under runner.isolate=false. Leave one out.")
     return Runner(
         name=name,
         n_jobs=n_jobs,
         max_memory_gb=None if memory is None else check_number("runner.max_memory_gb", memory, 0),
         startup_seconds=check_number("runner.startup_seconds", values.get("startup_seconds", 1.0), 0, closed=True),
         address=None if address is None else str(address),
-        timeout=check_count("runner.timeout", values.get("timeout", 30)),
+        timeout=check_count("runner.timeout", values.get("timeout", 30), limit=_LONGEST_TIMEOUT),
+        isolate=isolate,
+        test_timeout=test_timeout,
     )
 
 
 class Workers:
     """A runner's workers, which for a local run start only once they would save time."""
 
-    def __init__(self, runner: Runner, cluster: Any = None) -> None:
-        self._runner, self._cluster = runner, cluster
+    def __init__(self, runner: Runner, cluster: Cluster | None = None) -> None:
+        self.runner, self._cluster = runner, cluster
         self._seconds_alone = 0.0
         self._may_start = cluster is not None or runner.local_workers > 1
         self._started = self._may_start and (cluster is not None or runner.startup_seconds == 0)
@@ -93,10 +105,11 @@ class Workers:
 
         They are computed in this process until enough is left to repay the workers' start-up.
         """
-        startup = self._runner.startup_seconds
+        startup = self.runner.startup_seconds
         for job in jobs:
             if self._started:
-                yield from self._in_parallel(function, itertools.chain([job], jobs))
+                calls = (functools.partial(_on_one_thread, function, each) for each in itertools.chain([job], jobs))
+                yield from self._cluster.results(calls) if self._cluster else self._local_results(calls)
                 return
             began = time.perf_counter()
             result = function(job)
@@ -108,30 +121,24 @@ class Workers:
             self._started = self._may_start and self._seconds_alone > startup / 4 and is_long
             yield result
 
-    def _in_parallel(self, function: Callable[[J], R], jobs: Iterable[J]) -> Iterator[R]:
-        """Take jobs only as workers need them, so that each can be sized by the ones before."""
+    def _local_results(self, calls: Iterable[Callable[[], R]]) -> Iterator[R]:
+        """Take calls only as workers need them, so that each job can be sized by the ones before."""
         from joblib import Parallel, delayed, parallel_config
         from joblib.externals.loky import BrokenProcessPool
 
         # The backend is named, since inside Hydra's joblib launcher the default one is threads.
-        if self._cluster is None:
-            backend = parallel_config("loky", inner_max_num_threads=1, initializer=_serve, initargs=(os.getpid(),))
-            n_jobs = self._runner.local_workers
-            lost: tuple[type[BaseException], ...] = (BrokenProcessPool,)
-        else:
-            backend = parallel_config("dask", client=self._cluster, wait_for_workers_timeout=self._runner.timeout)
-            n_jobs, lost = -1, _cluster_errors()
-        with backend, warnings.catch_warnings():
+        start = {"initializer": _serve, "initargs": (os.getpid(), surroundings())}
+        with parallel_config("loky", inner_max_num_threads=1, **start), warnings.catch_warnings():
             warnings.filterwarnings(
                 "ignore", message=".*(tasks which were still being processed|have been successfully executed)"
             )
-            parallel = Parallel(n_jobs=n_jobs, batch_size=1, return_as="generator_unordered")
+            parallel = Parallel(n_jobs=self.runner.local_workers, batch_size=1, return_as="generator_unordered")
             try:
-                yield from parallel(delayed(_on_one_thread)(function, job) for job in jobs)
-            except lost as error:
-                raise RunError(
-                    f"A worker was lost ({type(error).__name__}): it was killed, crashed or ran out of memory."
-                ) from None
+                for result, records in parallel(delayed(_with_log)(call, logging.getLogger().level) for call in calls):
+                    pass_on(records)
+                    yield result
+            except BrokenProcessPool:
+                raise RunError("A worker was lost: it was killed, crashed or ran out of memory.") from None
 
 
 @contextmanager
@@ -139,72 +146,23 @@ def open_workers(runner: Runner) -> Iterator[Workers]:
     """Yield a runner's workers, and hold this process to one BLAS thread like each of them."""
     with ExitStack() as stack:
         stack.enter_context(threadpool_limits(1))
-        yield Workers(runner, _connect(runner, stack) if runner.name == "dask" else None)
+        cluster = open_cluster(runner.address, runner.local_workers, runner.timeout) if runner.name == "dask" else None
+        yield Workers(runner, stack.enter_context(cluster) if cluster else None)
 
 
-def _on_one_thread(function: Callable[[Any], Any], job: Any) -> Any:
+def _on_one_thread(function: Callable[[J], R], job: J) -> R:
     # Besides sparing the cores, this keeps BLAS's rounding the same everywhere. It is not undone, since a Dask
     # worker may be running another job in another thread.
     threadpool_limits(1)
     return function(job)
 
 
-def _serve(parent: int) -> None:
-    """Prepare a worker: Ctrl-C is the parent's to handle, and an orphan has nobody to work for."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def exit_with_parent() -> None:
-        import psutil
-
-        while psutil.pid_exists(parent) and (os.name == "nt" or os.getppid() == parent):
-            time.sleep(0.5)
-        os._exit(1)
-
-    threading.Thread(target=exit_with_parent, daemon=True).start()
+def _with_log(call: Callable[[], R], level: int) -> tuple[R, list[logging.LogRecord]]:
+    with collected_log(level) as records:
+        return call(), records
 
 
-def _import_distributed() -> Any:
-    try:
-        import distributed
-    except ImportError:
-        raise missing_extra("runner=dask", "dask") from None
-    return distributed
-
-
-def _connect(runner: Runner, stack: ExitStack) -> Any:
-    distributed = _import_distributed()
-    # Were this the default client, xarray would ask the cluster for a lock whenever it saves a file.
-    connect = functools.partial(distributed.Client, timeout=runner.timeout, set_as_default=False)
-    if runner.address is None:
-        cluster = distributed.LocalCluster(
-            n_workers=runner.local_workers,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            silence_logs=logging.CRITICAL,
-        )
-        return stack.enter_context(connect(stack.enter_context(cluster)))
-    try:
-        client = stack.enter_context(connect(runner.address))
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"runner.address={runner.address} gave no Dask scheduler ({str(error).partition(chr(10))[0]}). "
-            "Start one, or leave the address out for a local cluster."
-        ) from None
-    try:
-        client.wait_for_workers(1, timeout=runner.timeout)
-    except TimeoutError:
-        raise InputError(
-            f"runner.address={runner.address} had no worker within {runner.timeout} s. "
-            "Start some with dask worker, or raise runner.timeout."
-        ) from None
-    return client
-
-
-def _cluster_errors() -> tuple[type[BaseException], ...]:
-    from concurrent.futures import CancelledError
-
-    from distributed import KilledWorker
-    from distributed.comm import CommClosedError
-
-    return KilledWorker, CommClosedError, CancelledError, TimeoutError
+def _serve(parent: int, _surroundings: object) -> None:
+    """Prepare a worker. joblib starts new ones whenever these arguments change."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    exit_with(parent)

@@ -1,6 +1,13 @@
-"""The table of tasks. Each has a module with a function `run(config, workspace)`."""
+"""The table of tasks.
 
+Each has a module with a function `prepare(config, workspace)`, which checks everything and returns the work.
+Only then is the folder made, and the work done.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass
+
+Work = Callable[[], None]
 
 
 @dataclass(frozen=True)
@@ -10,7 +17,7 @@ class Task:
     name: str
     purpose: str
     module: str  # within this package
-    writes: tuple[str, ...] = ()  # the files that mark a folder as used
+    writes: tuple[str, ...] = ()  # the files that mark a folder as used; a task with none needs no folder
     resumes_from: tuple[str, ...] = ()  # the files that `resume=` goes on from; they mark it too
     reads_run: bool = False  # whether it needs `run=`
 

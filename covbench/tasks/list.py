@@ -1,17 +1,26 @@
 """`task=list`: print the catalogue of tests."""
 
+from functools import partial
+
 from rich.padding import Padding
 from rich.text import Text
 
 from covbench.config.keys import Config
 from covbench.methods._catalogue import HYPOTHESES, family, find_hypothesis
+from covbench.methods._core.hypothesis import Hypothesis
+from covbench.tasks import Work
 from covbench.tasks._shared.workspace import Workspace
 
 
-def run(config: Config, workspace: Workspace) -> None:
-    """Print every test, or those of `tests.hypothesis`."""
+def prepare(config: Config, workspace: Workspace) -> Work:
+    """Choose every family, or that of `tests.hypothesis`."""
     chosen = config["tests"].get("hypothesis")
-    for hypothesis in HYPOTHESES.values() if chosen is None else [find_hypothesis("tests.hypothesis", chosen)]:
+    hypotheses = list(HYPOTHESES.values()) if chosen is None else [find_hypothesis("tests.hypothesis", chosen)]
+    return partial(_run, hypotheses, workspace)
+
+
+def _run(hypotheses: list[Hypothesis], workspace: Workspace) -> None:
+    for hypothesis in hypotheses:
         workspace.out.rule(f"tests={hypothesis}: {len(family(hypothesis))} tests", align="left")
         for name, test in family(hypothesis).items():
             domain = test.default.domain

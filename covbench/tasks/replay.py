@@ -2,6 +2,7 @@
 
 import traceback
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,50 +12,91 @@ from threadpoolctl import threadpool_limits
 from covbench._arrays import Floats
 from covbench._errors import InputError, RunError, suggest
 from covbench._files import replacing
+from covbench._words import in_prose
 from covbench.config.keys import Config
 from covbench.experiment.draw.design import read_design
 from covbench.experiment.draw.source import CellSource
-from covbench.experiment.plan.methods import Method, OwnTarget
+from covbench.experiment.own_code.child import DiedError
+from covbench.experiment.own_code.isolation import Isolated
+from covbench.experiment.own_code.trust import untrusted
+from covbench.experiment.plan.methods import Method, OwnTarget, read_methods
 from covbench.experiment.results.dataset import swept_keys
-from covbench.experiment.results.saved_plan import SavedPlan
+from covbench.experiment.results.files import damage_in
+from covbench.experiment.results.saved_plan import SavedPlan, numpy_changes
 from covbench.experiment.results.schema import DIMS, Cell, Status
+from covbench.experiment.versions import versions
+from covbench.experiment.workers import read_runner
 from covbench.methods._catalogue import HYPOTHESES
-from covbench.methods._core.own import WROTE_INTO_INPUT, BadResultError, OwnTest, takes_rng
-from covbench.methods._core.procedure import Generators
+from covbench.methods._core.own import BadResultError, OwnTest, takes_rng
+from covbench.methods._core.procedure import Generators, Procedure
+from covbench.tasks import Work
 from covbench.tasks._shared.workspace import Workspace
 from covbench.tasks.simulate.outputs import load_named_run
 
 
-def run(config: Config, workspace: Workspace) -> None:
-    """Replay the replicate that `run` and the `replay.*` keys choose. A test that fails again fails the command."""
+def prepare(config: Config, workspace: Workspace) -> Work:
+    """Find the replicate that `run` and the `replay.*` keys choose, and rebuild its study if that can be trusted."""
     folder, dataset = load_named_run(config["run"], workspace)
     if swept_keys(dataset) or "plan" not in dataset.attrs:
         raise InputError(f"run={folder} is a sweep. Name the folder of one of its jobs, such as {folder / '0'}.")
     entry = _find_replicate(dataset, config["replay"])
     scenario, n, p, label, index = (entry[name].item() for name in DIMS)
-    plan = SavedPlan.from_json(dataset.attrs["plan"])
-    with threadpool_limits(1):
+    runner = config["runner"]
+    with damage_in(folder), threadpool_limits(1):
+        plan = SavedPlan.from_json(dataset.attrs["plan"])
+        if not config["trust"]:
+            _check_trust(plan, label, folder, workspace)
         design = read_design(plan.config, HYPOTHESES[plan.hypothesis])
         if plan.identity[scenario] != design.identity()[scenario]:
             raise InputError(
                 "The code or file behind the run's data has changed, so its replicates cannot be rebuilt. Restore it."
             )
-        method = Method.from_json(label, plan.tests[label], design.hypothesis, design.seed)
-        source = CellSource(design, Cell(scenario, n, p))
-        rows = source.rows(index, index + 1)
+        (method,) = read_methods([plan.entry(label)], design.hypothesis, design.seed)
+        if "runner.test_timeout" not in workspace.typed_keys and runner.get("isolate", True):
+            runner = runner | {"test_timeout": plan.config["runner"].get("test_timeout")}
         saved = dataset["messages"].values[entry["reason"].item()] or f"p_value = {entry['p_value'].item()!r}"
+        cautions = numpy_changes(plan, versions())
+        if method.to_json()["fingerprint"] != plan.tests[label]["fingerprint"]:
+            cautions.append("the test's source has changed since the run, and the new version is called.")
+    source, procedure = CellSource(design, Cell(scenario, n, p)), method.guarded(read_runner(runner), None)
+
+    def run() -> None:
         workspace.say(f"Replaying {label} on replicate {index} of {scenario}, n = {n}, p = {p}.")
         workspace.say(f"The run saved: {saved}")
-        if method.to_json()["fingerprint"] != plan.tests[label]["fingerprint"]:
-            workspace.warn("the test's source has changed since the run, and the new version is called.")
-        _save(rows, "" if design.has_rows else "_factor", workspace)
-        generators = source.test_generators(method.name, np.array([index]))
-        outcome = method.procedure.evaluate(source.as_data(rows), generators)
-        workspace.warn(*outcome.warnings.values())
-        if outcome.faults:
-            if isinstance(method.test, OwnTarget):
-                _show_traceback(method.test.load(), rows, generators, outcome.faults[0])
-            raise RunError(f"{method.label} fails on these data: {outcome.faults[0]}")
+        workspace.warn(*cautions)
+        with threadpool_limits(1):
+            _replay(method, procedure, source, index, workspace)
+
+    return run
+
+
+def _check_trust(plan: SavedPlan, label: str, folder: Path, workspace: Workspace) -> None:
+    if entries := untrusted(plan.entries([label]), plan.config["seed"], folder):
+        names = in_prose([ascii(str(entry["_target_"]))[1:-1] for entry in entries], "and")
+        raise InputError(
+            f"The run names {names}, which you have not run, and which no file of yours in this folder defines. "
+            f"Calling it could do anything. If you trust it, run: {workspace.command} trust=true"
+        )
+
+
+def _replay(method: Method, procedure: Procedure, source: CellSource, index: int, workspace: Workspace) -> None:
+    """Save the replicate's data and test them. A test that fails again fails the command."""
+    rows = source.rows(index, index + 1)
+    _save(rows, "" if source.design.has_rows else "_factor", workspace)
+    data, generators = source.as_data(rows), source.test_generators(method.name, np.array([index]))
+    try:
+        if isinstance(procedure, Isolated):
+            outcome = procedure.call(data, generators, range(1))
+        else:
+            outcome = procedure.evaluate(data, generators)
+    except DiedError as error:
+        workspace.log.print(error.trace, soft_wrap=True)
+        raise RunError(f"{method.label} fails on these data: {error}") from None
+    workspace.warn(*outcome.warnings.values())
+    if outcome.faults:
+        if isinstance(method.test, OwnTarget):
+            _show_traceback(method.test.load(), rows, generators)
+        raise RunError(f"{method.label} fails on these data: {outcome.faults[0]}")
     workspace.say(f"Now: stat = {outcome.stat.item()!r}, p_value = {outcome.p_value.item()!r}")
 
 
@@ -89,15 +131,15 @@ def _position(dataset: xr.Dataset, name: str, value: object) -> int:
 
 def _save(rows: list[Floats], suffix: str, workspace: Workspace) -> None:
     arrays: dict[str, Any] = {name + suffix: group[0] for name, group in zip("xy", rows, strict=False)}
-    with workspace.open() as folder, replacing(folder / "replay.npz") as partial, partial.open("wb") as file:
+    path = workspace.folder / "replay.npz"
+    with replacing(path) as partial, partial.open("wb") as file:
         np.savez(file, **arrays)
-    workspace.say(f"The data, as the test got them, are {' and '.join(arrays)} in {folder / 'replay.npz'}")
+    workspace.say(f"The data, as the test got them, are {' and '.join(arrays)} in {path}")
 
 
-def _show_traceback(test: OwnTest, rows: list[Floats], generators: Generators, fault: str) -> None:
+def _show_traceback(test: OwnTest, rows: list[Floats], generators: Generators) -> None:
     try:
-        # Read-only input makes the line that writes into it raise.
-        test.call(rows, range(1), generators if takes_rng(test.function) else None, writeable=fault != WROTE_INTO_INPUT)
+        test.call(rows, range(1), generators if takes_rng(test.function) else None)
     except BadResultError:
         pass
     except (Exception, SystemExit) as error:

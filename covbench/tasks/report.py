@@ -1,20 +1,26 @@
 """`task=report`: redraw what is made from a run's results, and write its tables as LaTeX."""
 
 import json
+from functools import partial
+from pathlib import Path
+
+import xarray as xr
 
 from covbench._errors import InputError
 from covbench.config.keys import Config
 from covbench.experiment.results.files import is_unfinished
+from covbench.tasks import Work
+from covbench.tasks._shared.locks import is_locked
 from covbench.tasks._shared.printing import print_files
-from covbench.tasks._shared.workspace import Workspace, is_locked
+from covbench.tasks._shared.workspace import Workspace
 from covbench.tasks.simulate.outputs import load_named_run, write_outputs
 from covbench.tasks.simulate.printing import print_summary
 
 _UNFINISHED = "This run is unfinished, and the report shows what it has so far."
 
 
-def run(config: Config, workspace: Workspace) -> None:
-    """Write into the run's own folder, and leave its `results.nc` as it is."""
+def prepare(config: Config, workspace: Workspace) -> Work:
+    """Read the run."""
     folder, dataset = load_named_run(config["run"], workspace)
     if is_locked(folder):
         raise InputError(f"run={folder} is in use by another run. Wait for it, or stop it.")
@@ -25,6 +31,11 @@ def run(config: Config, workspace: Workspace) -> None:
         )
     if is_unfinished(folder):
         dataset.attrs["notes"] = json.dumps([_UNFINISHED, *json.loads(dataset.attrs["notes"])])
+    return partial(_run, dataset, folder, workspace)
+
+
+def _run(dataset: xr.Dataset, folder: Path, workspace: Workspace) -> None:
+    """Write into the run's own folder, and leave its `results.nc` as it is."""
     summary, files = write_outputs(dataset, folder, latex=True)
     print_summary(dataset, summary, workspace)
     print_files(folder, files, workspace)

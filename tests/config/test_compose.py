@@ -71,6 +71,34 @@ BAD = {
     "grid.n=1e9 grid.p=1000": ["GB", "n = 1,000,000,000"],
     "-m alpha=2 seed=1,2": ["alpha=2"],
     "-m seed=interval(0,1)": ["list of values"],
+    "-m seed=range(0,5,0)": ["list of values"],
+    "-m seed=range(1000000000)": ["limit of 10,000"],
+    "-m seed=shuffle(range(0,1,1e-12))": ["limit of 10,000"],
+    "-m seed=range(200) replicates=range(1,200)": ["39,800 jobs", "limit is 10,000"],
+    "-m seed=range(5000) replicates=1000000 tests.methods=lrt": ["to gather 30,000,000,000 results", "max_memory_gb"],
+    "tests.methods=[{name:lrt,calibration:monte_carlo,draws:1e12}]": ["draws", "limit of 100,000,000"],
+    "tests.methods=[{name:combined,draws:1e12}]": ["draws", "limit of 100,000,000"],
+    "+experiment=leukemia scan.draws=1e12": ["scan.draws", "limit of 100,000,000"],
+    "precision=1e-200": ["precision=1e-200", "limit of 1e-15"],
+    **{
+        f"{key}=1e308": [f"{key}=1e+308", "limit of 1,000,000,000,000"]
+        for key in ("grid.p_over_n", "grid.group_ratio", "grid.n", "grid.p", "replicates")
+    },
+    f"seed={'[' * 21}{']' * 21}": ["seed", "limit of 20"],
+    "runner.test_timeout=0": ["runner.test_timeout=0"],
+    "runner.test_timeout=1 runner.isolate=false": ["runner.test_timeout", "runner.isolate"],
+    "job_reports=false": ["job_reports=false", "-m"],
+    "-m hydra/sweeper=optuna seed=1,2": ["hydra/sweeper=optuna", "every combination"],
+    "-m hydra.sweeper._target_=elsewhere.Sweeper seed=1,2": ["elsewhere.Sweeper", "every combination"],
+    "-m hydra.sweep.subdir=../x seed=1,2": ["leads outside"],
+    "-m task=analyze input.path=absent.csv seed=1,2": ["absent.csv"],
+    "+hydra.callbacks.mine._target_=nowhere.Callback": ["hydra.callbacks.mine", "nowhere"],
+    "hydra.job.env_copy=[NO_SUCH_VARIABLE]": ["env_copy", "NO_SUCH_VARIABLE"],
+    "hydra.job.chdri=true": ["hydra.job.chdri", "--cfg hydra"],
+    "--config-name absent": ["--config-name absent"],
+    "--config-path absent": ["--config-path absent"],
+    "--experimental-rerun config.pickle": ["--experimental-rerun", "resume="],
+    "--cfg job --package absent": ["--package absent"],
 }
 
 
@@ -118,6 +146,11 @@ def test_a_warning_when_h1_is_null_too(overrides):
 @pytest.mark.filterwarnings("error")
 def test_no_warning_for_a_change_of_scale_that_identity_tests_can_see():
     assert covbench.run(*SMALL, "covariance=three_identity").sizes["scenario"] == 2
+
+
+def nested(first, step):
+    """Return a file in which each of nine keys repeats the one before ten times."""
+    return "\n".join([first, *(step.format(level, level + 1) for level in range(9))]).encode()
 
 
 MINE = """\
@@ -170,6 +203,18 @@ def test_an_own_experiment_extends_a_shipped_one(folder, name, content):
         (b"covariance: spiked\n", "override /covariance"),
         (b"tests: {methods: [{name: lrt, label: \xe9}]}\n", "not UTF-8 at line 1"),
         (b"defaults: [identity_pwer]\n", "Did you mean identity_power"),
+        (b"seed: &a [*a]\n", "inside its own anchor"),
+        pytest.param(b"#" * 1_000_001, "limit of 1,000,000 bytes", id="too long"),
+        *(
+            pytest.param(nested(first, step), "limit of 100,000 values", id=step)
+            for first, step in [
+                ("k0: &k0 x", "k{1}: &k{1} [" + ", ".join(["*k{0}"] * 10) + "]"),
+                ("k0: &k0 {a: 1}", "k{1}: &k{1} {{<<: [" + ", ".join(["*k{0}"] * 10) + "]}}"),
+                ("k0: x", "k{1}: " + "${{k{0}}}" * 10),
+                ("k0: x", "k{1}: [" + ", ".join(["'${{..k{0}}}'"] * 10) + "]"),
+                ("k0: x", "k{1}: " + "${{oc.select:k{0},0}}" * 10),
+            ]
+        ),
     ],
 )
 def test_a_broken_experiment_file(folder, content, phrase):

@@ -73,6 +73,12 @@ def cache_stand_ins(monkeypatch, folder, names=("mnist", "tcga")):
 class _Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.requests.append(self.path)
+        self.server.agents.append(self.headers["User-Agent"])
+        if len(self.server.requests) <= self.server.busy_for:
+            self.send_response(429)
+            self.send_header("Retry-After", "0")
+            self.end_headers()
+            return
         content = self.server.files.get(self.path.lstrip("/"))
         if content is None:
             self.send_error(404)
@@ -91,6 +97,7 @@ def serving(monkeypatch):
     """Yield the mirror: fill its `files`, set `cut_after` to a number of bytes, and read its `requests`."""
     with HTTPServer(("127.0.0.1", 0), _Handler) as server:
         server.files, server.requests, server.cut_after = {}, [], None
+        server.agents, server.busy_for = [], 0
         monkeypatch.setenv("COVBENCH_DATA_MIRROR", f"http://127.0.0.1:{server.server_port}")
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         thread = threading.Thread(target=server.serve_forever, args=(0.01,))

@@ -9,6 +9,7 @@ import pytest
 from datasets import mirror
 from numpy.testing import assert_allclose, assert_array_equal
 
+import covbench
 from covbench._errors import InputError
 from covbench.datasets import _download, load_iris, load_leukemia, load_mnist, load_mnist_sample, load_tcga
 
@@ -109,6 +110,14 @@ def test_a_bad_download_says_what_to_fetch_and_leaves_nothing(server, tcga, cach
     assert f"save it as {cache / 'tcga.npz'}" in str(caught.value)
     assert list(cache.iterdir()) == []
     assert server.requests == ["/tcga.npz"]
+
+
+def test_a_busy_server_is_asked_again_a_few_times(server, tcga):
+    server.busy_for = 6
+    with pytest.raises(InputError, match="answered 429"):
+        load_tcga()
+    assert len(load_tcga()[0]) == 80
+    assert server.agents == [f"covbench/{covbench.__version__}"] * 7
 
 
 def test_a_mirror_that_is_down(monkeypatch, cache):

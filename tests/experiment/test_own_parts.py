@@ -90,7 +90,6 @@ def test_every_kind_of_result_and_a_batch_agree_under_workers():
         ("exit", "SystemExit"),
         ("missing", "NaN"),
         ("range", r"outside \[0, 1\]"),
-        ("write", "wrote into its input"),
         ("text", "not one p-value"),
         ("bool", "not one p-value"),
     ],
@@ -121,15 +120,21 @@ def test_a_method_that_never_works_fails_the_command_and_keeps_the_results():
     assert (covbench.load("run")["status"].sel(test="lrt") == 0).all()
 
 
-@pytest.mark.parametrize(("how", "line"), [("raise", 'raise KeyError("too large")'), ("write", "x[:] = 0")])
-def test_replay_rebuilds_the_first_failure(how, line):
-    succeed(*SMALL, methods("lrt", f"{{_target_:mytest.faulty,how:{how}}}"), "hydra.run.dir=run")
+@pytest.mark.parametrize("batch", ["false", "true"])
+def test_a_test_may_write_into_its_copy(batch):
+    dataset = covbench.run(*SMALL, methods(f"{{_target_:mytest.faulty,how:write,batch:{batch}}}", "lrt"))
+    assert (dataset["status"] == 0).all()
+    assert_same_results(dataset.sel(test=["lrt"]), covbench.run(*SMALL, methods("lrt")))
+
+
+def test_replay_rebuilds_the_first_failure():
+    succeed(*SMALL, methods("lrt", "{_target_:mytest.faulty,how:raise}"), "hydra.run.dir=run")
     finished = command("task=replay", "run=run", "hydra.run.dir=again")
     rows = drawn("h0", 12, 4, 40)[0]
     np.testing.assert_array_equal(np.load("again/replay.npz")["x"], rows[np.argmax(rows[:, 0, 0] > 1)])
     assert finished.status == 1
     assert "Traceback" in finished.err
-    assert line in finished.err
+    assert 'raise KeyError("too large")' in finished.err
 
 
 def test_replay_of_a_chosen_replicate_gives_the_saved_value():

@@ -1,12 +1,11 @@
 import os
 import resource
 import signal
-import time
 from pathlib import Path
 
 import psutil
 import pytest
-from commands import command, finish, refused, start, succeed
+from commands import command, finish, refused, start, succeed, wait_for
 from experiment.studies import SMALL, WITH_WORKERS, assert_same_results, write
 
 import covbench
@@ -30,7 +29,8 @@ MODULE = """
             raise RuntimeError("for now")
         return 1 / (1 + x[0, 0] ** 2)
 """
-STUDY = (*SMALL, "tests.methods=[lrt,{_target_:mytest.counted}]")
+# Not isolated, so that the trap takes the worker or the command with it.
+STUDY = (*SMALL, "tests.methods=[lrt,{_target_:mytest.counted}]", "runner.isolate=false")
 
 
 @pytest.fixture(autouse=True)
@@ -42,13 +42,6 @@ def calls_made():
     count = Path("calls").stat().st_size if Path("calls").exists() else 0
     Path("calls").unlink(missing_ok=True)
     return count
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 200
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
 
 
 def assert_resumes():

@@ -7,7 +7,7 @@ from covbench._errors import InputError, check_count, check_number
 from covbench.config.keys import Config
 from covbench.experiment.draw.parts import Part, read_part, read_structure
 from covbench.experiment.draw.real_rows import REAL_SOURCES, RealRows, load_real_rows
-from covbench.experiment.results.schema import Cell, share_of
+from covbench.experiment.results.schema import LARGEST_SIZE, Cell, share_of
 from covbench.methods._core.hypothesis import Hypothesis
 from covbench.simulation._alternatives import ALTERNATIVES
 from covbench.simulation._laws import LAWS
@@ -109,7 +109,7 @@ def read_design(config: Config, hypothesis: Hypothesis) -> Design:
         raise InputError(f"first_set={first_set} splits the columns, which {hypothesis} tests do not. Leave it out.")
     if config["analyze"].get("second_set") is not None:
         raise InputError("analyze.second_set is for task=analyze. A study splits its columns by first_set=NUMBER.")
-    ratio = check_number("grid.group_ratio", config["grid"]["group_ratio"], 0)
+    ratio = check_ratio("grid.group_ratio", config["grid"]["group_ratio"])
     if ratio != 1 and hypothesis.is_one_sample and hypothesis.scenarios:
         raise InputError(f"grid.group_ratio={ratio:g} sizes a second group, and a {hypothesis} study has none.")
     return Design(
@@ -124,3 +124,10 @@ def read_design(config: Config, hypothesis: Hypothesis) -> Design:
         real=load_real_rows(law.name, config["input"], 1 if hypothesis.is_one_sample else 2) if is_real else None,
         first_set=None if first_set is None else check_count("first_set", first_set),
     )
+
+
+def check_ratio(key: str, value: object) -> float:
+    """Return a multiple of n that gives another size."""
+    if (ratio := check_number(key, value, 0)) > LARGEST_SIZE:
+        raise InputError(f"{key}={value} is above the limit of {LARGEST_SIZE:,}. Lower it.")
+    return ratio

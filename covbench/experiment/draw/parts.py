@@ -63,7 +63,7 @@ def read_part(
         return Part(section, target.name, parameters, target, target.fingerprint)
     name = check_choice(f"{section}.name", values.get("name"), shipped)
     defaults = {key: each.default for key, each in keyword_only(shipped[name]).items()}
-    check_keys(section, values, ["name", *also, *defaults], required=False)
+    check_keys(section, values, ["name", *also, *defaults])
     return Part(section, name, defaults | parameters)
 
 

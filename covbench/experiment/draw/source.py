@@ -13,7 +13,7 @@ from covbench.experiment.draw.covariances import Colouring, baseline_root, call_
 from covbench.experiment.draw.design import Design
 from covbench.experiment.draw.parts import Part
 from covbench.experiment.results.schema import Cell
-from covbench.experiment.seeds import chunk_length, generator
+from covbench.experiment.seeds import chunk_length, generator, numbered_streams
 from covbench.methods._core.procedure import Data, Generators, combine
 from covbench.methods._core.scenarios import Drawn
 from covbench.methods._summaries.sample import FactorSample, Sample
@@ -28,6 +28,7 @@ class CellSource:
     def __init__(self, design: Design, cell: Cell) -> None:
         self.design, self.cell = design, cell
         self.sizes = design.drawn_sizes(cell)
+        self._name = design.seed, cell.scenario, self.sizes, cell.p
         self.chunk = chunk_length(design.values_per_replicate(cell))
         self._real = design.real and design.real.with_columns(cell.p, design.seed)
         self._colourings = [] if design.real else group_colourings(design, cell.scenario, cell.p)
@@ -59,10 +60,10 @@ class CellSource:
 
     def test_generators(self, test: str, replicates: NDArray[np.intp]) -> Generators:
         """Return a test's generators for a batch of these replicates, which share nothing with the data's."""
-        return lambda index: self._generator("test", test, int(replicates[index]))
+        return numbered_streams((*self._name, "test", test), replicates.tolist())
 
     def _generator(self, *name: object) -> np.random.Generator:
-        return generator(self.design.seed, self.cell.scenario, self.sizes, self.cell.p, *name)
+        return generator(*self._name, *name)
 
     def _scenario_generator(self, start: int, position: int) -> np.random.Generator:
         return self._generator("scenario", start + position)

@@ -65,18 +65,23 @@ def _read(module: str, folder: Path) -> Source | None:
     return None
 
 
+def origin_of(statement: ast.ImportFrom, module: str, source: Source) -> str:
+    """Return the module that a `from` statement of this module names."""
+    package = module.split(".") if source.is_package else module.split(".")[:-1]
+    base = package[: len(package) + 1 - statement.level] if statement.level else []
+    return ".".join([*base, statement.module] if statement.module else base)
+
+
 def _imported(tree: ast.AST, module: str, source: Source) -> Iterator[str]:
     """Yield every name that the import statements in `tree` could mean as a module."""
-    package = module.split(".") if source.is_package else module.split(".")[:-1]
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            base = package[: len(package) + 1 - node.level] if node.level else []
-            base = [*base, node.module] if node.module else base
-            yield from (".".join([*base, alias.name]) for alias in node.names)
-            if base:
-                yield ".".join(base)
+            origin = origin_of(node, module, source)
+            yield from (f"{origin}.{alias.name}".lstrip(".") for alias in node.names)
+            if origin:
+                yield origin
 
 
 def _reachable(tree: ast.Module, name: str) -> list[ast.stmt]:

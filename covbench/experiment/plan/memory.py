@@ -1,16 +1,19 @@
 """Estimate a study's memory, and refuse one that cannot fit."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from covbench._errors import InputError
 from covbench.experiment.draw.design import Design
+from covbench.experiment.results.manifest import SweepJob
 from covbench.experiment.results.schema import Cell
+from covbench.experiment.results.sweep import added_dimensions
 from covbench.experiment.workers import Runner
 from covbench.simulation._alternatives import alternative_bytes
 from covbench.simulation._structures import structure_bytes
 
-# A result takes 33 bytes, and is held up to three times while it is saved.
+# A result takes 33 bytes, and is held up to three times while it is topped up or gathered.
 _BYTES_PER_RESULT = 100
 # A sample is held as drawn, coloured and centred, beside the tests' own arrays.
 _BYTES_PER_VALUE = 48
@@ -26,7 +29,7 @@ def check_memory(design: Design, cells: Sequence[Cell], tests: int, replicates: 
     needs = {
         f"the results of {slots} cells, {tests} tests and {replicates:,} replicates": (
             slots * tests * replicates * _BYTES_PER_RESULT,
-            "Lower replicates (max_replicates with precision), or split the grid over a sweep.",
+            "Lower replicates (max_replicates with precision), or split the grid over separate runs.",
         ),
         f"samples of n = {largest.n:,} and p = {largest.p:,}": (
             workers * (design.values_per_replicate(largest) * _BYTES_PER_VALUE + _BYTES_PER_PROCESS),
@@ -38,13 +41,43 @@ def check_memory(design: Design, cells: Sequence[Cell], tests: int, replicates: 
         ),
     }
     total = sum(size for size, _ in needs.values())
-    available = runner.max_memory_gb * 1e9 if runner.max_memory_gb else machine_memory()
+    available = _available(runner)
     if total > available:
         cause, (size, way_out) = max(needs.items(), key=lambda item: item[1][0])
         raise InputError(
             f"This run needs about {_gigabytes(total)} of memory, {_gigabytes(size)} of it for {cause}, "
             f"and has {_gigabytes(available)} (runner.max_memory_gb). {way_out}"
         )
+
+
+class GatheredSize:
+    """The size of a sweep's gathered results, which have room for every job's cells and tests in every job's place."""
+
+    def __init__(self, jobs: Sequence[SweepJob]) -> None:
+        keys = added_dimensions(jobs[0].values)
+        self._places = math.prod(len({repr(job.values[key]) for job in jobs}) for key in keys)
+        self._axes: list[set[object]] = [set() for _ in (*Cell._fields, "test")]
+        self._replicates = 0
+
+    def add(self, cells: Iterable[Cell], labels: Iterable[str], replicates: int) -> None:
+        """Make room for a job."""
+        for axis, values in zip(self._axes, [*zip(*cells, strict=True), labels], strict=True):
+            axis.update(values)
+        self._replicates = max(self._replicates, replicates)
+
+    def check(self, runner: Runner) -> None:
+        """Raise an error, with the numbers, if the jobs so far cannot be gathered in memory."""
+        count = self._places * math.prod(map(len, self._axes)) * self._replicates
+        if count * _BYTES_PER_RESULT > (available := _available(runner)):
+            raise InputError(
+                f"This sweep needs at least {_gigabytes(count * _BYTES_PER_RESULT)} of memory to gather {count:,} "
+                f"results, and has {_gigabytes(available)} (runner.max_memory_gb). Lower replicates, or split it "
+                "into separate sweeps."
+            )
+
+
+def _available(runner: Runner) -> float:
+    return runner.max_memory_gb * 1e9 if runner.max_memory_gb else machine_memory()
 
 
 def machine_memory() -> float:
@@ -68,4 +101,4 @@ def _matrix_bytes(design: Design, p: int) -> int:
 
 
 def _gigabytes(size: float) -> str:
-    return f"{size / 1e9:,.1f} GB" if size < 1e18 else f"{size / 1e9:.1e} GB"
+    return f"{size / 1e9:,.1f} GB" if 1e8 <= size < 1e18 else f"{size / 1e9:.2g} GB"

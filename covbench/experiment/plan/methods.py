@@ -1,14 +1,17 @@
 """Read `tests.methods`: shipped tests, users' own, and either of them calibrated."""
 
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from covbench._errors import InputError, check_count, check_flag
+from covbench._errors import MOST_DRAWS, InputError, check_count, check_flag
 from covbench.config.keys import check_keys
+from covbench.experiment.own_code.child import timed
 from covbench.experiment.own_code.importer import Target, check_call, find_target
+from covbench.experiment.own_code.isolation import Isolated
 from covbench.experiment.seeds import stream_key
+from covbench.experiment.workers import Runner
 from covbench.methods._calibration.calibrated import Calibrated, Scheme
 from covbench.methods._calibration.schemes import take_block_length
 from covbench.methods._catalogue import HYPOTHESES, family, find, find_hypothesis, find_scheme
@@ -39,6 +42,13 @@ class Method:
         """The test as it was asked for."""
         return self.calibrated or self.test
 
+    def guarded(self, runner: Runner, place: Hashable, procedure: Procedure | None = None) -> Procedure:
+        """Return the procedure to call. A user's own test runs in a process apart, and may be given up in a `place`."""
+        procedure = procedure or self.procedure
+        if isinstance(self.test, OwnTarget) and runner.isolate:
+            return Isolated(procedure, self.test.target.study_token, place, runner.test_timeout)
+        return procedure
+
     def to_json(self) -> dict[str, Any]:
         """Return the method as a run saves it."""
         own = self.test if isinstance(self.test, OwnTarget) else None
@@ -52,14 +62,6 @@ class Method:
                 del saved["options"]["draws"]
         return saved | {"fingerprint": own.target.fingerprint if own else ""}
 
-    @staticmethod
-    def from_json(label: str, saved: Mapping[str, Any], hypothesis: Hypothesis, seed: int) -> "Method":
-        """Return the method that a run saved, with a user's function as it is now."""
-        head = {key: saved[key] for key in ("name", "_target_", "batch") if key in saved}
-        return _read_method(
-            {**head, "label": label, **saved["options"], **saved.get("resampling", {})}, hypothesis, seed
-        )
-
 
 @dataclass(frozen=True)
 class OwnTarget:
@@ -71,7 +73,7 @@ class OwnTarget:
 
     def load(self) -> OwnTest:
         """Return the test, ready to call."""
-        return OwnTest(self.target.load(), self.options, self.batch)
+        return OwnTest(timed(self.target.load()), self.options, self.batch)
 
     def why_not(self, sizes: Sequence[int], p: int, has_rows: bool = True) -> str | None:
         """Return why the function cannot be called, or None."""
@@ -84,7 +86,7 @@ class OwnTarget:
 
 def read_hypothesis(tests: Any, default: Hypothesis) -> Hypothesis:
     """Return `tests.hypothesis`; if it is not set, the first family, from `default` on, that has the tests."""
-    check_keys("tests", tests, ["hypothesis", "methods"], required=False)
+    check_keys("tests", tests, ["hypothesis", "methods"])
     if tests.get("hypothesis") is not None:
         return find_hypothesis("tests.hypothesis", tests["hypothesis"])
     given = [each.get("name") if isinstance(each, dict) else each for each in _as_list(tests.get("methods"))]
@@ -127,7 +129,7 @@ def _read_method(entry: object, hypothesis: Hypothesis, seed: int) -> Method:
     scheme = (
         None if values.get("calibration") is None else find_scheme("calibration", values["calibration"], hypothesis)
     )
-    draws = check_count("draws", options.pop("draws", scheme.draws)) if scheme else 0
+    draws = check_count("draws", options.pop("draws", scheme.draws), limit=MOST_DRAWS) if scheme else 0
     block_length = take_block_length(scheme, options)
     name, test = _read_test(values, options, hypothesis)
     null_seed = stream_key(seed, "null law", name)

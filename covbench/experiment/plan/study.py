@@ -1,6 +1,6 @@
 """Turn a config into a checked plan, before anything is computed or written."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,13 +9,13 @@ from threadpoolctl import threadpool_limits
 from covbench._errors import InputError, check_choice, check_count, check_number
 from covbench.config.keys import Config, check_keys
 from covbench.experiment.draw.covariances import group_colourings, h1_satisfies_null
-from covbench.experiment.draw.design import SCENARIOS, Design, read_design
+from covbench.experiment.draw.design import SCENARIOS, Design, check_ratio, read_design
 from covbench.experiment.draw.real_rows import is_real
 from covbench.experiment.draw.source import fill_standard_rows
 from covbench.experiment.plan.memory import check_memory
 from covbench.experiment.plan.methods import Method, read_hypothesis, read_methods
 from covbench.experiment.results.intervals import replicates_for
-from covbench.experiment.results.schema import Cell, share_of
+from covbench.experiment.results.schema import LARGEST_SIZE, Cell, share_of
 from covbench.experiment.seeds import generator
 from covbench.experiment.workers import Runner, read_runner
 from covbench.methods._core.declaration import own_draws
@@ -24,6 +24,8 @@ from covbench.methods.identity._hypothesis import IDENTITY
 from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
 
 _DEFAULT_P = 20
+_MOST_POINTS = 100_000
+_FINEST_PRECISION = 1e-15  # about the spacing of floating-point rates
 
 
 @dataclass(frozen=True)
@@ -43,25 +45,36 @@ class Study:
     notes: tuple[str, ...]  # what was read
     warnings: tuple[str, ...]  # what the user may not have meant
 
+    @property
+    def most_replicates(self) -> int:
+        """The replicates that a cell may come to."""
+        if self.precision is None:
+            return self.replicates
+        return max(self.replicates, min(self.max_replicates, replicates_for(0.5, self.precision)))
+
     def why_not(self, method: Method, cell: Cell) -> str | None:
         """Return why a test does not apply in a cell, or None."""
         sizes = self.design.sizes(cell.n)
         return self.design.why_not(cell) or method.procedure.why_not(sizes, cell.p, self.design.has_rows)
 
 
-def plan_study(config: Config) -> Study:
-    """Check a config, and return its study. Whatever can be refused in advance is refused here."""
+def plan_study(config: Config, *, trial: bool = True) -> Study:
+    """Check a config, and return its study. Whatever can be refused in advance is refused here.
+
+    Without the `trial`, no matrix is built and no law is called, so their parameters go unchecked.
+    """
     alpha = check_number("alpha", config["alpha"], 0, 1)
-    replicates = most = check_count("replicates", config["replicates"])
+    replicates = check_count("replicates", config["replicates"], limit=LARGEST_SIZE)
     cap = check_count("max_replicates", config["max_replicates"])
     precision = config["precision"]
     if precision is not None:
         precision = check_number("precision", precision, 0, 0.5)
+        if precision < _FINEST_PRECISION:
+            raise InputError(f"precision={precision} is below the limit of {_FINEST_PRECISION}. Try 0.005.")
         replicates = min(replicates, cap)
-        most = max(replicates, min(cap, replicates_for(0.5, precision)))
     scenarios = _listed("scenarios", config["scenarios"])
     scenarios = sorted({check_choice("scenarios", each, SCENARIOS) for each in scenarios})
-    check_keys("grid", config["grid"], ["n", "p", "p_over_n", "group_ratio"], required=False)
+    check_keys("grid", config["grid"], ["n", "p", "p_over_n", "group_ratio"])
     grid = {"n": None, "p": None, "p_over_n": None, "group_ratio": 1.0} | config["grid"]
     config = config | {"grid": grid}
     hypothesis = read_hypothesis(config["tests"], TWO_SAMPLE if is_real(config["data"]) else IDENTITY)
@@ -70,19 +83,19 @@ def plan_study(config: Config) -> Study:
     runner = read_runner(config["runner"])
     points, warnings = _read_grid(grid, design)
     cells = tuple(Cell(scenario, n, p) for n, p in points for scenario in scenarios)
-    check_memory(design, cells, len(methods), most, runner)
-    warnings += design.real.warnings if design.real else _try_design(design, cells)
+    notes = design.real.notes if design.real else ()
+    ratios = () if grid["p_over_n"] is None else tuple(_listed("grid.p_over_n", grid["p_over_n"]))
+    study = Study(config, design, methods, cells, ratios, replicates, alpha, precision, cap, runner, notes, ())
+    check_memory(design, cells, len(methods), study.most_replicates, runner)
+    if design.real or trial:
+        warnings += design.real.warnings if design.real else _try_design(design, cells)
     for method in methods:
         draws = method.calibrated.draws if method.calibrated else own_draws(method.test)
         if draws and (draws + 1) * alpha < 1:
             warnings.append(
                 f"{method.label} can never reject at alpha = {alpha:g} with {draws} draws. Raise its draws."
             )
-    notes = design.real.notes if design.real else ()
-    ratios = () if grid["p_over_n"] is None else tuple(_listed("grid.p_over_n", grid["p_over_n"]))
-    return Study(
-        config, design, methods, cells, ratios, replicates, alpha, precision, cap, runner, notes, tuple(warnings)
-    )
+    return replace(study, warnings=tuple(warnings))
 
 
 def _listed(key: str, value: object) -> list[Any]:
@@ -93,14 +106,16 @@ def _listed(key: str, value: object) -> list[Any]:
 
 def _read_grid(grid: Config, design: Design) -> tuple[list[tuple[int, int]], list[str]]:
     """Return the (n, p) of the grid, ordered by p so that each covariance is built once, and any warnings."""
-    ns = [check_count("grid.n", n, 2) for n in _listed("grid.n", grid["n"])]
+    ns = [check_count("grid.n", n, 2, LARGEST_SIZE) for n in _listed("grid.n", grid["n"])]
+    if (count := len(ns) * np.size(np.array(grid["p_over_n"] or grid["p"], object))) > _MOST_POINTS:
+        raise InputError(f"The grid has {count:,} points, and the limit is {_MOST_POINTS:,}. Shorten its lists.")
     if grid["p_over_n"] is not None:
-        ratios = [check_number("grid.p_over_n", each, 0) for each in _listed("grid.p_over_n", grid["p_over_n"])]
+        ratios = [check_ratio("grid.p_over_n", each) for each in _listed("grid.p_over_n", grid["p_over_n"])]
         points = {(n, share_of(n, ratio)) for n in ns for ratio in ratios}
     elif grid["p"] is None:
         points = {(n, design.real.p if design.real else _DEFAULT_P) for n in ns}
     else:
-        points = {(n, check_count("grid.p", p)) for n in ns for p in _listed("grid.p", grid["p"])}
+        points = {(n, check_count("grid.p", p, limit=LARGEST_SIZE)) for n in ns for p in _listed("grid.p", grid["p"])}
     warnings = []
     if design.real:
         columns = design.real.p

@@ -1,14 +1,18 @@
 """Read and write the results of a run folder."""
 
+import io
 import json
 import os
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
 from covbench._errors import InputError
-from covbench._files import replacing
+from covbench._files import inner_folder, replacing
 from covbench.experiment.results.arrays import ResultArrays, begin
 from covbench.experiment.results.dataset import FORMAT_VERSION, to_arrays, to_dataset
 from covbench.experiment.results.journal import journal_files, read_journal
@@ -54,7 +58,7 @@ def is_unfinished(folder: Path) -> bool:
 def read_sweep(folder: Path) -> xr.Dataset | None:
     """Gather all that a sweep's jobs have computed, finished or not; None if they have nothing."""
     manifest = read_manifest(folder)
-    runs = [(job.values, run) for job in manifest.jobs if (run := _read_run(folder / job.folder))]
+    runs = [(job.values, run) for job in manifest.jobs if (run := _read_run(inner_folder(folder, job.folder)))]
     if not runs:
         return None
     jobs = [{"folder": job.folder, "values": job.values, "error": job.error} for job in manifest.jobs]
@@ -91,20 +95,54 @@ def read_results(path: Path) -> xr.Dataset:
 
 def read_arrays(folder: Path) -> ResultArrays | None:
     """Return all that a run folder has computed, finished or not; None if it has nothing."""
-    results = to_arrays(read_results(folder / RESULTS)) if (folder / RESULTS).is_file() else None
-    for entry in read_journal(folder):
-        if isinstance(entry, SavedPlan):
-            results = begin(results, entry)
-        elif results:
-            results.add(entry)
+    with damage_in(folder):
+        results = to_arrays(read_results(folder / RESULTS)) if (folder / RESULTS).is_file() else None
+        for entry in read_journal(folder):
+            if isinstance(entry, SavedPlan):
+                results = begin(results, entry)
+            elif results:
+                results.add(entry)
     return results
+
+
+@contextmanager
+def damage_in(folder: Path) -> Iterator[None]:
+    """Put into words the errors that come of a saved plan that no covbench wrote."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (ValueError, LookupError, TypeError, AttributeError):
+        raise InputError(f"The plan saved in {folder} is damaged. Restore the folder, or run it again.") from None
 
 
 def write_results(dataset: xr.Dataset, folder: Path) -> None:
     """Write the results file, whole or not at all."""
     # Simulated values hardly compress, whereas the codes are nearly constant.
     encoding = {name: {"zlib": True, "complevel": 1} for name in ("status", *NOTES)}
-    # HDF5 can crash when its disk fills up, so it writes to memory and Python writes the file.
-    content = dataset.to_netcdf(engine="h5netcdf", encoding=encoding)
-    with replacing(folder / RESULTS) as partial:
-        partial.write_bytes(content)
+    with replacing(folder / RESULTS) as partial, _PatientFile(partial, "w+") as file:
+        dataset.to_netcdf(file, engine="h5netcdf", encoding=encoding)
+        if file.error:
+            raise file.error
+
+
+class _PatientFile(io.FileIO):
+    """Keeps a failure to write for later, since HDF5 can crash when it learns that its disk is full."""
+
+    error: OSError | None = None
+
+    def write(self, content: Any) -> int:
+        rest = whole = memoryview(content).cast("B")
+        try:
+            while rest and not self.error:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.error = error
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.error = self.error or error
+            return 0

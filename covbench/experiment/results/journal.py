@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
+from covbench._files import inner_folder
 from covbench.experiment.results.saved_plan import SavedPlan
 from covbench.experiment.results.schema import Cell, JobResult
 
@@ -25,7 +26,7 @@ _ARRAYS = ("wanted", "values", "notes")
 @contextmanager
 def open_journal(folder: Path, plan: SavedPlan) -> Iterator[Callable[[JobResult], None]]:
     """Start a command's file, and yield the function that appends a result to it."""
-    (folder / JOURNAL).mkdir(exist_ok=True)
+    inner_folder(folder, JOURNAL).mkdir(exist_ok=True)
     number = max((int(path.stem) for path in journal_files(folder)), default=0) + 1
     with (folder / JOURNAL / f"{number:06}.v1").open("xb") as file:
 
@@ -39,7 +40,7 @@ def open_journal(folder: Path, plan: SavedPlan) -> Iterator[Callable[[JobResult]
 
 def journal_files(folder: Path) -> list[Path]:
     """Return the files of the commands that did not finish, oldest first."""
-    return sorted((folder / JOURNAL).glob("[0-9]*.v1"))
+    return sorted(path for path in inner_folder(folder, JOURNAL).glob("*.v1") if path.stem.isdecimal())
 
 
 def read_journal(folder: Path) -> Iterator[SavedPlan | JobResult]:

@@ -20,6 +20,12 @@ class SweepJob:
     folder: str = ""
     error: str | None = None
 
+    @property
+    def identity(self) -> frozenset[tuple[str, Any]]:
+        """What tells the job from the others, whatever its number."""
+        values = self.values.items()
+        return frozenset((key, json.dumps(each) if isinstance(each, list | dict) else each) for key, each in values)
+
     def __str__(self) -> str:
         return f"job {self.folder} ({' '.join(self.swept)})"
 
@@ -33,10 +39,6 @@ class Manifest:
     commands: list[str] = field(default_factory=list)
     running: bool = True  # until the jobs' results have been gathered
 
-    def find(self, job: SweepJob) -> SweepJob | None:
-        """Return the listed job with the same values, whatever its number."""
-        return next((each for each in self.jobs if each.values == job.values), None)
-
     def save(self, folder: Path) -> None:
         """Write the manifest into the sweep's folder."""
         write_text(folder / MANIFEST, json.dumps(asdict(self), indent=1, ensure_ascii=False) + "\n")
@@ -46,10 +48,14 @@ def read_manifest(folder: Path) -> Manifest:
     """Return the manifest of a sweep that is being resumed."""
     try:
         saved = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
-        return Manifest(saved["keys"], [SweepJob(**job) for job in saved["jobs"]], saved["commands"], saved["running"])
+        jobs = [SweepJob(**job) for job in saved["jobs"]]
+        texts = [*saved["keys"], saved["commands"][0], *(text for job in jobs for text in (job.folder, *job.swept))]
+        if not all(isinstance(text, str) for text in texts) or any({*job.values} != {*saved["keys"]} for job in jobs):
+            raise ValueError
+        return Manifest(saved["keys"], jobs, saved["commands"], saved["running"])
     except FileNotFoundError:
         raise InputError(f"resume={folder} is not a sweep. Name a sweep's folder, or leave out -m.") from None
-    except (ValueError, KeyError, TypeError):
+    except (ValueError, LookupError, TypeError, RecursionError):
         raise InputError(
             f"{folder / MANIFEST} is damaged. Restore it, or resume each job's folder by itself."
         ) from None

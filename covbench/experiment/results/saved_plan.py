@@ -1,12 +1,14 @@
 """What a run remembers of its plan, so that a later command can be held against it."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from covbench.experiment.results.schema import Cell
 from covbench.methods._catalogue import SCHEMES
+
+_NUMPY_CHANGED = "NumPy changed"
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,17 @@ class SavedPlan:
     commands: list[str]
     notes: list[str]
     versions: dict[str, str]
+
+    def entry(self, label: str) -> dict[str, Any]:
+        """Return a test as an entry of `tests.methods`."""
+        saved = self.tests[label]
+        head = {key: saved[key] for key in ("name", "_target_", "batch") if key in saved}
+        return {**head, "label": label, **saved["options"], **saved.get("resampling", {})}
+
+    def entries(self, labels: Iterable[str]) -> list[dict[str, Any]]:
+        """Return every part of the plan that could name a function, for a replicate of these tests."""
+        sections = [self.config[name] for name in ("data", "covariance", "baseline")]
+        return [*sections, *map(self.entry, labels)]
 
     def to_json(self) -> str:
         """Return the plan as text."""
@@ -43,7 +56,19 @@ def merged(saved: SavedPlan, new: SavedPlan) -> SavedPlan:
         cells=list(dict.fromkeys(saved.cells + new.cells)),
         replicates=max(saved.replicates, new.replicates),
         commands=list(dict.fromkeys(saved.commands + new.commands)),
+        notes=list(dict.fromkeys(new.notes + numpy_changes(saved, new.versions))),
     )
+
+
+def numpy_changes(saved: SavedPlan, versions: Mapping[str, str]) -> list[str]:
+    """Return a warning for each time that a run has gone on under another NumPy, this time included."""
+    changes = [note for note in saved.notes if note.startswith(_NUMPY_CHANGED)]
+    if (before := saved.versions.get("numpy")) != versions.get("numpy"):
+        changes.append(
+            f"{_NUMPY_CHANGED} from {before} to {versions.get('numpy')} during this run. If its random streams differ, "
+            "the rates still hold, but the values are not an unbroken run's, and old replicates cannot be replayed."
+        )
+    return changes
 
 
 def null_draws(test: Mapping[str, Any]) -> int:

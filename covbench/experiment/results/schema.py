@@ -12,6 +12,7 @@ from covbench._arrays import Floats
 DIMS = ("scenario", "n", "p", "test", "replicate")
 VALUES = ("stat", "p_value", "extremity")
 NOTES = ("reason", "warning")
+LARGEST_SIZE = 10**12  # of n, of p and of the replicates
 
 
 class Status(IntEnum):

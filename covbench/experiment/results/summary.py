@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -85,10 +85,10 @@ def message_counts(dataset: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["test", "kind", "message", "count"])
 
 
-def never_worked(summary: pd.DataFrame) -> list[str]:
-    """Return the tests that failed on every replicate that they were given."""
-    totals = summary.groupby("test", sort=False)[["n_valid", "n_failed"]].sum()
-    return list(totals.index[(totals["n_valid"] == 0) & (totals["n_failed"] > 0)])
+def never_worked(dataset: xr.Dataset, labels: Sequence[str]) -> list[str]:
+    """Return those of these tests that failed somewhere and gave no p-value anywhere."""
+    statuses = {label: dataset["status"].sel(test=label).values for label in labels}
+    return [label for label, each in statuses.items() if Status.FAILED in each and Status.COMPUTED not in each]
 
 
 def null_diagnostics(dataset: xr.Dataset) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """Gather the jobs of a sweep into one dataset."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ _SETTINGS = ("alpha", "precision", "max_replicates", "null_draws")
 
 def gather(jobs: Sequence[tuple[Mapping[str, Any], xr.Dataset]]) -> xr.Dataset:
     """Return one dataset from each job's swept values and results. What no job ran is marked "not run"."""
-    keys = [key for key in jobs[0][0] if key not in _EXTENDING]
+    keys = added_dimensions(jobs[0][0])
     labels = {key: _labels(key, [values[key] for values, _ in jobs]) for key in keys}
     axes = {key: _axis(labels[key], ordered=not isinstance(labels[key][0], str)) for key in keys}
     for dim in DIMS[:-1]:
@@ -43,6 +43,11 @@ def gather(jobs: Sequence[tuple[Mapping[str, Any], xr.Dataset]]) -> xr.Dataset:
             dataset.coords[name] = _setting(name, array, (*keys, "test"))
     dataset.attrs = _attributes([job.attrs for _, job in jobs])
     return dataset
+
+
+def added_dimensions(keys: Iterable[str]) -> list[str]:
+    """Return the swept keys that become dimensions of their own."""
+    return [key for key in keys if key not in _EXTENDING]
 
 
 def _labels(key: str, values: list[Any]) -> list[Any]:

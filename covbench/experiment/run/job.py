@@ -11,6 +11,7 @@ from covbench.experiment.draw.design import Design
 from covbench.experiment.draw.source import CellSource
 from covbench.experiment.plan.methods import Method
 from covbench.experiment.results.schema import NOTES, VALUES, Cell, JobResult
+from covbench.experiment.workers import Runner
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,7 @@ class Job:
 
     design: Design
     methods: tuple[Method, ...]
+    runner: Runner
     cell: Cell
     start: int
     wanted: NDArray[np.bool_]
@@ -50,7 +52,8 @@ def run_job(job: Job) -> JobResult:
             if chosen.size == 0:
                 continue
             data = whole if chosen.size == last - first else source.as_data([group[chosen] for group in rows])
-            outcome = method.procedure.evaluate(data, source.test_generators(method.name, first + chosen))
+            generators = source.test_generators(method.name, first + chosen)
+            outcome = method.guarded(job.runner, job.cell).evaluate(data, generators)
             columns = first - job.start + chosen
             values[:, row, columns] = outcome.stat, outcome.p_value, outcome.extremity
             for layer, texts in zip(notes, (outcome.faults, outcome.warnings), strict=True):

@@ -1,16 +1,14 @@
 """Hold a study against the plan that an earlier command saved."""
 
-import functools
 import json
-from importlib import metadata
 from typing import Any
 
-import covbench
 from covbench._errors import InputError
+from covbench.config.keys import Config
 from covbench.experiment.plan.study import Study
 from covbench.experiment.results.saved_plan import SavedPlan
+from covbench.experiment.versions import versions
 
-_LIBRARIES = ("numpy", "scipy", "xarray", "joblib", "hydra-core")
 _ABSENT = "not set"
 
 
@@ -26,7 +24,7 @@ def plan_of(study: Study, command: str) -> SavedPlan:
         replicates=study.replicates,
         commands=[command],
         notes=[*study.notes, *study.warnings],
-        versions=_versions(),
+        versions=versions(),
     )
     # Through text, so that it compares equal to one read from a file.
     return SavedPlan.from_json(plan.to_json())
@@ -34,18 +32,45 @@ def plan_of(study: Study, command: str) -> SavedPlan:
 
 def check_compatible(saved: SavedPlan, study: Study) -> None:
     """Refuse a study that would give other values than the saved ones, naming the key that differs."""
-    new = plan_of(study, "")
     identity = json.loads(json.dumps(study.design.identity()))
     for scenario, before in saved.identity.items():
         _refuse_difference(saved, before, identity[scenario])
-    for label in saved.tests.keys() & new.tests.keys():
-        before, now = (_test_settings(label, plan.tests[label]) for plan in (saved, new))
+    _check_tests(saved, study)
+
+
+def check_left_out(saved: SavedPlan, config: Config, study: Study, asked: Config) -> None:
+    """Hold a sweep's command against a saved job that it leaves out, without planning that job.
+
+    Planning would import whatever the folder names. `config` is what the job would get today, and `study` is that of
+    a job with the config `asked`. Where the two configs agree, that study speaks for both.
+    """
+    differing = {section for section in config if config[section] != asked[section]}
+    identity = json.loads(json.dumps(study.design.identity()))
+    for scenario, before in saved.identity.items():
+        now = {key: value for key, value in identity[scenario].items() if key.partition(".")[0] not in differing}
+        if differing & {"tests", "data"}:  # these decide which other keys count
+            now = {key: value for key, value in now.items() if key in before}
+        _refuse_difference(saved, before, {key: _written(config, key, before[key]) for key in before} | now)
+    if "tests" not in differing:
+        _check_tests(saved, study)
+
+
+def _written(config: Config, key: str, otherwise: object) -> object:
+    """Return a key of a saved identity as the config has it, if it does."""
+    value: Any = config
+    for name in key.split("."):
+        if not isinstance(value, dict) or value.get(name) is None:
+            return otherwise
+        value = value.get("_target_", value[name]) if name == "name" else value[name]
+    # Only the hypothesis says whether this factor is used.
+    return otherwise if key == "proportionality_factor" and otherwise == 1 else value
+
+
+def _check_tests(saved: SavedPlan, study: Study) -> None:
+    tests = plan_of(study, "").tests
+    for label in saved.tests.keys() & tests.keys():
+        before, now = _test_settings(label, saved.tests[label]), _test_settings(label, tests[label])
         _refuse_difference(saved, before, now, "give the changed test another label, ")
-
-
-@functools.cache
-def _versions() -> dict[str, str]:
-    return {"covbench": covbench.__version__} | {name: metadata.version(name) for name in _LIBRARIES}
 
 
 def _test_settings(label: str, test: dict[str, Any]) -> dict[str, Any]:

@@ -40,7 +40,9 @@ class Schedule:
                 start, length = int(pending[0]), self._length(cell)
                 stop = start + length
                 stop = min(stop - stop % chunk if length > chunk else stop, int(pending[-1]) + 1)
-                yield Job(self._study.design, self._study.methods, cell, start, wanted[:, start:stop])
+                yield Job(
+                    self._study.design, self._study.methods, self._study.runner, cell, start, wanted[:, start:stop]
+                )
                 pending = pending[np.searchsorted(pending, stop) :]
 
     def observe(self, result: JobResult) -> int:

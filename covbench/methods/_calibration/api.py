@@ -8,7 +8,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from covbench._arrays import Seed, as_generator
-from covbench._errors import InputError, check_count, check_flag
+from covbench._errors import MOST_DRAWS, InputError, check_count, check_flag
 from covbench._result import TestResult, described
 from covbench.methods._calibration.calibrated import Calibrated
 from covbench.methods._calibration.gaussian import draw_seed
@@ -119,7 +119,9 @@ def calibrate(
 
     generator = as_generator(rng)
     null_seed = draw_seed(generator) if scheme.shares_null and groups[0].ndim > 2 else None
-    calibrated = Calibrated(plain, null, scheme, check_count("draws", draws), null_seed, standardize, block_length)
+    calibrated = Calibrated(
+        plain, null, scheme, check_count("draws", draws, limit=MOST_DRAWS), null_seed, standardize, block_length
+    )
     sizes, p = null.shape(groups)
     if reason := calibrated.why_not(sizes, p):
         milder = replace(calibrated, scheme=null.schemes[0], block_length=None)

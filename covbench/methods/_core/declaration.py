@@ -1,6 +1,7 @@
 """The declaration of a test, from which its function, its catalogue entry and its domain checks all come."""
 
 import inspect
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,7 +10,16 @@ from typing import Any, Literal, TypeAlias, get_args, get_origin
 import numpy as np
 
 from covbench._arrays import as_floats
-from covbench._errors import InputError, check_choice, check_count, check_flag, check_number, keyword_only, suggest
+from covbench._errors import (
+    MOST_DRAWS,
+    InputError,
+    check_choice,
+    check_count,
+    check_flag,
+    check_number,
+    keyword_only,
+    suggest,
+)
 from covbench.methods._core.cost import ORDINARY, Cost
 from covbench.methods._core.domain import Domain
 from covbench.methods._core.hypothesis import Hypothesis
@@ -152,7 +162,8 @@ def _check_option(option: inspect.Parameter, value: object) -> object:
         return check_flag(option.name, value)
     if int in (kind, *get_args(kind)):
         # A limit that may be left out may also be zero.
-        return check_count(option.name, value, minimum=0 if option.default is None else 1)
+        limit = MOST_DRAWS if option.name == "draws" else math.inf
+        return check_count(option.name, value, 0 if option.default is None else 1, limit)
     return check_number(option.name, value, 0)
 
 

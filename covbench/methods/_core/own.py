@@ -13,7 +13,6 @@ from covbench.methods._core.domain import NEEDS_ROWS
 from covbench.methods._core.outcome import Outcome
 from covbench.methods._core.procedure import Data, Generators
 
-WROTE_INTO_INPUT = "the test wrote into its input; let it work on a copy"
 _LONGEST_MESSAGE = 300
 
 
@@ -64,22 +63,13 @@ class OwnTest:
         outcome = outcome.unless(np.isnan(p_value), "the test returned NaN for its p-value")
         return outcome.unless((p_value < 0) | (p_value > 1), "the test returned a p-value outside [0, 1]").blanked()
 
-    def call(
-        self, rows: Sequence[Floats], positions: range, generators: Generators | None, *, writeable: bool = True
-    ) -> Floats:
+    def call(self, rows: Sequence[Floats], positions: range, generators: Generators | None) -> Floats:
         """Call the function once, on copies of these samples, and return their statistics and p-values."""
-        originals = [
-            group[positions.start : positions.stop] if self.batch else group[positions.start] for group in rows
-        ]
-        copies = [group.copy() for group in originals]
-        for group in copies:
-            group.flags.writeable = writeable
+        chosen = slice(positions.start, positions.stop) if self.batch else positions.start
         options = dict(self.options)
         if generators is not None:
             options["rng"] = [generators(index) for index in positions] if self.batch else generators(positions.start)
-        result = self.function(*copies, **options)
-        if not all(map(np.array_equal, originals, copies)):
-            raise BadResultError(WROTE_INTO_INPUT)
+        result = self.function(*(group[chosen].copy() for group in rows), **options)
         return _read_result(result, len(positions), self.batch)
 
 

@@ -1,22 +1,28 @@
 """A task's folder and console. The folder appears only once the task has checked its input."""
 
+import logging
 import os
 import shlex
 import shutil
 import sys
 from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import Literal, TypeVar
 
 from rich.console import Console
 
 from covbench._errors import InputError
 from covbench.tasks import TASKS
+from covbench.tasks._shared.locks import locked
 
 Role = Literal["run", "sweep", "job"]
-_LOCK = ".lock"
+T = TypeVar("T")
+# What a task says goes to the job's log file too. The console has had it already.
+JOB_LOG = logging.getLogger("covbench.job")
+JOB_LOG.propagate = False
+JOB_LOG.addHandler(logging.NullHandler())
 _LOG_WIDTH = 140
 
 
@@ -29,7 +35,6 @@ class Workspace:
     role: Role
     command: str
     typed_keys: Collection[str]  # those that the command itself sets
-    record_config: Callable[[], None]
     out: Console = field(default_factory=lambda: _console(stderr=False))
     log: Console = field(default_factory=lambda: _console(stderr=True))
 
@@ -42,42 +47,30 @@ class Workspace:
         """Print lines of the result, unbroken so that a path can be copied."""
         for line in lines:
             self.out.print(line, soft_wrap=True)
+            if line.strip():
+                JOB_LOG.info(line.strip())
+
+    def announce(self, text: str) -> None:
+        """Print a line of progress."""
+        self.log.print(text, soft_wrap=True)
+        JOB_LOG.info(text)
 
     def warn(self, *warnings: str) -> None:
         """Print warnings."""
         for warning in warnings:
             self.log.print(f"Warning: {warning}", soft_wrap=True)
+            JOB_LOG.warning(warning)
 
     @contextmanager
-    def open(self) -> Iterator[Path]:
-        """Create and lock the folder, and record the config in it."""
-        with self.claim() as folder:
-            self.record_config()
-            yield folder
-
-    @contextmanager
-    def claim(self) -> Iterator[Path]:
-        """Create and lock the folder. A new one is removed again if the task fails before it saves anything."""
-        folder, is_new = self.folder, not os.path.exists(self.folder)  # noqa: PTH110 - Path.exists can raise
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            lock = (folder / _LOCK).open("w")
-        except OSError as error:
-            raise InputError(
-                f"{self.key}={folder} cannot be written: {error.strerror}. Choose a folder that you can write to."
-            ) from None
-        with lock:
-            if not _try_lock(lock.fileno()):
-                raise InputError(f"{self.key}={folder} is in use by another run. Wait for it, or stop it.")
-            try:
-                if not self.resuming:
-                    self._refuse_used()
-                yield folder
-            finally:
-                with suppress(OSError):
-                    (folder / _LOCK).unlink()
-                if is_new and {path.name for path in folder.iterdir()} <= {".hydra"}:
-                    shutil.rmtree(folder, ignore_errors=True)
+    def claim(self, prepare: Callable[[], T]) -> Iterator[T]:
+        """Yield what `prepare` returns, with the folder locked. A new folder is made only once that has succeeded."""
+        with ExitStack() as stack:
+            if self.resuming:  # then `prepare` reads the folder
+                stack.enter_context(self._hold())
+            prepared = prepare()
+            if not self.resuming:
+                stack.enter_context(self._hold())
+            yield prepared
 
     @contextmanager
     def resumable(self) -> Iterator[None]:
@@ -94,36 +87,42 @@ class Workspace:
         """The override that resumes this folder."""
         return shlex.quote(f"resume={self.folder}")
 
-    def _refuse_used(self) -> None:
+    def refuse_used(self) -> None:
+        """Refuse a folder that holds any task's results."""
         resumable = any((self.folder / name).exists() for task in TASKS.values() for name in task.resumes_from)
         if resumable or any((self.folder / name).exists() for task in TASKS.values() for name in task.writes):
             other_way = f", or finish or top up that run with {self.resume_hint}" if resumable else ""
             raise InputError(f"{self.key}={self.folder} already holds results. Choose another folder{other_way}.")
 
+    @contextmanager
+    def _hold(self) -> Iterator[None]:
+        """Create and lock the folder. A new one is removed again if the task fails before it saves anything."""
+        folder, is_new = self.folder.absolute(), not os.path.exists(self.folder)  # noqa: PTH110 - Path.exists can raise
+        with ExitStack() as stack:
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+                if is_new:
+                    stack.callback(_remove_if_bare, folder)
+                is_free = stack.enter_context(locked(folder))
+            except OSError as error:
+                raise InputError(
+                    f"{self.key}={self.folder} cannot be written: {error.strerror}. "
+                    "Choose a folder that you can write to."
+                ) from None
+            if not is_free:
+                raise InputError(f"{self.key}={self.folder} is in use by another run. Wait for it, or stop it.")
+            # A job's folder was checked by its sweep, and a job that is requeued finds its own work there.
+            if not self.resuming and self.role != "job":
+                self.refuse_used()
+            yield
 
-def is_locked(folder: Path) -> bool:
-    """Return whether another process is at work in a folder."""
-    try:
-        with (folder / _LOCK).open("r+") as lock:
-            return not _try_lock(lock.fileno())
-    except FileNotFoundError:
-        return False
+
+def _remove_if_bare(folder: Path) -> None:
+    if all(path.name == ".hydra" or path.suffix == ".log" for path in folder.iterdir()):
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def _console(*, stderr: bool) -> Console:
     stream = sys.stderr if stderr else sys.stdout
     width = None if stream.isatty() or "COLUMNS" in os.environ else _LOG_WIDTH
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False, width=width)
-
-
-def _try_lock(descriptor: int) -> bool:
-    """Take a lock that ends with this process, however it ends. Return False if another holds it."""
-    if sys.platform == "win32":
-        return True
-    import fcntl
-
-    try:
-        fcntl.lockf(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:  # any other error comes from a file system that has no locks
-        return not isinstance(error, BlockingIOError | PermissionError)
-    return True

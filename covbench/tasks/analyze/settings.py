@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from covbench._errors import InputError, check_choice, check_count, check_number
+from covbench._errors import MOST_DRAWS, InputError, check_choice, check_count, check_number
 from covbench.tasks.analyze.dependence import MODES
 
 _DRAWS = (999, 199)
@@ -44,8 +44,8 @@ class Settings:
         settings = cls(
             check_number("alpha", alpha, 0, 1),
             check_count("seed", seed, 0),
-            None if draws is None else check_count("analyze.draws", draws),
-            None if replicates is None else check_count("analyze.replicates", replicates, 0),
+            None if draws is None else check_count("analyze.draws", draws, limit=MOST_DRAWS),
+            None if replicates is None else check_count("analyze.replicates", replicates, 0, MOST_DRAWS),
             check_number("analyze.effort", effort, 0),
             mode if block_length is None else "serial",
             None if block_length is None else check_count("analyze.block_length", block_length),

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -10,10 +11,11 @@ from covbench._errors import InputError
 from covbench._files import write_csv
 from covbench.config.keys import Config
 from covbench.datasets._reader.matrix import read_matrix
-from covbench.datasets._table import account
+from covbench.datasets._table import Table, account
 from covbench.experiment.draw.real_rows import read_input
-from covbench.experiment.plan.methods import read_hypothesis, read_methods
+from covbench.experiment.plan.methods import Method, read_hypothesis, read_methods
 from covbench.plotting._style import save_figure
+from covbench.tasks import Work
 from covbench.tasks._shared.page import embedded, write_page
 from covbench.tasks._shared.printing import print_files, print_table
 from covbench.tasks._shared.workspace import Workspace
@@ -21,18 +23,22 @@ from covbench.tasks.analyze import difference_words, words
 from covbench.tasks.analyze.checks import Checks, check_samples
 from covbench.tasks.analyze.compute import Analysis, run_analysis
 from covbench.tasks.analyze.figures import analysis_figures
-from covbench.tasks.analyze.plan import default_hypothesis, pose
+from covbench.tasks.analyze.plan import Problem, default_hypothesis, pose
 from covbench.tasks.analyze.settings import Settings
 
 _MOST_SAMPLES_SHOWN = 12
 _MOST_PAIRS_DESCRIBED = 3
 
 
-def run(config: Config, workspace: Workspace) -> None:
-    """Read the file, analyse it, and write the tables, the figures and `report.html`."""
+def prepare(config: Config, workspace: Workspace) -> Work:
+    """Read the file, and check the question that is asked of it."""
     keys = config["analyze"]
     if config["first_set"] is not None:
         raise InputError("first_set is for a study. Name the columns of the second set, as analyze.second_set=[A,B].")
+    if config["runner"].get("test_timeout") is not None:
+        raise InputError(
+            "runner.test_timeout does not apply to task=analyze, which calls each test itself. Leave it out."
+        )
     settings = Settings.checked(
         config["alpha"], config["seed"], **{key: keys[key] for key in keys if key not in ("sigma0", "second_set")}
     )
@@ -43,19 +49,24 @@ def run(config: Config, workspace: Workspace) -> None:
     problem = pose(table, hypothesis, sigma0, is_named or config["input"]["groups"] is not None, keys["second_set"])
     problem = replace(problem, doubts=warnings)
     methods = read_methods(config["tests"].get("methods", "all"), hypothesis, settings.seed)
+    return partial(_run, table, problem, methods, settings, workspace)
+
+
+def _run(table: Table, problem: Problem, methods: Sequence[Method], settings: Settings, workspace: Workspace) -> None:
+    """Analyse the data, and write the tables, the figures and `report.html`."""
     reading = [*account(table), *problem.notes]
-    with workspace.open() as folder:
-        workspace.say(*reading)
-        workspace.warn(*problem.warnings)
-        analysis = run_analysis(problem, methods, settings, workspace.log)
-        tables = {"tests": analysis.table(), "result": pd.DataFrame([words.result(analysis)])}
-        tables |= analysis.differences.tables() if analysis.differences.pairs else {}
-        if hypothesis.compares_correlations:
-            tables.pop("effects", None)
-        for name, each in tables.items():
-            write_csv(folder / f"{name}.csv", each)
-        checks = check_samples(problem)
-        figures = _write_report(analysis, checks, reading, Path(table.source).name, workspace)
+    folder = workspace.folder
+    workspace.say(*reading)
+    workspace.warn(*problem.warnings)
+    analysis = run_analysis(problem, methods, settings, workspace.log)
+    tables = {"tests": analysis.table(), "result": pd.DataFrame([words.result(analysis)])}
+    tables |= analysis.differences.tables() if analysis.differences.pairs else {}
+    if problem.hypothesis.compares_correlations:
+        tables.pop("effects", None)
+    for name, each in tables.items():
+        write_csv(folder / f"{name}.csv", each)
+    checks = check_samples(problem)
+    figures = _write_report(analysis, checks, reading, Path(table.source).name, workspace)
     _print_result(analysis, workspace)
     _print_differences(analysis, workspace)
     _print_tests(analysis, workspace)

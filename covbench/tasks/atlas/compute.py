@@ -6,6 +6,7 @@ import pandas as pd
 import xarray as xr
 
 from covbench._errors import InputError
+from covbench._files import inner_folder
 from covbench.experiment.progress import progress
 from covbench.experiment.results.files import read_arrays
 from covbench.experiment.results.intervals import size_adjusted_power
@@ -24,7 +25,7 @@ def check_resumable(entries: list[AtlasStudy], folder: Path) -> None:
     if not (folder / STUDIES).is_dir():
         raise InputError(f"resume={folder} holds no atlas. Name the folder that the earlier run printed.")
     for entry in entries:
-        if saved := read_arrays(folder / STUDIES / entry.name):
+        if saved := read_arrays(inner_folder(folder, f"{STUDIES}/{entry.name}")):
             check_compatible(saved.plan, entry.study)
 
 
@@ -36,7 +37,7 @@ def compute_atlas(entries: list[AtlasStudy], workspace: Workspace) -> pd.DataFra
         progress(workspace.log, "Atlas", sum(map(_weight, entries))) as advance,
     ):
         for entry in entries:
-            folder = workspace.folder / STUDIES / entry.name
+            folder = inner_folder(workspace.folder, f"{STUDIES}/{entry.name}")
             folder.mkdir(parents=True, exist_ok=True)
             for stage in entry.stages():
                 dataset = simulate_into(folder, stage, read_arrays(folder), workers, workspace.command, None)

@@ -1,6 +1,7 @@
 """`task=paper`: redraw the figures of the scikit-covtest paper, and set its numbers beside ours."""
 
 import os
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -13,6 +14,7 @@ from covbench.experiment.run.runner import simulate
 from covbench.experiment.workers import open_workers
 from covbench.plotting._pvalues import plot_pvalue_diagnostics_grid
 from covbench.plotting._style import save_figure
+from covbench.tasks import Work
 from covbench.tasks._shared.printing import print_files, print_table
 from covbench.tasks._shared.workspace import Workspace
 from covbench.tasks.paper.compute import departure_norms, departures, run_scans, uniform_pvalues
@@ -24,18 +26,22 @@ from covbench.tasks.scan.figures import plot_scans
 _NUMBERS = "numbers.csv"
 
 
-def run(config: Config, workspace: Workspace) -> None:
-    """Write the figures and the table into `paper.folder`, in place of any earlier ones."""
+def prepare(config: Config, workspace: Workspace) -> Work:
+    """Check `paper.folder`, and plan the paper's experiments."""
     folder = _check_folder(config["paper"]["folder"])
-    paper = plan_paper(config)
-    if ignored := ignored_keys(config):
+    return partial(_run, plan_paper(config), ignored_keys(config), folder, workspace)
+
+
+def _run(paper: Paper, ignored: list[str], folder: Path, workspace: Workspace) -> None:
+    """Write the figures and the table into the folder, in place of any earlier ones."""
+    if ignored:
         workspace.warn(f"The paper's experiments ignore {', '.join(ignored)}. Only seed, runner and paper.* apply.")
     folder.mkdir(parents=True, exist_ok=True)
     files: list[str] = []
 
     def save(number: int, figure: Figure) -> None:
         files.extend(path.name for path in save_figure(figure, folder / f"figure{number}"))
-        workspace.log.print(f"Drew Figure {number}")
+        workspace.announce(f"Drew Figure {number}")
 
     matrices = departures()
     save(1, plot_departures(matrices, departure_norms(matrices)))

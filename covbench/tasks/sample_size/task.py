@@ -1,13 +1,16 @@
 """`task=sample_size`: find each test's smallest n with the wanted power."""
 
+from functools import partial
+
 import pandas as pd
 
 from covbench._errors import InputError, check_count, check_flag, check_number
 from covbench._files import write_csv
 from covbench.config.keys import Config
-from covbench.experiment.plan.study import plan_study
+from covbench.experiment.plan.study import Study, plan_study
 from covbench.experiment.workers import open_workers
 from covbench.plotting._style import save_figure
+from covbench.tasks import Work
 from covbench.tasks._shared.page import embedded, write_page
 from covbench.tasks._shared.printing import print_files, print_table, with_interval
 from covbench.tasks._shared.workspace import Workspace
@@ -17,8 +20,8 @@ from covbench.tasks.sample_size.figures import plot_sample_size_search
 _HEADERS = ("test", "p", "n", "95% range", "size there", "verdict")
 
 
-def run(config: Config, workspace: Workspace) -> None:
-    """Search over n, which takes the place of `grid.n`, and write `sample_size.csv`."""
+def prepare(config: Config, workspace: Workspace) -> Work:
+    """Check the study and the power to aim at."""
     study = plan_study(config | {"scenarios": ["h0", "h1"]})
     target = check_number("power", config["power"], study.alpha, 1)
     max_n = check_count("sample_size.max_n", config["sample_size"]["max_n"], 2)
@@ -29,25 +32,31 @@ def run(config: Config, workspace: Workspace) -> None:
         )
     if study.design.real and study.ratios:
         raise InputError("grid.p_over_n would outgrow the columns of real data. Set grid.p instead.")
+    return partial(_run, study, target, max_n, adjusted, workspace)
+
+
+def _run(study: Study, target: float, max_n: int, adjusted: bool, workspace: Workspace) -> None:
+    """Search over n, which takes the place of `grid.n`, and write `sample_size.csv`."""
     workspace.warn(*study.warnings)
-    with workspace.open() as folder, open_workers(study.runner) as workers:
+    folder = workspace.folder
+    with open_workers(study.runner) as workers:
         table, tried = find_sample_sizes(study, target, max_n, adjusted, workers, workspace.log)
-        write_csv(folder / "sample_size.csv", table)
-        write_csv(folder / "search.csv", tried)
-        figures = save_figure(plot_sample_size_search(table, tried, target, adjusted), folder / "sample_size")
-        title = f"Smallest n with {'size-adjusted ' * adjusted}power {target:g} at alpha = {study.alpha:g}"
-        rows, notes = _rows(table), [*study.notes, *study.warnings, *_notes(table)]
-        write_page(
-            folder / "report.html",
-            "sample_size/report.html",
-            title=title,
-            headers=_HEADERS,
-            rows=rows,
-            notes=notes,
-            picture=embedded(figures[0]),
-            replicates=study.replicates,
-            command=workspace.command,
-        )
+    write_csv(folder / "sample_size.csv", table)
+    write_csv(folder / "search.csv", tried)
+    figures = save_figure(plot_sample_size_search(table, tried, target, adjusted), folder / "sample_size")
+    title = f"Smallest n with {'size-adjusted ' * adjusted}power {target:g} at alpha = {study.alpha:g}"
+    rows, notes = _rows(table), [*study.notes, *study.warnings, *_notes(table)]
+    write_page(
+        folder / "report.html",
+        "sample_size/report.html",
+        title=title,
+        headers=_HEADERS,
+        rows=rows,
+        notes=notes,
+        picture=embedded(figures[0]),
+        replicates=study.replicates,
+        command=workspace.command,
+    )
     workspace.say(f"\n{title}")
     print_table(_HEADERS, rows, ("test", "verdict"), workspace)
     workspace.say(*_notes(table))

@@ -12,8 +12,8 @@ from rich.console import Console
 
 from covbench._arrays import WORKING_VALUES, Floats
 from covbench.experiment.progress import progress
-from covbench.experiment.seeds import generator
-from covbench.experiment.workers import Workers
+from covbench.experiment.seeds import numbered_streams
+from covbench.experiment.workers import Runner, Workers
 from covbench.methods._core.outcome import Outcome
 from covbench.methods._core.procedure import Procedure
 from covbench.methods._summaries.groups import Groups
@@ -78,7 +78,7 @@ def run_scan(scan: Scan, workers: Workers, console: Console | None = None) -> pd
     pending = np.delete(np.arange(scan.count), list(reasons))
     for draws in _rounds(scan.draws) if scan.scheme else [0]:
         title = f"{len(pending):,} blocks, {draws:,} draws each" if draws else "Scanning"
-        tested = workers.map(_test_piece, _pieces(scan, pending, draws), len(pending))
+        tested = workers.map(_test_piece, _pieces(scan, pending, draws, workers.runner), len(pending))
         with progress(console, title, len(pending)) as advance, closing(tested) as done:
             for positions, outcome in done:
                 stat[positions], p_value[positions], spent[positions] = outcome.stat, outcome.p_value, draws
@@ -117,11 +117,12 @@ def _rounds(most: int) -> Iterator[int]:
     yield most
 
 
-def _pieces(scan: Scan, positions: Positions, draws: int) -> Iterator[_Piece]:
+def _pieces(scan: Scan, positions: Positions, draws: int, runner: Runner) -> Iterator[_Piece]:
     values_per_block = sum(group[0].size for group in scan.blocks)
     length = max(min(WORKING_VALUES // values_per_block, _PIECE_DRAWS // (draws + 1)), 1)
     # A calibration standardises for itself, after each resampling.
-    blank = _Piece(scan.procedure(draws), scan.seed, positions, [], scan.standardize and not scan.scheme)
+    procedure = scan.method.guarded(runner, draws, scan.procedure(draws))
+    blank = _Piece(procedure, scan.seed, positions, [], scan.standardize and not scan.scheme)
     for start in range(0, len(positions), length):
         chosen = positions[start : start + length]
         # A run of neighbours needs no copy.
@@ -132,8 +133,8 @@ def _pieces(scan: Scan, positions: Positions, draws: int) -> Iterator[_Piece]:
 def _test_piece(piece: _Piece) -> tuple[Positions, Outcome]:
     # Both ways copy the rows into one layout, so that rounding does not depend on how the piece was cut.
     data = Groups(_standardized(each) if piece.standardize else Sample(each.copy()) for each in piece.groups)
-    numbers = piece.positions.tolist()
-    return piece.positions, piece.procedure.evaluate(data, lambda index: generator(piece.seed, "scan", numbers[index]))
+    generators = numbered_streams((piece.seed, "scan"), piece.positions.tolist())
+    return piece.positions, piece.procedure.evaluate(data, generators)
 
 
 def _is_constant(blocks: Floats) -> NDArray[np.bool_]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from covbench import datasets
 from covbench._arrays import Floats
-from covbench._errors import InputError, check_choice, check_count, check_flag, check_number
+from covbench._errors import MOST_DRAWS, InputError, check_choice, check_count, check_flag, check_number
 from covbench._words import counted, listed
 from covbench.config.keys import Config, default_config
 from covbench.datasets._reader.names import Names
@@ -151,7 +151,7 @@ def _read_test(config: Config, hypothesis: Hypothesis, seed: int) -> tuple[Metho
         scheme = PERMUTATION
         if "draws" in method.given:
             key, draws = "the test's draws", own_draws(method.test)
-    return method, scheme, block_length, check_count(key, draws), key
+    return method, scheme, block_length, check_count(key, draws, limit=MOST_DRAWS), key
 
 
 def _read_table(config: Config) -> tuple[Table, tuple[str, ...]]:

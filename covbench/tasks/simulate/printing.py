@@ -42,7 +42,7 @@ def _print_rates(dataset: xr.Dataset, summary: pd.DataFrame, workspace: Workspac
         padded = (cell.ljust(width) for cell, width in zip(cells, (9, 22, 14, 23, 0), strict=True))
         return Text("".join(itertools.compress(padded, shown)).rstrip())
 
-    level = f" at alpha = {float(dataset['alpha']):g}" if dataset["alpha"].size == 1 else ""
+    level = f" at alpha = {dataset['alpha'].item():g}" if dataset["alpha"].size == 1 else ""
     lines = [Text(f"\nRejection rates{level}, with 95% intervals")]
     lines.append(line("n".rjust(7), "size", "verdict", "power", "adjusted"))
     keys = [*swept_keys(dataset), "p"]

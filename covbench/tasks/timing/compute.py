@@ -1,6 +1,7 @@
 """Measure how long each test takes on one sample, in each cell of a grid."""
 
 import time
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from threadpoolctl import threadpool_limits
 
 from covbench._arrays import Floats
 from covbench.experiment.draw.source import CellSource
+from covbench.experiment.own_code.child import DiedError, call_apart
+from covbench.experiment.own_code.isolation import Isolated
 from covbench.experiment.plan.methods import Method
 from covbench.experiment.plan.study import Study
 from covbench.experiment.progress import progress
@@ -28,7 +31,12 @@ def time_tests(study: Study, repeats: int, max_seconds: float, console: Console 
                 if reason := study.why_not(method, cell):
                     found = _untimed("not applicable", reason)
                 else:
-                    found = _time_test(method, source, groups, repeats, max_seconds)
+                    measure = partial(_time_test, method, source, groups, repeats, max_seconds)
+                    is_apart = isinstance(method.guarded(study.runner, cell), Isolated)
+                    try:
+                        found = call_apart(measure, study.runner.test_timeout) if is_apart else measure()
+                    except DiedError as error:
+                        found = _untimed("failed", str(error))
                 rows.append({"test": method.label, "n": cell.n, "p": cell.p} | found)
                 advance(1)
     return pd.DataFrame(rows, columns=COLUMNS)

@@ -1,5 +1,7 @@
 """`task=timing`: measure the run time of a test set against n and against p."""
 
+from functools import partial
+
 import pandas as pd
 
 from covbench._errors import InputError, RunError, check_count, check_number
@@ -9,6 +11,7 @@ from covbench.config.keys import Config
 from covbench.experiment.draw.real_rows import is_real
 from covbench.experiment.plan.study import Study, plan_study
 from covbench.plotting._style import save_figure
+from covbench.tasks import Work
 from covbench.tasks._shared.printing import print_files, print_table
 from covbench.tasks._shared.workspace import Workspace
 from covbench.tasks.timing.compute import time_tests
@@ -19,8 +22,8 @@ _MOST_COLUMNS = 6
 _DEFAULT_P = [10, 20, 40, 80, 160]
 
 
-def run(config: Config, workspace: Workspace) -> None:
-    """Time each test in each cell of the grid, and write `timing.csv` and its figure."""
+def prepare(config: Config, workspace: Workspace) -> Work:
+    """Check that there is something to time."""
     repeats = check_count("timing.repeats", config["timing"]["repeats"])
     max_seconds = check_number("timing.max_seconds", config["timing"]["max_seconds"], 0)
     study = plan_timing(config)
@@ -30,15 +33,20 @@ def run(config: Config, workspace: Workspace) -> None:
             f"No test applies anywhere on the grid: {method.label} {study.why_not(method, study.cells[0])}. "
             "Change grid.n, grid.p or tests.methods."
         )
+    return partial(_run, study, repeats, max_seconds, workspace)
+
+
+def _run(study: Study, repeats: int, max_seconds: float, workspace: Workspace) -> None:
+    """Time each test in each cell of the grid, and write `timing.csv` and its figure."""
     workspace.say(*study.notes)
     workspace.warn(*study.warnings)
-    with workspace.open() as folder:
-        table = time_tests(study, repeats, max_seconds, workspace.log)
-        write_csv(folder / "timing.csv", table)
-        timed, figures = table.dropna(subset="seconds"), []
-        if len(timed):
-            title = f"Run time of {study.design.hypothesis.name.replace('_', '-')} tests, on one thread"
-            figures = save_figure(plot_timing(table, title), folder / "timing")
+    folder = workspace.folder
+    table = time_tests(study, repeats, max_seconds, workspace.log)
+    write_csv(folder / "timing.csv", table)
+    timed, figures = table.dropna(subset="seconds"), []
+    if len(timed):
+        title = f"Run time of {study.design.hypothesis.name.replace('_', '-')} tests, on one thread"
+        figures = save_figure(plot_timing(table, title), folder / "timing")
     _print_times(timed, workspace)
     _print_skipped(table[table["status"] != "timed"], workspace)
     print_files(folder, ["timing.csv", *(path.name for path in figures)], workspace)
