@@ -41,7 +41,7 @@ class Cluster:
     def results(self, calls: Iterator[Callable[[], R]]) -> Iterator[R]:
         """Yield each call's result as it finishes. Calls are taken late, so that each job is sized by those before."""
         arrivals: queue.SimpleQueue[tuple[Any, Any]] = queue.SimpleQueue()
-        pending = set()
+        pending: set[Any] = set()
         finished = size = 0
         threads = self._count_threads()
         checked = staffed = time.monotonic()

@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +11,7 @@ import xarray as xr
 from commands import succeed
 
 import covbench
+from covbench.experiment.results.files import write_results
 
 FORMAT_1 = Path(__file__).parents[1] / "saved" / "format_1"
 STUDY = (
@@ -44,3 +46,19 @@ def test_saved_runs_can_be_topped_up(name, flags):
     assert topped_up.sizes["replicate"] == 25
     # Another processor may round differently.
     np.testing.assert_allclose(topped_up["p_value"].isel(replicate=slice(20)), expected["p_value"], rtol=1e-9)
+
+
+@pytest.mark.parametrize("name", ["run", "sweep"])
+def test_our_reader_and_writer_agree_with_xarrays(name):
+    theirs = xr.load_dataset(f"{name}/results.nc", engine="h5netcdf")
+    xr.testing.assert_identical(covbench.load(name), theirs)
+    write_results(theirs, Path())
+    xr.testing.assert_identical(xr.load_dataset("results.nc", engine="h5netcdf"), theirs)
+    xr.testing.assert_identical(covbench.load("results.nc"), theirs)
+
+
+def test_a_file_that_draws_on_another_is_not_read():
+    with h5py.File("run/results.nc", "r+") as file:
+        file.create_dataset("extra", (4,), "u1", external=[("own.py", 0, 4)])
+    with pytest.raises(covbench.InputError, match="damaged"):
+        covbench.load("run")

@@ -1,13 +1,11 @@
 """Read and write the results of a run folder."""
 
-import io
 import json
 import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import xarray as xr
 
@@ -17,6 +15,7 @@ from covbench.experiment.results.arrays import ResultArrays, begin
 from covbench.experiment.results.dataset import FORMAT_VERSION, to_arrays, to_dataset
 from covbench.experiment.results.journal import journal_files, read_journal
 from covbench.experiment.results.manifest import MANIFEST, read_manifest
+from covbench.experiment.results.netcdf import read_netcdf, write_netcdf
 from covbench.experiment.results.saved_plan import SavedPlan
 from covbench.experiment.results.schema import DIMS, NOTES
 from covbench.experiment.results.sweep import gather
@@ -75,8 +74,8 @@ def _read_run(folder: Path) -> xr.Dataset | None:
 def read_results(path: Path) -> xr.Dataset:
     """Read a results file into memory."""
     try:
-        dataset = xr.load_dataset(path, engine="h5netcdf")
-    except (OSError, ValueError, KeyError, RuntimeError):
+        dataset = read_netcdf(path)
+    except (OSError, ValueError, LookupError, RuntimeError, TypeError):
         raise InputError(
             f"{path} is damaged, or is not a netCDF file. Restore it from a copy, or delete it and run again."
         ) from None
@@ -89,8 +88,7 @@ def read_results(path: Path) -> xr.Dataset:
         )
     if not set(DIMS) <= set(dataset.dims):
         raise InputError(f"{path} holds only a selection of a run. Open it with xarray.open_dataset.")
-    # A stored width would cut longer test names short when merged results are saved again.
-    return dataset.drop_encoding()
+    return dataset
 
 
 def read_arrays(folder: Path) -> ResultArrays | None:
@@ -118,31 +116,6 @@ def damage_in(folder: Path) -> Iterator[None]:
 
 def write_results(dataset: xr.Dataset, folder: Path) -> None:
     """Write the results file, whole or not at all."""
-    # Simulated values hardly compress, whereas the codes are nearly constant.
-    encoding = {name: {"zlib": True, "complevel": 1} for name in ("status", *NOTES)}
-    with replacing(folder / RESULTS) as partial, _PatientFile(partial, "w+") as file:
-        dataset.to_netcdf(file, engine="h5netcdf", encoding=encoding)
-        if file.error:
-            raise file.error
-
-
-class _PatientFile(io.FileIO):
-    """Keeps a failure to write for later, since HDF5 can crash when it learns that its disk is full."""
-
-    error: OSError | None = None
-
-    def write(self, content: Any) -> int:
-        rest = whole = memoryview(content).cast("B")
-        try:
-            while rest and not self.error:
-                rest = rest[super().write(rest) :]
-        except OSError as error:
-            self.error = error
-        return len(whole)
-
-    def truncate(self, size: int | None = None) -> int:
-        try:
-            return super().truncate(size)
-        except OSError as error:
-            self.error = self.error or error
-            return 0
+    with replacing(folder / RESULTS) as partial:
+        # Simulated values hardly compress, whereas the codes are nearly constant.
+        write_netcdf(dataset, partial, compressed=("status", *NOTES))
