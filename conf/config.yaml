@@ -22,6 +22,25 @@ run: null                    # the folder that task=report and task=replay read
 trust: false                 # let task=replay import any function that the folder names
 job_reports: true            # in a sweep, false leaves out each study's own figures, tables and report
 
+settings: {}                 # named bundles of keys and lists of numbers, which become dimensions of the results
+only: null                   # run only the settings with these names or values
+published: {}                # other people's rates, to show beside ours
+
+report:                      # the table and the curves for a paper; null lets covbench choose
+  rows: null
+  columns: null
+  panels: null
+  measures: null             # of size, power and adjusted
+  digits: 3
+  percent: false
+  caption: null              # in place of the sentences on the design
+  x: null                    # what the curves run along
+  width: double              # single, double or inches
+  highlight: null            # the tests that stand out; null is your own
+  labels: {}                 # other names for tests and settings
+  cite: false                # name the shipped tests by their authors
+  math: false                # read $...$ in labels as mathematics
+
 power: 0.8                   # the target of task=sample_size
 sample_size:
   max_n: 5000

@@ -1,7 +1,8 @@
 """Covariance tests, and the simulations that say which of them to trust.
 
-`run`, `load` and `summarize` serve studies, and `analyze` serves your own data. The library is in the
-packages `methods`, `effects`, `multiplicity`, `simulation`, `diagnostics`, `datasets` and `plotting`.
+`run`, `load`, `summarize`, `sample_size` and `timing` serve studies, and `analyze` and `scan` serve your own data.
+The library is in the packages `methods`, `effects`, `multiplicity`, `simulation`,
+`diagnostics`, `datasets` and `plotting`.
 """
 
 from importlib import import_module as _import_module
@@ -12,11 +13,12 @@ from covbench._errors import InputError, RunError
 if _TYPE_CHECKING:
     from covbench._api.analyze import analyze
     from covbench._api.run import run
+    from covbench._api.tables import sample_size, scan, timing
     from covbench.experiment.results.files import load
     from covbench.experiment.results.summary import summarize
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "RunError", "analyze", "load", "run", "summarize"]
+__all__ = ["InputError", "RunError", "analyze", "load", "run", "sample_size", "scan", "summarize", "timing"]
 
 # Imported on first use, so that `import covbench` costs nothing and the library needs no Hydra.
 _FUNCTIONS = {
@@ -24,7 +26,7 @@ _FUNCTIONS = {
     "load": "experiment.results.files",
     "run": "_api.run",
     "summarize": "experiment.results.summary",
-}
+} | dict.fromkeys(("sample_size", "scan", "timing"), "_api.tables")
 _PACKAGES = ("datasets", "diagnostics", "effects", "methods", "multiplicity", "plotting", "simulation")
 
 

@@ -31,7 +31,8 @@ def is_inside(path: Path, folder: Path) -> bool:
 def inner_folder(folder: Path, name: str) -> Path:
     """Return a subfolder of a run's or a sweep's folder, unless its name or a link leads elsewhere."""
     path = folder / name
-    if "\0" in name or not is_inside(path, folder) or is_inside(folder, path):
+    # After a link, ".." means one place to the system and another to Hydra.
+    if "\0" in name or ".." in Path(name).parts or not is_inside(path, folder) or is_inside(folder, path):
         raise InputError(f"{path} leads outside {folder}, and is not followed. Put the folder itself there.")
     return path
 

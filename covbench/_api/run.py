@@ -1,28 +1,40 @@
 """Run a study from Python."""
 
+import json
 import os
-import warnings
+from collections.abc import Mapping
+from typing import Any
 
 import xarray as xr
-from rich.console import Console
 
-from covbench._errors import InputError
-from covbench.config.compose import compose_config
-from covbench.config.overrides import command_line
-from covbench.experiment.own_code.child import dismiss_child
-from covbench.experiment.plan.study import plan_study
+from covbench._api.calls import Call, each_result, warn
+from covbench.experiment.plan.memory import GatheredSize
+from covbench.experiment.plan.pieces import Piece, plan_pieces
+from covbench.experiment.results.manifest import SweepJob
 from covbench.experiment.results.summary import message_counts
-from covbench.experiment.run.runner import simulate
+from covbench.experiment.results.sweep import gather, placed_notes, with_jobs
+from covbench.experiment.run.pieces import simulate_pieces
 from covbench.experiment.workers import open_workers
 
 
-def run(*overrides: str, config_dir: str | os.PathLike[str] | None = None, progress: bool = False) -> xr.Dataset:
+def run(
+    *overrides: str,
+    config: Mapping[str, Any] | None = None,
+    multirun: bool = False,
+    config_dir: str | os.PathLike[str] | None = None,
+    progress: bool = False,
+) -> xr.Dataset:
     """Run a calibration and power study, without writing any file.
 
     Parameters
     ----------
     *overrides : str
         The same strings as on the command line, such as ``"+experiment=identity_power"`` or ``"grid.p=[10,50]"``.
+    config : mapping, optional
+        Settings as a nested mapping, such as ``{"grid": {"n": [50, 100]}}``. A test, a law or a covariance may be a
+        function. The overrides are applied after it.
+    multirun : bool
+        Whether to sweep over the overrides' comma-separated values, as ``-m`` does.
     config_dir : path, optional
         A folder of your own YAML files, as ``--config-dir``.
     progress : bool
@@ -32,6 +44,7 @@ def run(*overrides: str, config_dir: str | os.PathLike[str] | None = None, progr
     -------
     xarray.Dataset
         ``stat``, ``p_value`` and ``status`` over scenario, n, p, test and replicate, for `covbench.summarize`.
+        Each swept key, and each entry of ``settings``, is a further dimension.
 
     Examples
     --------
@@ -40,28 +53,24 @@ def run(*overrides: str, config_dir: str | os.PathLike[str] | None = None, progr
     >>> dataset["p_value"].shape
     (2, 1, 1, 3, 100)
     """
-    folder = None if config_dir is None else os.fspath(config_dir)
-    config = compose_config(*overrides, config_dir=folder)
-    for key, usual in (("task", "simulate"), ("resume", None)):
-        if config[key] != usual:
-            raise InputError(f"{key}={config[key]} works on files, and covbench.run writes none. Use the command line.")
-    study = plan_study(config)
-    idle = [f"{each} has no effect, since covbench.run starts no Hydra job." for each in overrides if _is_hydras(each)]
-    for warning in (*study.warnings, *idle):
-        warnings.warn(warning, stacklevel=2)
-    command = command_line([*(["--config-dir", folder] if folder else []), *overrides])
-    try:
-        with open_workers(study.runner) as workers:
-            dataset = simulate(study, workers, command, Console(stderr=True, markup=False) if progress else None)
-    finally:
-        dismiss_child()  # before the next call, the caller may reload a module that it has imported
+    call = Call("simulate", overrides, config, multirun, config_dir, progress)
+    plans = call.planned(plan_pieces)
+    asked = [(job.values | piece.values, piece.study) for job, pieces in plans for piece in pieces if piece.is_asked]
+    size = GatheredSize(values for values, _ in asked)
+    for _, study in asked:
+        size.add({}, study.cells, [method.label for method in study.methods], study.most_replicates)
+    size.check(asked[0][1].runner)
+    warn(*placed_notes([(values, study.warnings) for values, study in asked]))
+
+    def compute(pieces: list[Piece]) -> list[tuple[dict[str, Any], xr.Dataset]]:
+        with open_workers(pieces[0].study.runner) as workers:
+            return simulate_pieces(pieces, workers, call.command, call.console)
+
+    runs = [(values | inner, dataset) for values, found in each_result(plans, compute) for inner, dataset in found]
+    dataset = gather(runs).assign_attrs(commands=json.dumps([call.command])) if multirun or runs[0][0] else runs[0][1]
+    if multirun:
+        dataset = with_jobs(dataset, (SweepJob(job.values, job.swept) for job, _ in plans))
     if dataset.sizes["message"] > 1:
-        failures = message_counts(dataset).query("kind == 'failure'")
-        for test, rows in failures.groupby("test", sort=False):
-            warnings.warn(f"{test} failed on {rows['count'].sum()} replicates: {rows['message'].iloc[0]}", stacklevel=2)
+        for test, rows in message_counts(dataset).query("kind == 'failure'").groupby("test", sort=False):
+            warn(f"{test} failed on {rows['count'].sum()} replicates: {rows['message'].iloc[0]}")
     return dataset
-
-
-def _is_hydras(override: str) -> bool:
-    key = override.lstrip("+~")
-    return key.startswith(("hydra.", "hydra/")) and not key.startswith("hydra.searchpath")

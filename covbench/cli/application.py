@@ -14,12 +14,15 @@ from hydra.types import HydraContext
 from omegaconf import DictConfig
 
 from covbench._errors import InputError
+from covbench._words import first_line
 from covbench.cli.dispatch import explain
 from covbench.config.compose import NO_OTHER_SWEEPER, resolved, without_hydra_advice
 from covbench.config.keys import CONF, Config
 from covbench.config.loader import VERSION_BASE
 from covbench.tasks._shared.workspace import JOB_LOG
 from hydra_plugins._covbench import CovbenchSweeper
+
+logging.getLogger("fontTools").setLevel(logging.WARNING)  # it would log every glyph of a PDF
 
 
 def check_settings(composed: DictConfig) -> None:
@@ -46,7 +49,9 @@ def check_settings(composed: DictConfig) -> None:
 
 def job_variables(composed: DictConfig) -> Any:
     """Return a context with the job's environment variables, which its input may be read with too."""
-    return env_override(resolved(composed, "hydra.job.env_set"))
+    # Workers that start in the job's folder must import nothing from it.
+    safe = {"PYTHONSAFEPATH": "1"} if resolved(composed, "hydra.job.chdir") else {}
+    return env_override(safe | resolved(composed, "hydra.job.env_set"))
 
 
 def unreached_workers(composed: DictConfig, config: Config) -> list[str]:
@@ -111,7 +116,6 @@ def job_log(command: str) -> Iterator[None]:
     """Copy what a task says, and how it ends, to the log files that Hydra has opened for the job."""
     files = [each for each in logging.getLogger().handlers if type(each) is not logging.StreamHandler]
     before, JOB_LOG.handlers = JOB_LOG.handlers, JOB_LOG.handlers + files
-    logging.getLogger("fontTools").setLevel(logging.WARNING)  # it reports every glyph of a PDF
     JOB_LOG.info(command)
     try:
         yield
@@ -153,4 +157,4 @@ class _WithoutHydrasRemark:
 
 
 def _last_cause(error: BaseException) -> str:
-    return _last_cause(error.__cause__) if error.__cause__ else str(error).strip().partition("\n")[0].rstrip(".")
+    return _last_cause(error.__cause__) if error.__cause__ else first_line(error)

@@ -35,6 +35,7 @@ def run_command(options: argparse.Namespace) -> None:
         if options.cfg or options.info or options.help or options.hydra_help:
             _answer(loader, composed, is_sweep, options)
             return
+        composed.hydra.mode = RunMode.MULTIRUN if is_sweep else RunMode.RUN
         make_current(composed)
         check_settings(composed)
         try:
@@ -67,11 +68,15 @@ def _answer(loader: ConfigLoader, composed: DictConfig, is_sweep: bool, options:
     if is_sweep:
         overrides = [str(each.input_line) for each in parsed(overrides) if not each.is_sweep_override()]
         composed = compose(loader, overrides, RunMode.RUN, name)
+        overrides = [*typed(composed), *typed(composed, "hydra")]
     make_current(composed)
     if options.resolve:
         plain_config(composed)  # words the error, if something cannot be resolved
     if options.package not in (None, "_global_") and OmegaConf.select(composed, options.package) is None:
-        raise InputError(f"--package {options.package} is not in the config. See its keys with --cfg all.")
+        if OmegaConf.select(composed, options.package, default=...) is ...:
+            raise InputError(f"--package {options.package} is not in the config. See its keys with --cfg all.")
+        print("null")  # which Hydra would call missing
+        return
     given = {"--cfg": options.cfg, "--package": options.package, "--info": options.info}
     switches = {"--help": options.help, "--hydra-help": options.hydra_help}
     switches["--resolve"] = options.resolve and (options.cfg or options.help)

@@ -1,6 +1,7 @@
 """Find the task that a config asks for, and put into words whatever stops it."""
 
 import importlib
+from collections.abc import Collection
 
 from covbench._errors import InputError, RunError, check_choice, check_flag
 from covbench._words import in_prose
@@ -14,7 +15,7 @@ def task_of(config: Config) -> Task:
     return TASKS[check_choice("task", config["task"], TASKS)]
 
 
-def check_task_keys(config: Config, role: Role) -> None:
+def check_task_keys(config: Config, role: Role, typed_keys: Collection[str] = ()) -> None:
     """Refuse the keys that the config's task cannot honour."""
     task = task_of(config)
     resume, run = config["resume"], config["run"]
@@ -28,13 +29,19 @@ def check_task_keys(config: Config, role: Role) -> None:
     if run is None and task.reads_run:
         raise InputError(f"task={task.name} needs the folder of a run. Add run=FOLDER.")
     check_flag("trust", config["trust"])
-    if not check_flag("job_reports", config["job_reports"]) and (role, task.name) != ("job", "simulate"):
+    # A file may hold the key for when it is swept.
+    is_asked = not check_flag("job_reports", config["job_reports"]) and "job_reports" in typed_keys
+    if is_asked and (role, task.name) != ("job", "simulate"):
         raise InputError("job_reports=false is for a sweep of studies. Add -m, or leave it out.")
 
 
 def prepare_task(config: Config, workspace: Workspace) -> Work:
     """Check a config and read its input, and return the task's work."""
-    check_task_keys(config, workspace.role)
+    check_task_keys(config, workspace.role, workspace.typed_keys)
+    if config["settings"] or config["only"] is not None:
+        from covbench.experiment.plan.settings import for_task
+
+        config = for_task(config, workspace.typed_keys)
     work: Work = importlib.import_module(f"covbench.tasks.{task_of(config).module}").prepare(config, workspace)
     return work
 

@@ -19,6 +19,7 @@ from omegaconf import DictConfig, read_write
 
 from covbench._errors import RunError
 from covbench._files import write_text
+from covbench._words import first_line
 from covbench.cli.application import job_log, job_variables, unreached_workers
 from covbench.cli.dispatch import explain, prepare_task, task_of
 from covbench.cli.sweep_plan import Sweep
@@ -65,7 +66,7 @@ def launch(
             overrides = [[*job.swept, literal("hydra.sweep.subdir", job.folder)] for job in batch]
             launcher.launch(overrides, initial_job_idx=numbers[str(folder / batch[0].folder)])
         except Exception as error:
-            cause = describe(error)
+            cause = first_line(error)
             _wait_for(_submitted(settings) - earlier, settings)
         # When one job dies, a launcher may drop those that have not begun. They get another turn.
         dropped = [job for job in batch if not (folder / job.folder / _OUTCOME).exists()]
@@ -138,6 +139,8 @@ class _JobFunction:
         with read_write(hydra):  # the launcher counts only the jobs that it is given
             hydra.job.num = self.numbers[str(Path(hydra.sweep.dir, hydra.sweep.subdir))]
         config = plain_config(task_config)
+        # The layout is that of the whole sweep, and may name keys that one job has no dimension for.
+        config["report"] |= dict.fromkeys(("rows", "columns", "panels", "x"))
         n_jobs = config["runner"].get("n_jobs", -1)
         if self.cores and type(n_jobs) is int and not 0 <= n_jobs <= self.cores:
             config["runner"]["n_jobs"] = self.cores

@@ -59,9 +59,11 @@ def main() -> None:
     gc.set_threshold(200_000)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a legacy code page must not cost a finished run its output
-    # `python -m` would import from the working folder, and a run's folder is data.
-    if any(Path(name).exists() for name in TASKS["simulate"].resumes_from):
+    # `python -m` imports from the working folder, here and in workers, and a run's folder is data.
+    opens_run = any(each.startswith(("run=", "resume=")) for each in sys.argv)
+    if opens_run and any(Path(name).exists() for name in TASKS["simulate"].resumes_from):
         sys.path[:] = [each for each in sys.path if each != str(Path.cwd())]
+        os.environ["PYTHONSAFEPATH"] = "1"
     status = execute(sys.argv[1:])
     gc.freeze()
     sys.exit(status)

@@ -51,7 +51,7 @@ def run_single(composed: DictConfig, flags: Sequence[str]) -> None:
         sys.meta_path[:] = [_WithoutDask if finder is PathFinder else finder for finder in sys.meta_path]
 
     def job(work: Work, given: DictConfig) -> None:
-        with job_log(workspace.command):
+        with job_variables(composed), job_log(workspace.command):
             workspace.warn(*_idle_settings(composed, config, workspace))
             is_changed = OmegaConf.to_container(given) != _without_hydra(composed)  # as a callback may do
             (prepare(given) if is_changed else work)()

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import pandas as pd
 from hydra.core.config_loader import ConfigLoader
@@ -16,9 +15,11 @@ from covbench.cli.application import run_hydra_sweep
 from covbench.cli.launch import launch
 from covbench.cli.sweep_plan import Sweep, plan_sweep
 from covbench.cli.workspace import chosen_folder, workspace_for
+from covbench.config.keys import Config
 from covbench.config.overrides import literal, typed
-from covbench.experiment.results.files import RESULTS, read_sweep, write_results
+from covbench.experiment.results.files import RESULTS, read_gathered, write_results
 from covbench.experiment.results.manifest import Manifest
+from covbench.experiment.results.sweep import stacked
 from covbench.tasks._shared.printing import print_files
 from covbench.tasks._shared.workspace import Workspace
 from covbench.tasks.simulate.outputs import write_outputs
@@ -64,30 +65,25 @@ def _run(
             write_text(folder / "multirun.yaml", OmegaConf.to_yaml(master))
             launch(sweep, jobs, context, master, workspace, flags)
         manifest.save(folder)
-        _present(manifest, workspace)
+        _present(manifest, sweep.report, workspace)
         manifest.running = False
         manifest.save(folder)
 
 
-def _present(manifest: Manifest, workspace: Workspace) -> None:
+def _present(manifest: Manifest, report: Config, workspace: Workspace) -> None:
     folder, files = workspace.folder, []
-    if dataset := read_sweep(folder):
+    if dataset := read_gathered(folder):
         write_results(dataset, folder)
-        summary, written = write_outputs(dataset, folder)
+        results, written = write_outputs(dataset, folder, report)
         files += [RESULTS, *written]
         workspace.say(*json.loads(dataset.attrs["notes"]))
-        print_summary(dataset, summary, workspace)
+        print_summary(results, workspace)
     searches = [
-        pd.read_csv(path, keep_default_na=False, na_values="").assign(**_as_cells(job.values))
+        (job.values, pd.read_csv(path, keep_default_na=False, na_values=""))
         for job in manifest.jobs
         if (path := inner_folder(folder, job.folder) / _SAMPLE_SIZES).is_file()
     ]
     if searches:
-        table = pd.concat(searches).convert_dtypes()
-        write_csv(folder / _SAMPLE_SIZES, table[list(dict.fromkeys([*manifest.keys, *table]))])
+        write_csv(folder / _SAMPLE_SIZES, stacked(searches).convert_dtypes())
         files.append(_SAMPLE_SIZES)
     print_files(folder, [*files, "a folder for each job"], workspace)
-
-
-def _as_cells(values: dict[str, Any]) -> dict[str, Any]:
-    return {key: each if isinstance(each, int | float) else str(each) for key, each in values.items()}

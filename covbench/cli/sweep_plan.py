@@ -1,10 +1,11 @@
 """Plan a sweep: its jobs and their folders, checked before anything is written."""
 
+import shutil
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 from hydra.core.config_loader import ConfigLoader
 from omegaconf import DictConfig, OmegaConf
@@ -16,14 +17,19 @@ from covbench.cli.dispatch import check_task_keys, prepare_task
 from covbench.cli.workspace import drop_hydras_links, place_in, workspace_for
 from covbench.config.compose import make_current, plain_config, resolved
 from covbench.config.keys import Config
-from covbench.config.overrides import key_of, parsed, typed
-from covbench.config.sweeps import JobConfigs, combinations, sweep_overrides
+from covbench.config.overrides import key_of, parsed, typed, typed_keys
+from covbench.config.sweeps import JobConfigs, expand
+from covbench.experiment.draw.design import PLACE
 from covbench.experiment.plan.memory import GatheredSize
-from covbench.experiment.plan.study import Study, plan_study
-from covbench.experiment.results.files import read_arrays
+from covbench.experiment.plan.pieces import Piece, plan_pieces
+from covbench.experiment.plan.settings import for_task, variants
+from covbench.experiment.results.files import plain_runs, read_arrays
 from covbench.experiment.results.manifest import MANIFEST, Manifest, SweepJob, read_manifest
-from covbench.experiment.run.resume import check_compatible, check_left_out
+from covbench.experiment.results.saved_plan import SavedPlan
+from covbench.experiment.run.pieces import check_saved
+from covbench.experiment.run.resume import check_left_out
 from covbench.tasks._shared.workspace import Workspace
+from covbench.tasks.simulate.look import check_presentation
 
 
 @dataclass
@@ -37,12 +43,15 @@ class Sweep:
     # The jobs under each launcher, by its settings as YAML. A swept file may choose its own.
     by_launcher: dict[str, list[SweepJob]] = field(default_factory=lambda: defaultdict(list))
     warnings: list[str] = field(default_factory=list)
+    report: Config = field(default_factory=dict)  # the section of that name
 
 
 def plan_sweep(loader: ConfigLoader, master: DictConfig, workspace: Workspace) -> Sweep:
     """Give each job its folder and check its config. If no job is fit to run, refuse the sweep."""
     saved = read_manifest(workspace.folder) if workspace.resuming else None
-    shared, asked = _expand(loader, master, saved)
+    earlier = ([job.values for job in saved.jobs], saved.commands[0]) if saved else ((), "")
+    shared, expanded = expand(loader, master, *earlier)
+    asked = [SweepJob(*each) for each in expanded]
     manifest = saved or Manifest(list(asked[0].values))
     batch_size = resolved(master, "hydra.sweeper.max_batch_size")
     sweep = Sweep(
@@ -61,25 +70,6 @@ def plan_sweep(loader: ConfigLoader, master: DictConfig, workspace: Workspace) -
         if job.identity not in mine:
             checker.check_left_out(job)
     return sweep
-
-
-def _expand(loader: ConfigLoader, master: DictConfig, saved: Manifest | None) -> tuple[list[str], list[SweepJob]]:
-    """Return the overrides that all jobs share, and the jobs of this command."""
-    overrides = sweep_overrides(master)
-    last = {key_of(each): each for each in overrides}
-    keys = [key for key, each in last.items() if each.is_sweep_override()]
-    if saved:
-        for key in {*keys} - {*saved.keys} | {*saved.keys} - last.keys():
-            raise InputError(
-                f"{key} does not fit the saved sweep, which is over {', '.join(saved.keys) or 'no key'}. "
-                f"Sweep over the same keys. It began as: {saved.commands[0]}"
-            )
-        keys = saved.keys
-    jobs = [
-        SweepJob({key: value for key, (value, _) in zip(keys, choices, strict=True)}, [line for _, line in choices])
-        for choices in combinations([last[key] for key in keys], loader)
-    ]
-    return [str(each.input_line) for each in overrides if key_of(each) not in keys], jobs
 
 
 def _enter(manifest: Manifest, asked: Sequence[SweepJob]) -> list[SweepJob]:
@@ -102,33 +92,30 @@ class _Checker:
         self._sweep, self._master, self._workspace = sweep, master, workspace
         self._numbers = {job.identity: number for number, job in enumerate(sweep.manifest.jobs)}
         self._folders = {job.folder for job in sweep.manifest.jobs}
-        self._size = GatheredSize(sweep.manifest.jobs)
-        self._example: tuple[Study, Config] | None = None  # a study of this command
+        self._size = GatheredSize(job.values for job in sweep.manifest.jobs)
+        self._examples: list[Piece] = []  # those of one job of this command
 
     def check(self, job: SweepJob) -> None:
         """Check a job of the command. Its own faults become its `error`; those of the sweep are raised."""
         try:
             composed = self._compose(job)
             with job_variables(composed):
-                config = plain_config(composed)
-                study = self._plan(composed, config)
+                pieces = self._plan(composed, plain_config(composed))
         except InputError as error:
             job.error = str(error)
             self._name_folder(job, str(self._numbers[job.identity]))
-        folder = inner_folder(self._workspace.folder, job.folder)
-        if saved := read_arrays(folder) if self._workspace.resuming else None:
-            self._size.add(saved.plan.cells, saved.plan.tests, saved.replicates)
-            if job.error:
-                raise InputError(job.error)
-        if job.error:
+            if self._saved_plans(job):  # it would be gathered unchecked
+                raise
             return
+        folder = inner_folder(self._workspace.folder, job.folder)
         self._check_hydra(composed)
-        if study:
-            if saved:
-                check_compatible(saved.plan, study)
-            self._example = study, config
-            self._size.add(study.cells, [method.label for method in study.methods], study.most_replicates)
-            self._size.check(study.runner)
+        if pieces:
+            self._examples = pieces
+            for values, plan in check_saved(folder, pieces) if self._workspace.resuming else ():
+                self._size.add(values, plan.cells, plan.tests, plan.replicates)
+            for values, study in ((piece.values, piece.study) for piece in pieces if piece.is_asked):
+                self._size.add(values, study.cells, [method.label for method in study.methods], study.most_replicates)
+            self._size.check(pieces[0].study.runner)
         if not self._workspace.resuming:
             replace(self._workspace, folder=folder).refuse_used()
         if folder.exists():
@@ -137,19 +124,30 @@ class _Checker:
 
     def check_left_out(self, job: SweepJob) -> None:
         """Hold the command against a saved job that it does not ask for, since all are gathered."""
-        saved = read_arrays(inner_folder(self._workspace.folder, job.folder))
-        if not saved or not self._example:
+        plans = self._saved_plans(job)
+        if not plans or not self._examples:
             return
-        if [key_of(each) for each in parsed(job.swept)] != self._sweep.manifest.keys:
+        if sorted(map(key_of, parsed(job.swept))) != sorted(self._sweep.manifest.keys):
             raise InputError(
                 f"{self._workspace.folder / MANIFEST} has overrides for job {job.folder} that are not those of its "
                 "swept keys. Restore it, or resume each job's folder by itself."
             )
         composed = self._compose(job)
         with job_variables(self._master):
-            check_left_out(saved.plan, plain_config(composed), *self._example)
-        self._size.add(saved.plan.cells, saved.plan.tests, saved.replicates)
-        self._size.check(self._example[0].runner)
+            configs = variants(plain_config(composed))
+        studies = [piece.study for piece in self._examples]
+        for values, plan in plans:
+            place = plan.config.get(PLACE)
+            config = next((each for each in configs if each.get(PLACE) == place), configs[0])
+            check_left_out(
+                plan, config, next((each for each in studies if each.config.get(PLACE) == place), studies[0])
+            )
+            self._size.add(values, plan.cells, plan.tests, plan.replicates)
+        self._size.check(studies[0].runner)
+
+    def _saved_plans(self, job: SweepJob) -> list[tuple[dict[str, Any], SavedPlan]]:
+        runs = plain_runs(inner_folder(self._workspace.folder, job.folder)) if self._workspace.resuming else []
+        return [(values, saved.plan) for values, path in runs if (saved := read_arrays(path))]
 
     def _compose(self, job: SweepJob) -> DictConfig:
         """Return a job's config as it will be when the job runs."""
@@ -166,19 +164,25 @@ class _Checker:
             job.folder = f"{name}_{self._numbers[job.identity]}" if name in {"", "."} or name in self._folders else name
             self._folders.add(job.folder)
 
-    def _plan(self, composed: DictConfig, config: Config) -> Study | None:
-        """Check a job, and return its study if it is one. Until one is fit, they are checked to the end."""
-        check_task_keys(config, "job")
+    def _plan(self, composed: DictConfig, config: Config) -> list[Piece]:
+        """Check a job, and return its pieces if it is a study. Until one is fit, they are checked to the end."""
+        check_task_keys(config, "job", typed_keys(composed))
         is_first = not self._sweep.by_launcher
         if config["task"] == "simulate":
-            return plan_study(config, trial=is_first)
+            pieces = plan_pieces(for_task(config, typed_keys(composed)), trial=is_first)
+            if is_first:
+                self._sweep.report = config["report"]
+                check_presentation(config, pieces, (), [job.values for job in self._sweep.manifest.jobs])
+            return pieces
         if is_first:
             folder = Path(composed.hydra.runtime.output_dir)
             prepare_task(config, workspace_for(composed, folder, "hydra.sweep.dir", (), "job"))
-        return None
+        return []
 
     def _check_hydra(self, composed: DictConfig) -> None:
-        """Object to a swept file that sets what Hydra takes from the sweep as a whole."""
+        """Object to a launcher that cannot work, and to a swept file that sets what belongs to the whole sweep."""
+        if composed.hydra.launcher["_target_"].endswith("SlurmLauncher") and not shutil.which("sbatch"):
+            raise InputError("hydra/launcher=submitit_slurm finds no sbatch here. Run it where Slurm is installed.")
         job, whole = _whole_sweeps_settings(composed), _whole_sweeps_settings(self._master)
         for key in (key for key in job if job[key] != whole[key]):
             check_settings(composed)

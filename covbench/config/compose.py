@@ -16,6 +16,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from covbench._errors import InputError, missing_extra, suggest
+from covbench._words import first_line
 from covbench.config import yaml_files as yaml_files
 from covbench.config.expansion import check_interpolations
 from covbench.config.keys import CONF, Config, check_config
@@ -49,12 +50,21 @@ def compose(
     _refuse_shadowed(loader, composed)
     written = cast(Config, OmegaConf.to_container(composed))
     check_interpolations(written)
-    # A file's ratios would otherwise silence the p that the command asks for.
-    has_ratios = isinstance(grid := written.get("grid"), dict) and grid.get("p_over_n") is not None
-    asks_for_p = typed_keys(composed) & {"grid.p", "grid.p_over_n"} == {"grid.p"} and "grid.p=null" not in overrides
-    if has_ratios and asks_for_p and mode == RunMode.RUN:
-        return compose(loader, [*overrides, "grid.p_over_n=null"], mode, name)
-    return composed
+    silenced = _silencing(written.get("grid"), typed_keys(composed)) if mode == RunMode.RUN else []
+    return compose(loader, [*overrides, *(f"{key}=null" for key in silenced)], mode, name) if silenced else composed
+
+
+def _silencing(grid: object, typed: set[str]) -> list[str]:
+    """Return the keys of a file's grid that would take the place of those that the command sets."""
+    present = {f"grid.{key}" for key, value in grid.items() if value is not None} if isinstance(grid, dict) else set()
+    asked = present & typed & {"grid.n", "grid.p", "grid.p_over_n"}
+    keys = ["grid.p_over_n"] * ("grid.p" in asked) + ["grid.cells"] * ("grid.n" in asked and len(asked) > 1)
+    silenced = [key for key in keys if key in present - typed]
+    if asked and "grid.cells" in present and "grid.cells" not in silenced:
+        raise InputError(
+            f"{min(asked)} does nothing beside grid.cells. Give grid.cells alone, or else both grid.n and grid.p."
+        )
+    return silenced
 
 
 @contextmanager
@@ -68,10 +78,7 @@ def without_hydra_advice() -> Iterator[None]:
 def compose_config(*overrides: str, config_dir: str | Path | None = None) -> Config:
     """Return the plain, checked config for these overrides."""
     with config_loader(config_dir) as loader:
-        composed = compose(loader, [parsable(each) for each in overrides])
-        if not HydraConfig.initialized():  # inside another Hydra program, ${hydra:...} means that program's
-            make_current(composed)
-        return plain_config(composed)
+        return plain_config(compose(loader, [parsable(each) for each in overrides]))
 
 
 def make_current(composed: DictConfig) -> None:
@@ -87,7 +94,7 @@ def resolved(composed: DictConfig, key: str) -> Any:
         raise InputError(f"{error.full_key} has no value. Set it, as {error.full_key}=VALUE.") from None
     except OmegaConfBaseException as error:
         raise InputError(
-            f"{error.full_key or key} cannot be resolved: {_first_line(error)}. Mend its ${{...}}."
+            f"{error.full_key or key} cannot be resolved: {first_line(error)}. Mend its ${{...}}."
         ) from None
 
 
@@ -100,10 +107,6 @@ def _plain(value: Any) -> Any:
     if OmegaConf.is_config(value):
         return OmegaConf.to_container(value, resolve=True, throw_on_missing=True)
     return value
-
-
-def _first_line(error: BaseException) -> str:
-    return str(error).strip().partition("\n")[0].rstrip(".")
 
 
 def _refuse_shadowed(loader: ConfigLoader, composed: DictConfig) -> None:
@@ -131,7 +134,7 @@ def _explain_missing_file(loader: ConfigLoader, error: MissingConfigException, m
         return f"hydra/sweeper={name} {NO_OTHER_SWEEPER}"
     if not group or not options:
         groups = [path.name for path in CONF.iterdir() if path.is_dir()]
-        return f"{_first_line(error)}. {suggest(group or name, groups)}"
+        return f"{first_line(error)}. {suggest(group or name, groups)}"
     return f"{group}={name} is not known. {suggest(name, options)}"
 
 
@@ -144,7 +147,7 @@ def _explain(loader: ConfigLoader, overrides: Sequence[str], error: Exception, m
         key, values = ambiguous.groups()
         return f"{key}={values} has several values. For a list write '{key}=[{values}]'; for a sweep, add -m."
     text = " ".join(str(error).split()).rstrip(".")
-    cause = _first_line(error.__cause__) if error.__cause__ else ""
+    cause = first_line(error.__cause__) if error.__cause__ else ""
     return f"The config cannot be composed: {': '.join(filter(None, [text, cause]))}."
 
 

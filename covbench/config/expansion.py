@@ -42,6 +42,10 @@ def check_interpolations(config: Any) -> None:
             own = 1 + len(value) // _CHARACTERS_PER_VALUE if isinstance(value, str) else 1
             parts = [(*place, key) for key, _ in _children(value)] + _references(value, place)
             sizes[place] = own + sum(size(part) for part in parts if part in values)
+            # A key that is itself computed could be any of its neighbours.
+            for section in _computed_in(value):
+                neighbours = [(*section, key) for key, _ in _children(values.get(section))]
+                sizes[place] += max((size(each) for each in neighbours if each != place[: len(each)]), default=0)
         return sizes[place]
 
     try:
@@ -61,6 +65,12 @@ def _children(value: Any) -> list[tuple[str, Any]]:
 
 def _each_value(value: Any, place: _Place) -> list[tuple[_Place, Any]]:
     return [(place, value), *(pair for key, child in _children(value) for pair in _each_value(child, (*place, key)))]
+
+
+def _computed_in(value: Any) -> list[_Place]:
+    """Return the section of each key such as ${section.${name}}."""
+    found = re.findall(r"\$\{\s*((?:\w+\.)*)\w*(?=\$\{)", value) if isinstance(value, str) else []
+    return [tuple(each.split(".")[:-1]) for each in found]
 
 
 def _references(value: Any, place: _Place) -> list[_Place]:

@@ -16,7 +16,14 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries conf inside the package; a checkout has it beside the package.
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf" / "config.yaml").is_file() else _PACKAGE.parent / "conf"
 # Sections whose keys depend on the file chosen for them, and are checked where they are read.
-_GROUPS = ("data", "covariance", "baseline", "tests", "grid", "runner")
+GROUPS = ("data", "covariance", "baseline", "tests", "grid", "runner")
+
+# Keys that any law or any structure takes, though its file does not list them.
+ADDED_KEYS = {"mean": ("data",), "groups": ("data",)} | dict.fromkeys(
+    ("variances", "root", "redraw"), ("covariance", "baseline")
+)
+# Sections whose keys are the user's to name.
+_FREE = ("settings", "published")
 
 
 @functools.cache
@@ -29,14 +36,14 @@ def default_config() -> Config:
 def check_config(config: Config) -> Config:
     """Return a whole config, if every key outside the groups is known. A main file of the user's may leave keys out."""
     defaults = copy.deepcopy(default_config())
-    check_keys("", config, [*defaults, *_GROUPS])
-    if lacking := [group for group in _GROUPS if group not in config]:
+    check_keys("", config, [*defaults, *GROUPS])
+    if lacking := [group for group in GROUPS if group not in config]:
         raise InputError(
             f"The config has no {lacking[0]}. Begin a main file of your own with defaults: [config, _self_]."
         )
     config = defaults | config
     for key, default in defaults.items():
-        if isinstance(default, dict):
+        if isinstance(default, dict) and key not in _FREE:
             check_keys(key, config[key], list(default))
             config[key] = default | config[key]
     return config
@@ -47,7 +54,7 @@ def check_keys(section: str, values: object, valid: Sequence[str]) -> None:
     prefix = f"{section}." if section else ""
     if not isinstance(values, dict):
         way_out = f"set its keys, as {prefix}{valid[0]}=VALUE"
-        if section in _GROUPS:
+        if section in GROUPS:
             group = "covariance@baseline" if section == "baseline" else section
             way_out += f", or choose a file with {group}={values} (in YAML, under defaults: - override /{group}: ...)"
         raise InputError(f"{section}={values} is a section, not a value: {way_out}.")

@@ -13,6 +13,7 @@ from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf
 
 from covbench._errors import InputError
+from covbench.config.keys import ADDED_KEYS
 
 _PATH_KEYS = ("run", "resume", "input.path", "hydra.run.dir", "hydra.sweep.dir", "paper.folder")
 _DEEPEST = 20
@@ -27,14 +28,21 @@ def parsable(override: str) -> str:
         raise InputError(f"{override} is not of the form key=value. For a start, try +experiment=identity_power.")
     if key == "experiment":
         key = "+experiment"
+    section, *inner = key.split(".")
+    if inner and (section in ADDED_KEYS.get(inner[0], ()) or section == "settings" or key.startswith("report.labels.")):
+        key = f"++{key}"
     if max(itertools.accumulate((each in "[{(") - (each in "]})") for each in value), default=0) > _DEEPEST:
         raise InputError(f"The value of {key} has brackets nested beyond the limit of {_DEEPEST}. Flatten it.")
     candidates = [value]
     if key in _PATH_KEYS and re.fullmatch(r"[-+\d_.eE]+", value):  # a folder such as 2026_01 is no number
         candidates = [_quote(value)]
     elif value.startswith(("[", "{")):
-        candidates.append(re.sub(r"[^\[\]{},:]+", lambda word: _quote_if_needed(word[0]), value))
+        # A comma ends a word, except between a function's brackets.
+        words = r"(?:\((?:[^()]|\([^()]*\))*\)|[^\[\]{},:])+"
+        candidates += [re.sub(each, lambda word: _quote_if_needed(word[0]), value) for each in (words, r"[^\[\]{},:]+")]
     else:
+        if section.lstrip("+") in ("data", "covariance", "baseline") and inner != ["path"]:  # a sweep over arithmetic
+            candidates.append(",".join(map(_quote_if_needed, _outermost_parts(value))))
         candidates.append(_quote(value))
     for candidate in candidates:
         if _parses(f"{key}{equals}{candidate}"):
@@ -86,11 +94,18 @@ def _parsed(override: str) -> Override:
 
 def literal(key: str, value: object) -> str:
     """Return an override that sets a key to this very text, in which nothing is interpolated."""
-    return f"{key}={_quote(str(value).replace('${', chr(92) + '${'))}"
+    return f"{key}=" + _quote(re.sub(r"(\\*)\$\{", r"\1\1\\${", str(value)))
 
 
 def _quote(text: str) -> str:
     return QuotedString(text, Quote.single).with_quotes()
+
+
+def _outermost_parts(text: str) -> list[str]:
+    depths = itertools.accumulate((each == "(") - (each == ")") for each in text)
+    return "".join("\0" if each == "," and not depth else each for each, depth in zip(text, depths, strict=True)).split(
+        "\0"
+    )
 
 
 def _quote_if_needed(word: str) -> str:

@@ -3,43 +3,60 @@
 import copy
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from hydra.core.config_loader import ConfigLoader
 from hydra.core.override_parser.types import Override, OverrideType, RangeSweep, Transformer
+from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from covbench._errors import InputError
+from covbench._words import tidied
 from covbench.config.compose import compose
 from covbench.config.overrides import key_of, parsed, typed
 
 MOST_JOBS = 10_000
-# A swept value, and the override that sets it.
-Choice = tuple[Any, str]
 
 
-def sweep_overrides(composed: DictConfig) -> list[Override]:
+def expand(
+    loader: ConfigLoader, master: DictConfig, saved: Sequence[Mapping[str, Any]] = (), began_as: str = ""
+) -> tuple[list[str], list[tuple[dict[str, Any], list[str]]]]:
+    """Return the overrides that all jobs share, and each job's values and overrides. `saved` are earlier values."""
+    overrides = _sweep_overrides(master)
+    last = {key_of(each): each for each in overrides}
+    keys = [key for key, each in last.items() if each.is_sweep_override()]
+    if saved:
+        for key in {*keys} - {*saved[0]} | {*saved[0]} - last.keys():
+            raise InputError(
+                f"{key} does not fit the saved sweep, which is over {', '.join(saved[0]) or 'no key'}. "
+                f"Sweep over the same keys. It began as: {began_as}"
+            )
+        keys = list(saved[0])
+    axes = [_choices(last[key], loader, [values[key] for values in saved]) for key in keys]
+    if (count := math.prod(map(len, axes))) > MOST_JOBS:
+        raise InputError(f"The sweep has {count:,} jobs, and the limit is {MOST_JOBS:,}. Sweep over fewer values.")
+    if not count:
+        raise InputError("The sweep has no job, since one of its ranges is empty. Give each key at least one value.")
+    jobs = [
+        ({key: value for key, (value, _) in zip(keys, choices, strict=True)}, [line for _, line in choices])
+        for choices in itertools.product(*axes)
+    ]
+    shared = [each for each in overrides if key_of(each) not in keys and not each.is_sweep_override()]
+    return [str(each.input_line) for each in shared], jobs
+
+
+def _sweep_overrides(composed: DictConfig) -> list[Override]:
     """Return the overrides of `hydra.sweeper.params`, and then those of the command."""
     params = composed.hydra.sweeper.get("params")
     from_file = [f"{key!s}={value}" for key, value in (params.items_ex(resolve=False) if params else ())]
     return parsed([*from_file, *typed(composed)])
 
 
-def combinations(overrides: Sequence[Override], loader: ConfigLoader) -> list[tuple[Choice, ...]]:
-    """Return each combination of the overrides' values; the last key changes fastest."""
-    axes = [_choices(each, loader) for each in overrides]
-    count = math.prod(map(len, axes))
-    if count > MOST_JOBS:
-        raise InputError(f"The sweep has {count:,} jobs, and the limit is {MOST_JOBS:,}. Sweep over fewer values.")
-    if not count:
-        raise InputError("The sweep has no job, since one of its ranges is empty. Give each key at least one value.")
-    return list(itertools.product(*axes))
-
-
-def _choices(override: Override, loader: ConfigLoader) -> list[Choice]:
+def _choices(override: Override, loader: ConfigLoader, saved: Sequence[object]) -> list[tuple[Any, str]]:
+    """Return each value of an override, with the override that sets it."""
     key, line, values = override.get_key_element(), override.input_line, override.value()
     if not override.is_sweep_override():
         return [(values, str(line))]
@@ -48,7 +65,11 @@ def _choices(override: Override, loader: ConfigLoader) -> list[Choice]:
     if isinstance(values, RangeSweep) and any(True for _ in itertools.islice(values.range(), MOST_JOBS, None)):
         raise InputError(f"{line} gives more jobs than the limit of {MOST_JOBS:,}. Sweep over fewer values.")
     choices = []
+    # Steps of 0.1 come to 0.30000000000000004, which is how an earlier release has saved it.
+    earlier = {tidied(each): each for each in saved if type(each) is float}
     for value in replace(override, config_loader=loader).sweep_iterator():
+        if isinstance(values, RangeSweep) and type(value) is float:
+            value = earlier.get(tidied(value), tidied(value))
         text = f"{key}={Transformer.str(value)}"
         choices.append((value if type(value) in (int, float) else parsed([text])[0].value(), text))
     return choices
@@ -83,6 +104,7 @@ class JobConfigs:
                 OmegaConf.update(composed, key_of(overrides[index]), overrides[index].value())
         except (OmegaConfBaseException, ValueError):
             return compose(self.loader, [*self.shared, *swept], name=self.name)
+        composed.hydra.mode = RunMode.MULTIRUN
         _relabel(composed, dict(zip(lines, swept, strict=True)))
         return composed
 

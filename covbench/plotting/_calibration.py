@@ -1,6 +1,6 @@
 """P–P plots of the p-values under the null."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
@@ -18,7 +18,7 @@ from covbench.plotting._style import BAND, INK, journal_style, plain
 # More points than this cannot be told apart in print, and only make the file large.
 _MOST_POINTS = 1000
 _SIDES: tuple[Literal["left", "right"], ...] = ("left", "right")
-_MARKER_GAP = 0.2  # along a curve, as a share of the panel's diagonal
+_MARKER_GAP = 0.4  # along a curve, as a share of the panel's diagonal
 
 
 def plot_calibration(dataset: xr.Dataset, *, ax: Axes | None = None) -> Figure:
@@ -45,22 +45,25 @@ def plot_calibration(dataset: xr.Dataset, *, ax: Axes | None = None) -> Figure:
 @journal_style()
 def draw_calibration(results: Results, ax: Axes | None = None, *, largest_n: bool = False) -> Figure:
     """Draw every null cell, or only the largest n of each p."""
-    lanes = results.split(results.rows_for(SIZE), [*results.swept, LANE])
+    results.rows_for(SIZE)  # refuses a dataset without h0
+    lanes = results.split(results.sizes, [*results.swept, LANE])
     parts = [
         Subset(lane.place | cell.place, cell.rows)
         for lane in lanes
         for cell in results.split(lane.rows, ["n"])[-1 if largest_n else 0 :]
     ]
-    check_single(ax, [part.title for part in parts])
+    check_single(ax, [results.title(part.place) for part in parts])
     parts, notes = capped(parts, MOST_PANELS)
     rows = [row for part in parts for row in part.rows]
     computed = {row["test"] for row in rows if row["n_valid"]}
-    styles = {test: style for test, style in styles_for(results.tests).items() if test in computed}
+    styles = {test: style for test, style in styles_for(results.tests, results.own).items() if test in computed}
     if any(len({row["n_valid"] for row in part.rows} - {0}) > 1 for part in parts):
         notes.append("The band is for the test with the most p-values; one with fewer may stray further.")
-    legend = [*entries(styles), ("95% KS band", Patch(color=BAND, linewidth=0))]
+    legend = [*entries(styles, results.name), ("95% KS band", Patch(color=BAND, linewidth=0))]
     shape = PanelSize(2.8, 2.8) if len(parts) == 1 else PanelSize(1.78, 1.78)
-    figure, axes = open_panels(ax, [part.title for part in parts], legend, [*absent_tests(rows), *notes], shape)
+    figure, axes = open_panels(
+        ax, [results.title(part.place) for part in parts], legend, [*absent_tests(rows), *notes], shape
+    )
     for panel, part in zip(axes, parts, strict=True):
         _draw_cell(panel, [row for row in part.rows if row["n_valid"]], styles)
     return figure
@@ -80,7 +83,9 @@ def _draw_cell(ax: Axes, rows: list[SummaryRow], styles: dict[str, Style]) -> No
         # Markers take turns, so that curves which coincide can still be seen.
         marks = (_MARKER_GAP * (index + 0.5) / len(rows), _MARKER_GAP)
         levels, shares = _distribution(row["series"].valid("p_value"))
-        ax.plot(levels, shares, label=plain(row["test"]), markevery=marks, linewidth=1, **styles[row["test"]].line)
+        style = styles[row["test"]]
+        line: dict[str, Any] = style.line | {"markersize": 0.65 * style.markersize, "linewidth": 0.9 * style.weight}
+        ax.plot(levels, shares, label=plain(row["test"]), markevery=marks, **line)
 
 
 def _distribution(p_values: Floats) -> tuple[Floats, Floats]:

@@ -1,6 +1,6 @@
 """Draw rates with their intervals against one variable."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,6 +27,7 @@ class Abscissa:
 
     key: str
     values: Sequence[Any]
+    name: Callable[[object], str] = str  # of the key, and of a value that is text
 
     @property
     def joined(self) -> bool:
@@ -47,7 +48,10 @@ class Abscissa:
     @property
     def labels(self) -> list[str]:
         """The text of each value."""
-        texts = [f"{value:g}" if isinstance(value, float) else str(value) for value in self.values]
+        texts = [
+            f"{value:g}" if isinstance(value, float) else self.name(value) if isinstance(value, str) else str(value)
+            for value in self.values
+        ]
         return [plain(shortened(text, _LONGEST_TICK)) for text in texts]
 
     def overhang(self, width: float) -> float:
@@ -58,8 +62,9 @@ class Abscissa:
     def apply(self, ax: Axes) -> None:
         """Set the scale, the limits, the ticks and the label."""
         x, labels, width = self.positions, self.labels, width_of(ax)
-        name = _NAMES.get(self.key) or plain(shortened(self.key, 32))
-        ax.set_xlabel(f"{name} (log scale)" if self.logarithmic else name)
+        name = plain(shortened(_NAMES.get(self.name(self.key), self.name(self.key)), 32))
+        has_room = text_width(f"{name} (log scale)", _TICK_SIZE) < width + 0.1
+        ax.set_xlabel(f"{name} ({'log scale' if has_room else 'log'})" if self.logarithmic else name)
         if not self.joined:
             slant: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
             ax.set_xticks(x, labels, **(slant if self.overhang(width) else {}))
@@ -103,7 +108,9 @@ def draw_curve(
     bars = np.column_stack([rates[:, 1:], np.full(len(x), np.nan)]).ravel()
     ax.add_artist(Line2D(np.repeat(x, 3), bars, linewidth=0.7, zorder=1.9, **common))
     common |= {"marker": style.marker, "markeredgewidth": 0.8, "markersize": style.markersize, "clip_on": False}
+    common["zorder"] = 2 + style.weight
     line: dict[str, Any] = {"linestyle": style.linestyle if joined else "none", "label": plain(label)}
+    line["linewidth"] = style.line["linewidth"]
     ax.add_artist(Line2D(x, rates[:, 0], **line, **common))
     if (marked := np.asarray(hollow, bool)).any():
         ax.add_artist(Line2D(x[marked], rates[marked, 0], linestyle="none", markerfacecolor="white", **common))

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from covbench._errors import check_flag
 from covbench.plotting._curves import uncrowded
 from covbench.plotting._panels import PanelSize, capped, check_single, liberal_entry, open_panels, width_of
-from covbench.plotting._results import ADJUSTED, POWER, SIZE, Measure, Results, SummaryRow, distinct, in_words
+from covbench.plotting._results import ADJUSTED, POWER, SIZE, Measure, Results, SummaryRow, distinct
 from covbench.plotting._style import BAND, INK, journal_style
 
 _MOST_PANELS = 20  # the largest family, and a few tests of the user's
@@ -47,10 +47,7 @@ def draw_heatmaps(results: Results, measure: Measure, ax: Axes | None = None) ->
     rows = results.rows_for(measure)
     parts = results.split(rows, [*results.swept, "test"])
     parts, notes = capped(parts, _MOST_PANELS)
-    titles = [
-        ", ".join(filter(None, [part.place["test"], in_words({key: part.place[key] for key in results.swept})]))
-        for part in parts
-    ]
+    titles = [results.title({"test": None} | part.place) for part in parts]
     check_single(ax, titles)
     if any(math.isnan(row[measure.columns[0]]) for part in parts for row in part.rows):
         notes.insert(0, "Grey cells have no result.")

@@ -1,20 +1,22 @@
 """One colour, marker and line for each test, the same in every figure."""
 
 import itertools
+import re
 import zlib
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 from covbench.methods._catalogue import HYPOTHESES, family
 
 # Okabe and Ito's colours, with Paul Tol's wine in place of a yellow that is too pale for a line.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#222222", "#882255")
-# Tol's indigo, olive and grey. No shipped test has them, so that a user's test stands out.
-_OWN_COLOURS = ("#332288", "#999933", "#888888")
+# Tol's indigo, purple and olive, which no shipped test has. The first is dark, to stand out in greyscale too.
+_OWN_COLOURS = ("#332288", "#AA4499", "#999933")
 _MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*", "<", ">", "d", "p")
 _LINES = ("-", "--", "-.")
 _VARIANT_LINES = (":", "-.")
+_DASHES = ((0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.3, 1, 1.3)), (0, (8, 2)), (0, (3, 1, 1, 1, 1, 1)))
 
 # A row is one style, so it holds at most one test of a family. The first rows have the paper's tests.
 _ROWS = (
@@ -48,17 +50,19 @@ class Style:
 
     color: str
     marker: str
-    linestyle: str
+    linestyle: Any
+    weight: float = 1.0  # of the line and the marker; a test that stands out is heavier, and lies on top
 
     @property
     def markersize(self) -> float:
         """The size in points at which this marker looks as large as the others."""
-        return {"*": 6.0, "s": 3.6, "D": 3.4, "o": 4.0}.get(self.marker, 4.5)
+        return {"*": 6.0, "s": 3.6, "D": 3.4, "o": 4.0}.get(self.marker, 4.5) * self.weight**0.5
 
     @property
     def line(self) -> dict[str, Any]:
         """The keywords for `Axes.plot`."""
-        return {"color": self.color, "marker": self.marker, "linestyle": self.linestyle, "markersize": self.markersize}
+        keywords = {"color": self.color, "marker": self.marker, "linestyle": self.linestyle}
+        return keywords | {"markersize": self.markersize, "linewidth": 1.1 * self.weight, "zorder": 2 + self.weight}
 
 
 def _rows_by_name() -> dict[str, int]:
@@ -77,15 +81,38 @@ _SHIPPED = {
 }
 
 
-def styles_for(labels: Iterable[str]) -> dict[str, Style]:
+def styles_for(labels: Iterable[str], bold: Collection[str] = ()) -> dict[str, Style]:
     """Return each label's style. A variant or a user's test gives way to one that looks like it."""
     wanted = list(dict.fromkeys(labels))
     # Tests of different families can share a style; then one of them keeps it.
     owners = {_SHIPPED[label]: label for label in sorted(wanted) if label in _SHIPPED}
     styles = {label: style for style, label in owners.items()}
-    for label in sorted(set(wanted) - set(styles)):
+    for label in sorted(set(wanted) - set(styles), key=lambda label: (label not in bold, label)):
         styles[label] = min(_candidates(label), key=lambda style: _likeness(style, styles.values()))
-    return {label: styles[label] for label in wanted}
+    return {label: replace(styles[label], weight=2.0) if label in bold else styles[label] for label in wanted}
+
+
+def for_print(styles: dict[str, Style]) -> dict[str, Style]:
+    """Give every test a line of its own, and a colour while they last. Only those that stand out keep a solid one."""
+    has_bold = any(style.weight > 1 for style in styles.values())
+    lines = itertools.cycle(_DASHES if has_bold else ("-", *_DASHES))
+    spare = [colour for colour in _COLOURS if all(style.color != colour for style in styles.values())]
+    printed: dict[str, Style] = {}
+    for label, style in styles.items():
+        is_twin = spare and any(other.color == style.color for other in printed.values())
+        changed = replace(style, color=spare.pop(0) if is_twin else style.color, linestyle=next(lines))
+        printed[label] = replace(changed, linestyle="-") if style.weight > 1 else changed
+    return printed
+
+
+def cited(label: str, hypothesis: str) -> str:
+    """Return a shipped test's label by its authors and year, as "Chen et al. (2010)"."""
+    name, bracket, variant = label.partition(" (")
+    test = family(HYPOTHESES[hypothesis]).get(name)
+    found = test and re.match(r"([^(,]+)(,[^(]+)? (\(\d{4}\))", test.citation)
+    if not found or not (name[-4:].isdigit() or name == "box_m"):
+        return label
+    return f"{found[1]}{' et al.' * bool(found[2])} {found[3]}" + f", {variant.removesuffix(')')}" * bool(bracket)
 
 
 def _candidates(label: str) -> Iterator[Style]:
@@ -97,7 +124,7 @@ def _candidates(label: str) -> Iterator[Style]:
         colours, lines = [test.color], _turned(_VARIANT_LINES, number)
         markers = _turned(_turned(_MARKERS, _MARKERS.index(test.marker))[1:], number)
     else:  # the shipped colours serve when a figure has more users' tests than own colours
-        colours, lines = [*_turned(_OWN_COLOURS, number), *reversed(_COLOURS)], ["-", "--", *_VARIANT_LINES]
+        colours, lines = [*_OWN_COLOURS, *reversed(_COLOURS)], ["-", "--", *_VARIANT_LINES]
         markers = _turned(_MARKERS, number // len(_OWN_COLOURS))
     yield from itertools.starmap(Style, itertools.product(colours, markers, lines))
 

@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -24,6 +24,7 @@ LegendEntry = tuple[str, Artist]  # a line of the legend
 MOST_PANELS = 12
 # In inches. Three panels make the 7.2 of a journal's page.
 _LEFT, _RIGHT, _BELOW, _ABOVE, _LINE = 0.56, 0.08, 0.48, 0.12, 0.14
+_BETWEEN, _SLACK = 0.1, 0.03
 _HANDLE = 0.58  # a legend's sample line, with the space around it
 _TITLE_SIZE, _LEGEND_SIZE, _NOTE_SIZE = 8.5, 8, 7
 _LONGEST = 120  # characters of a label or title
@@ -37,6 +38,13 @@ class PanelSize:
     height: float = 1.7
     below: float = 0.0
     right: float = 0.0
+    shares_y: bool = False  # then only the first column has room for the numbers and the label
+
+    @staticmethod
+    def filling(inches: float, columns: int, below: float) -> "PanelSize":
+        """Return the size of panels that share their y axis, and fill a figure of exactly this width."""
+        width = (inches - _LEFT - _RIGHT - (columns - 1) * _BETWEEN) / columns - _SLACK
+        return PanelSize(width, min(max(0.8 * width, 1.15), 2.1), below, shares_y=True)
 
 
 def capped(parts: Sequence[T], most: int, noun: str = "panels") -> tuple[list[T], list[str]]:
@@ -78,10 +86,11 @@ def open_panels(
         return axes_or_new(ax)[0], [ax]
     columns = columns or (2 if len(titles) == 4 else min(len(titles), 3))
     rows = math.ceil(len(titles) / columns)
-    titles = [wrapped(title, shape.width + 0.2, _TITLE_SIZE) for title in titles]
+    gap = _BETWEEN if shape.shares_y else _LEFT
+    titles = [wrapped(title, shape.width + min(gap / 2, 0.2), _TITLE_SIZE) for title in titles]
     above = _ABOVE + _LINE * max(title.count("\n") + 1 for title in titles)
-    step_x, step_y = _LEFT + shape.width + 0.03, above + shape.height + _BELOW + shape.below
-    width = columns * step_x + _RIGHT + shape.right
+    step_x, step_y = gap + shape.width + _SLACK, above + shape.height + _BELOW + shape.below
+    width = columns * step_x + _LEFT - gap + _RIGHT + shape.right
     legend_columns, legend_height = _legend_shape(labels, width)
     note = wrapped(" ".join(notes), width - 0.3, _NOTE_SIZE, longest=1000)
     footer = legend_height + (0.125 * (note.count("\n") + 1) + 0.06 if note else 0)
@@ -96,6 +105,9 @@ def open_panels(
         panel.set_title(title, y=1, fontsize=_TITLE_SIZE)
         panel.xaxis.set_label_coords(0.5, -(0.26 + shape.below) / shape.height)
         panel.yaxis.set_label_coords(-0.39 / shape.width, 0.5)
+        if shape.shares_y and column:
+            panel.tick_params(labelleft=False)
+            panel.yaxis.label.set_visible(False)
         axes.append(panel)
     if legend:
         figure.legend(
@@ -114,10 +126,10 @@ def open_panels(
     return figure, axes
 
 
-def entries(styles: dict[str, Style], *, joined: bool = True) -> list[LegendEntry]:
+def entries(styles: dict[str, Style], name: Callable[[str], str] = str, *, joined: bool = True) -> list[LegendEntry]:
     """Return the legend's line for each test."""
     unjoined: dict[str, Any] = {} if joined else {"linestyle": "none"}
-    return [(label, Line2D([], [], **style.line | unjoined)) for label, style in styles.items()]
+    return [(name(label), Line2D([], [], **style.line | unjoined)) for label, style in styles.items()]
 
 
 def liberal_entry() -> LegendEntry:
@@ -134,6 +146,8 @@ def say_empty(ax: Axes) -> None:
 
 def wrapped(text: str, inches: float, size: float, longest: int = _LONGEST) -> str:
     """Return users' text ready for Matplotlib, in lines that fit a width."""
+    if _has_mathematics(plain(text)):  # a break could fall inside it
+        return plain(text)
     text = shortened(text, longest)
     lines, characters = [plain(text)], len(text)
     while characters > 4 and (widest := max(text_width(line, size) for line in lines)) > inches:
@@ -152,7 +166,12 @@ def shortened(text: str, longest: int) -> str:
 def text_width(text: str, size: float) -> float:
     """Return the width of the longest line of a text, in inches."""
     font = FontProperties(size=size)
-    return max(text_to_path.get_text_width_height_descent(line, font, False)[0] for line in text.split("\n")) / 72
+    measure = text_to_path.get_text_width_height_descent
+    return max(measure(line, font, _has_mathematics(line))[0] for line in text.split("\n")) / 72
+
+
+def _has_mathematics(drawn: str) -> bool:
+    return drawn.count("$") > drawn.count(r"\$")
 
 
 def width_of(ax: Axes) -> float:

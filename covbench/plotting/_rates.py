@@ -14,24 +14,26 @@ from covbench._errors import InputError, check_choice, check_flag
 from covbench.experiment.results.intervals import bradley_band
 from covbench.plotting import _panels as panels
 from covbench.plotting._curves import Abscissa, draw_curve, power_axis
-from covbench.plotting._palette import Style, styles_for
+from covbench.plotting._palette import Style, for_print, styles_for
 from covbench.plotting._panels import MOST_PANELS
 from covbench.plotting._results import (
     ADJUSTED,
     LANE,
+    MEASURES,
     POWER,
     RATIO_KEY,
     SIZE,
     Measure,
     Results,
+    Subset,
     SummaryRow,
     absent_tests,
     distinct,
 )
 from covbench.plotting._style import BAND, INK, journal_style
 
-_MEASURES = {"size": SIZE, "power": POWER, "adjusted": ADJUSTED}
 _MOST_ROWS = 8
+_NARROWEST = 1.4  # inches, for a panel in print
 
 
 def plot_size(dataset: xr.Dataset, *, ax: Axes | None = None) -> Figure:
@@ -105,7 +107,7 @@ def plot_sweep(
     key = check_choice("key", {"grid.n": "n", "grid.p": "p"}.get(key, key), [*results.swept, "n", "p"])
     measures = results.measures or [POWER]
     if measure is not None:
-        measures = [_MEASURES[check_choice("measure", measure, _MEASURES)]]
+        measures = [MEASURES[check_choice("measure", measure, MEASURES)]]
     elif ax is not None and POWER in measures:
         measures = [POWER]
     return draw_rates(results, key, measures, ax)
@@ -118,23 +120,49 @@ def sweep_keys(results: Results) -> list[str]:
     return [*results.swept, *extended]
 
 
-@journal_style()
-def draw_rates(results: Results, key: str, measures: Sequence[Measure], ax: Axes | None = None) -> Figure:
-    """Draw one rate in a grid of panels, or several rates side by side."""
+def rate_panels(results: Results, key: str, measures: Sequence[Measure]) -> list[Subset]:
+    """Return the rows of each panel, or of each row of panels, of a figure against this key."""
     rows = results.rows_for(*measures)
+    if list(measures) == [SIZE] and key not in results.effects:
+        rows = results.sizes
+    others = [other for other in results.swept if other != key]
     within = {"n": [LANE], "p": ["n"], RATIO_KEY: ["n"]}.get(key, [LANE, "n"])
-    parts = results.split(rows, [*(other for other in results.swept if other != key), *within])
+    parts = results.split(rows, [*others, *within])
     if key == RATIO_KEY and any(_is_ambiguous(part.rows, key) for part in parts):  # a job had several ratios
-        parts = results.split(rows, [*(other for other in results.swept if other != key), "p", "n"])
-    panels.check_single(ax, [part.title for part in parts])
+        return results.split(rows, [*others, "p", "n"])
+    widths = distinct(rows, "p")
+    if (
+        key == "n"
+        and len(widths) > 1
+        and all("p" in part.place and len(distinct(part.rows, "n")) == 1 for part in parts)
+    ):
+        paired = results.split(rows, others)  # each n has a p of its own, as in grid.cells
+        if not any(_is_ambiguous(part.rows, key) for part in paired):
+            return [Subset(part.place | {"p": f"{widths[0]} to {widths[-1]}"}, part.rows) for part in paired]
+    return parts
+
+
+@journal_style()
+def draw_rates(
+    results: Results,
+    key: str,
+    measures: Sequence[Measure],
+    ax: Axes | None = None,
+    parts: Sequence[Subset] | None = None,
+    inches: float | None = None,
+) -> Figure:
+    """Draw one rate in a grid of panels, or several side by side. With `inches`, it is for print at that width."""
+    parts = rate_panels(results, key, measures) if parts is None else parts
+    panels.check_single(ax, [results.title(part.place) for part in parts])
     side_by_side = len(measures) > 1
     parts, notes = panels.capped(parts, _MOST_ROWS, "rows") if side_by_side else panels.capped(parts, MOST_PANELS)
     rows = [row for part in parts for row in part.rows]
     computed = {row["test"] for row in rows if row["n_valid"]}
-    styles = {test: style for test, style in styles_for(results.tests).items() if test in computed}
-    abscissas = [Abscissa(key, distinct(part.rows, key)) for part in parts]
+    styles = styles_for(results.tests, results.own)
+    styles = {test: style for test, style in (for_print(styles) if inches else styles).items() if test in computed}
+    abscissas = [Abscissa(key, distinct(part.rows, key), results.name) for part in parts]
 
-    legend = panels.entries(styles, joined=any(each.joined for each in abscissas))
+    legend = panels.entries(styles, results.name, joined=any(each.joined for each in abscissas))
     if SIZE in measures:
         # In words, since a Greek letter makes the PDF embed a second font, which is slow.
         legend.append(("Bradley's band", Patch(color=BAND, linewidth=0)))
@@ -142,10 +170,21 @@ def draw_rates(results: Results, key: str, measures: Sequence[Measure], ax: Axes
         legend.append(panels.liberal_entry())
     if POWER in measures and SIZE not in results.measures:
         notes.append("Without h0, liberal tests cannot be marked.")
-    width, height = (2.9, 2.3) if len(parts) * len(measures) == 1 else (1.78, 1.7)
-    shape = panels.PanelSize(width, height, below=max(each.overhang(width) for each in abscissas))
-    titles = [part.title for part in parts for _ in measures]
     columns = len(measures) if side_by_side else None
+    if inches:
+        columns = columns_for(len(parts), inches)
+        width = panels.PanelSize.filling(inches, columns, 0).width
+        shape = panels.PanelSize.filling(inches, columns, max(each.overhang(width) for each in abscissas))
+    else:
+        width, height = (2.9, 2.3) if len(parts) * len(measures) == 1 else (1.78, 1.7)
+        shape = panels.PanelSize(width, height, below=max(each.overhang(width) for each in abscissas))
+    shared = {
+        key: value for key, value in parts[0].place.items() if all(each.place.get(key) == value for each in parts)
+    }
+    if inches and len(parts) > 1 and shared:  # said once, which keeps narrow panels' titles to a line
+        notes.insert(0, f"{results.title(shared)} in every panel.")
+        parts = [Subset({key: part.place[key] for key in part.place if key not in shared}, part.rows) for part in parts]
+    titles = [results.title(part.place) for part in parts for _ in measures]
     figure, axes = panels.open_panels(ax, titles, legend, [*absent_tests(rows), *notes], shape, columns)
 
     unused = iter(axes)
@@ -160,6 +199,12 @@ def draw_rates(results: Results, key: str, measures: Sequence[Measure], ax: Axes
                 power_axis(panel, measure.name)
             _draw_tests(panel, abscissa, own, measure, styles)
     return figure
+
+
+def columns_for(count: int, inches: float) -> int:
+    """Return the columns that so many panels get in a figure of this width: as many as fit, and evenly filled."""
+    most = max(int((inches - 0.5) / _NARROWEST), 1)
+    return math.ceil(count / math.ceil(count / most))
 
 
 def _is_ambiguous(rows: list[SummaryRow], key: str) -> bool:

@@ -2,15 +2,18 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from covbench._errors import InputError
-from covbench.experiment.results.dataset import swept_keys
+from covbench._words import shown
+from covbench.experiment.results.dataset import own_tests, swept_keys
 from covbench.experiment.results.schema import share_of
 from covbench.experiment.results.summary import each_series, summarize
 
@@ -35,6 +38,7 @@ class Measure(NamedTuple):
 SIZE = Measure("Size", "h0", ("rejection_rate", "ci_low", "ci_high"))
 POWER = Measure("Power", "h1", SIZE.columns)
 ADJUSTED = Measure("Size-adjusted power", "h1", ("size_adjusted_power", "adjusted_ci_low", "adjusted_ci_high"))
+MEASURES = {"size": SIZE, "power": POWER, "adjusted": ADJUSTED}
 
 
 class Subset(NamedTuple):
@@ -43,11 +47,6 @@ class Subset(NamedTuple):
     place: dict[str, Any]
     rows: list[SummaryRow]
 
-    @property
-    def title(self) -> str:
-        """The shared values, in words."""
-        return in_words(self.place)
-
 
 @dataclass(frozen=True)
 class Results:
@@ -55,18 +54,61 @@ class Results:
 
     dataset: xr.Dataset
     rows: list[SummaryRow]
+    own: tuple[str, ...] = ()  # the tests that stand out
+    renamed: Mapping[str, str] = field(default_factory=dict)  # what to call a test or a setting in a figure or table
 
     @staticmethod
     def of(dataset: xr.Dataset, summary: pd.DataFrame | None = None) -> "Results":
         """Read a dataset, or a selection of one."""
         records = (summarize(dataset) if summary is None else summary).to_dict("records")
         pairs = zip(records, each_series(dataset), strict=True)
-        return Results(dataset, [row | {"alpha": each.setting("alpha"), "series": each} for row, each in pairs])
+        rows = [row | {"alpha": each.setting("alpha"), "series": each} for row, each in pairs]
+        return Results(dataset, rows, tuple(own_tests(dataset)))
 
     @property
     def swept(self) -> list[str]:
         """The dimensions that a sweep has added."""
         return swept_keys(self.dataset)
+
+    @cached_property
+    def effects(self) -> list[str]:
+        """The added dimensions that change only the alternative, so that one null serves all their values."""
+        nulls = [row for row in self.rows if row["scenario"] == "h0"]
+
+        def leaves_null(key: str) -> bool:
+            first: dict[tuple[Any, ...], SummaryRow] = {}
+            others = [*(other for other in self.swept if other != key), "n", "p", "test"]
+            pairs = [(row, first.setdefault(tuple(row[other] for other in others), row)) for row in nulls]
+            return len(first) < len(nulls) and all(_is_same_null(*pair) for pair in pairs)
+
+        return [key for key in self.swept if leaves_null(key)]
+
+    @cached_property
+    def sizes(self) -> list[SummaryRow]:
+        """The rows of h0, each distinct one once, and without the keys of the `effects`."""
+        keys = [*(key for key in self.swept if key not in self.effects), "n", "p", "test"]
+        nulls = {tuple(row[key] for key in keys): row for row in self.rows if row["scenario"] == "h0"}
+        return [{key: value for key, value in row.items() if key not in self.effects} for row in nulls.values()]
+
+    def name(self, value: object) -> str:
+        """Return what to call a test, a setting or a key."""
+        return self.renamed.get(shown(value), shown(value))
+
+    def title(self, place: Mapping[str, object]) -> str:
+        """Return a place in words. A test or a named setting needs no key before it."""
+        repeated = RATIO_KEY if place.get(RATIO_KEY) == place.get("p/n") else None
+        texts = {key: self.name(value) if isinstance(value, str) else shown(value) for key, value in place.items()}
+        return ", ".join(
+            text if key in self.named else f"{self.name(key)} = {text}"
+            for key, text in texts.items()
+            if key != repeated
+        )
+
+    @cached_property
+    def named(self) -> list[str]:
+        """The dimensions whose values are names that speak for themselves."""
+        settings = self.attribute("config", {}).get("settings") or {}
+        return ["test", *(key for key, each in settings.items() if isinstance(each, dict))]
 
     @property
     def tests(self) -> list[str]:
@@ -101,7 +143,7 @@ class Results:
     def split(self, rows: list[SummaryRow], keys: Sequence[str]) -> list[Subset]:
         """Split rows by these keys in turn. Numbers ascend, and text keeps its order."""
         parts = [Subset({}, rows)]
-        for key in keys:
+        for key in (key for key in keys if key == LANE or all(key in row for row in rows)):
             parts = [Subset(part.place | place, some) for part in parts for place, some in self._by(part.rows, key)]
         return parts
 
@@ -130,21 +172,15 @@ class Results:
         return [part for part in parts if part.rows]
 
 
+def _is_same_null(one: SummaryRow, other: SummaryRow) -> bool:
+    first, second = (row["series"].arrays["p_value"] for row in (one, other))
+    return one["alpha"] == other["alpha"] and np.array_equal(first, second, equal_nan=True)
+
+
 def distinct(rows: Iterable[SummaryRow], key: str) -> list[Any]:
     """Return the values of a key: numbers in ascending order, and text as it comes."""
     values = list(dict.fromkeys(row[key] for row in rows))
     return values if any(isinstance(value, str) for value in values) else sorted(values)
-
-
-def in_words(place: dict[str, Any]) -> str:
-    """Return "p = 20, n = 50"."""
-    repeated = RATIO_KEY if place.get(RATIO_KEY) == place.get("p/n") else None
-    return ", ".join(f"{key} = {shown(value)}" for key, value in place.items() if key != repeated)
-
-
-def shown(value: object) -> str:
-    """Return a value as text, with a float as short as it can be."""
-    return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
 def absent_tests(rows: list[SummaryRow]) -> list[str]:

@@ -2,9 +2,11 @@
 
 import functools
 import io
+import re
 import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, Literal
 
@@ -21,6 +23,7 @@ BAND = "#DDDDDD"
 BLUE = "#0072B2"
 ACCENT = "#D55E00"
 _NOTE_CHARACTERS = 125
+_MATHEMATICS = ContextVar("mathematics", default=False)
 
 _JOURNAL: dict[Any, Any] = {
     "font.size": 8.5,
@@ -78,8 +81,27 @@ def plain(text: object) -> str:
 
     A character that no font has is written as its code, since empty boxes would make different labels look alike.
     """
-    escaped = "".join(map(_legible, str(text))).replace("$", r"\$")
+    pieces = split_mathematics(str(text)) if _MATHEMATICS.get() else [str(text)]
+    escaped = "".join(
+        f"${piece}$" if index % 2 else "".join(map(_legible, piece)).replace("$", r"\$")
+        for index, piece in enumerate(pieces)
+    )
     return f" {escaped}" if escaped.startswith("_") else escaped
+
+
+def split_mathematics(text: str) -> list[str]:
+    """Return the pieces of a text, of which every second one stood between two dollar signs."""
+    return re.split(r"\$([^$]+)\$", text)
+
+
+@contextmanager
+def with_mathematics(is_wanted: bool) -> Iterator[None]:
+    """Have `plain` leave $...$ to be drawn as mathematics, if that is wanted."""
+    token = _MATHEMATICS.set(is_wanted)
+    try:
+        yield
+    finally:
+        _MATHEMATICS.reset(token)
 
 
 def _legible(character: str) -> str:

@@ -23,11 +23,10 @@ class Alternative:
     shift: Floats | None = None
     p_mix: float = 0.5
 
-    def add_shift(self, rows: Floats, generator: Generator) -> NDArray[np.int_] | None:
-        """Add ±shift to each of the rows, in place, and return the signs; without a shift, do nothing."""
-        if self.shift is None:
-            return None
-        signs = np.where(generator.random(rows.shape[:-1]) < self.p_mix, 1, -1)
+    def add_shift(self, rows: Floats, uniforms: Floats) -> NDArray[np.int_]:
+        """Add ±shift to each of the rows, in place, by a uniform number for each. Return the signs."""
+        assert self.shift is not None
+        signs = np.where(uniforms < self.p_mix, 1, -1)
         rows += signs[..., np.newaxis].astype(float) * self.shift
         return signs
 

@@ -1,7 +1,8 @@
 """The laws of the rows, each with mean zero and identity covariance by its own moments.
 
 A law fills `out`, of shape (count, n, p). Every separate draw has a stream of its own and runs through the
-replicates in order, so that the first replicates do not depend on how many follow.
+replicates in order, so that the first replicates do not depend on how many follow. With `scatter`, a law keeps its
+textbook scale instead, and needs no variance.
 """
 
 import math
@@ -11,7 +12,7 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 
 from covbench._arrays import Floats
-from covbench._errors import InputError, check_number
+from covbench._errors import InputError, check_flag, check_number
 
 Streams: TypeAlias = Callable[[int], np.random.Generator]
 _Law = TypeVar("_Law", bound=Callable[..., None])
@@ -33,15 +34,15 @@ def gaussian(out: Floats, streams: Streams) -> None:
 
 
 @law
-def t(out: Floats, streams: Streams, *, df: float = 8.0) -> None:
+def t(out: Floats, streams: Streams, *, df: float = 8.0, scatter: bool = False) -> None:
     """Independent entries from Student's t."""
-    _normal_over_gamma(out, streams, _check_variance("df", df, 2) / 2, elliptical=False)
+    _normal_over_gamma(out, streams, _check_variance("df", df, 2, scatter) / 2, scatter, elliptical=False)
 
 
 @law
-def multivariate_t(out: Floats, streams: Streams, *, df: float = 8.0) -> None:
+def multivariate_t(out: Floats, streams: Streams, *, df: float = 8.0, scatter: bool = False) -> None:
     """Elliptical t: the entries of a row share one denominator."""
-    _normal_over_gamma(out, streams, _check_variance("df", df, 2) / 2, elliptical=True)
+    _normal_over_gamma(out, streams, _check_variance("df", df, 2, scatter) / 2, scatter, elliptical=True)
 
 
 @law
@@ -54,7 +55,7 @@ def laplace(out: Floats, streams: Streams) -> None:
 
 @law
 def lognormal(out: Floats, streams: Streams, *, s: float = 1.0) -> None:
-    """Independent entries exp(sZ), centred: the one skewed law."""
+    """Independent entries exp(sZ), centred."""
     # From about s = 10 on, nearly all entries round to the same number once the mean is subtracted.
     s = check_number("s", s, 0, 10)
     gaussian(out, streams)
@@ -65,20 +66,20 @@ def lognormal(out: Floats, streams: Streams, *, s: float = 1.0) -> None:
 
 
 @law
-def pareto(out: Floats, streams: Streams, *, b: float = 8.0) -> None:
+def pareto(out: Floats, streams: Streams, *, b: float = 8.0, scatter: bool = False) -> None:
     """Independent entries with a random sign; before scaling, P(size > x) = (1 + x)⁻ᵇ."""
-    b = _check_variance("b", b, 2)
+    b = _check_variance("b", b, 2, scatter)
     streams(0).standard_exponential(out=out)
     out *= 1 / b
     np.expm1(out, out=out)
-    out *= math.sqrt((b - 1) * (b - 2) / 2)
+    out *= 1 if scatter else math.sqrt((b - 1) * (b - 2) / 2)
     _give_random_signs(out, streams(1))
 
 
 @law
-def scale_mixture(out: Floats, streams: Streams, *, a: float = 5.0) -> None:
+def scale_mixture(out: Floats, streams: Streams, *, a: float = 5.0, scatter: bool = False) -> None:
     """A normal row over the root of a Gamma(a) variable, which is the elliptical t with df = 2a."""
-    _normal_over_gamma(out, streams, _check_variance("a", a, 1), elliptical=True)
+    _normal_over_gamma(out, streams, _check_variance("a", a, 1, scatter), scatter, elliptical=True)
 
 
 @law
@@ -87,6 +88,47 @@ def variance_gamma(out: Floats, streams: Streams, *, a: float = 1.0) -> None:
     a = check_number("a", a, 0)
     gaussian(out, streams)
     out *= np.sqrt(streams(1).standard_gamma(a, (*out.shape[:-1], 1)) / a)
+
+
+@law
+def contaminated(out: Floats, streams: Streams, *, share: float = 0.1, inflation: float = 9.0) -> None:
+    """A normal row whose variance is, with probability `share`, `inflation` times that of the others."""
+    share, inflation = check_number("share", share, 0, 1, closed=True), check_number("inflation", inflation, 0)
+    gaussian(out, streams)
+    variances = np.where(streams(1).random((*out.shape[:-1], 1)) < share, inflation, 1)
+    out *= np.sqrt(variances / (1 - share + share * inflation))
+
+
+@law
+def lognormal_mixture(out: Floats, streams: Streams, *, s: float = 0.5) -> None:
+    """A normal row whose variance is exp(sZ)."""
+    s = check_number("s", s, 0, 10)
+    gaussian(out, streams)
+    out *= np.exp(s / 2 * streams(1).standard_normal((*out.shape[:-1], 1)) - s**2 / 4)
+
+
+@law
+def gamma(out: Floats, streams: Streams, *, shape: float = 4.0) -> None:
+    """Independent Gamma entries, centred. Their excess kurtosis is 6/shape."""
+    shape = check_number("shape", shape, 0, 1e15)  # beyond that, centring leaves only rounding error
+    streams(0).standard_gamma(shape, out=out)
+    out -= shape
+    out *= 1 / math.sqrt(shape)
+
+
+@law
+def logistic(out: Floats, streams: Streams) -> None:
+    """Independent logistic entries."""
+    out[...] = streams(0).logistic(scale=math.sqrt(3) / math.pi, size=out.shape)
+
+
+@law
+def negative_binomial(out: Floats, streams: Streams, *, mu: float = 2.0, size: float = 2.0) -> None:
+    """Independent counts with mean `mu` and variance mu + mu²/size, centred."""
+    mu, size = check_number("mu", mu, 0, 1e9), check_number("size", size, 1e-6, 1e9)
+    out[...] = streams(0).negative_binomial(size, size / (size + mu), out.shape)
+    out -= mu
+    out *= 1 / math.sqrt(mu + mu**2 / size)
 
 
 @law
@@ -133,11 +175,11 @@ def wishart_rows(count: int, n: int, p: int, streams: Streams) -> Floats:
     return rows
 
 
-def _normal_over_gamma(out: Floats, streams: Streams, a: float, *, elliptical: bool) -> None:
+def _normal_over_gamma(out: Floats, streams: Streams, a: float, scatter: bool, *, elliptical: bool) -> None:
     """Fill `out` with Z/√G, scaled by E(1/G) = 1/(a − 1); G ~ Gamma(a) is a row's or an entry's own."""
     gaussian(out, streams)
     factors = streams(1).standard_gamma(a, (*out.shape[:-1], 1) if elliptical else out.shape)
-    np.divide(a - 1, factors, out=factors)
+    np.divide(a if scatter else a - 1, factors, out=factors)
     out *= np.sqrt(factors, out=factors)
 
 
@@ -147,12 +189,15 @@ def _give_random_signs(out: Floats, generator: np.random.Generator) -> None:
     np.copysign(out, signs, out=out)
 
 
-def _check_variance(name: str, value: object, bound: int) -> float:
+def _check_variance(name: str, value: object, bound: int, scatter: bool) -> float:
+    if check_flag("scatter", scatter):
+        return check_number(name, value, 0)
     number = check_number(name, value)
     if number <= bound:
         raise InputError(
             f"{name}={value} gives a law with no finite variance, and so no covariance. "
-            f"Choose a value above {bound}, or above {2 * bound} for the four moments that most tests assume."
+            f"Choose a value above {bound}, or above {2 * bound} for the four moments that most tests assume. "
+            "Or set its key scatter=true, which makes Σ the scatter matrix."
         )
     return number
 

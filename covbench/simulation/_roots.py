@@ -10,16 +10,25 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from covbench._arrays import WORKING_VALUES, Floats, as_floats, covariance_factor, slices
 from covbench._errors import check_number
 
 
 class Root(ABC):
-    """A square, invertible A with AAᵀ = Σ, which acts on rows of shape (..., n, p)."""
+    """An A with AAᵀ = Σ, which acts on rows of shape (..., n, p). It is square, but for a moving average's."""
 
     p: int
+
+    @property
+    def inputs(self) -> int:
+        """The length of z."""
+        return self.p
+
+    def square(self) -> "Root":
+        """Return a square root of the same Σ: the one that `whiten` undoes."""
+        return self
 
     @abstractmethod
     def colour(self, z: Floats) -> Floats:
@@ -171,6 +180,32 @@ class Pairs(Root):
         return rows[..., 0 : 2 * self.count : 2], rows[..., 1 : 2 * self.count : 2]
 
 
+class ConstantBlocks(Root):
+    """The symmetric root of the matrix with unit diagonal, and `rho` within consecutive blocks of these `sizes`."""
+
+    def __init__(self, sizes: NDArray[np.intp], rho: float) -> None:
+        self.p = int(sizes.sum())
+        self.sizes = sizes
+        self.rho = rho
+
+    def colour(self, z: Floats) -> Floats:
+        return self._apply_power(z, 0.5)
+
+    def whiten(self, x: Floats) -> Floats:
+        return self._apply_power(x, -0.5)
+
+    def times(self, v: Floats) -> Floats:
+        return self._apply_power(v.copy(), 1.0)
+
+    def _apply_power(self, rows: Floats, power: float) -> Floats:
+        # A block has one eigenvalue along its mean, and another across it.
+        along, across = (1 + (self.sizes - 1) * self.rho) ** power, (1 - self.rho) ** power
+        sums = np.add.reduceat(rows, np.cumsum(self.sizes) - self.sizes, axis=-1)
+        rows *= across
+        rows += np.repeat(sums * ((along - across) / self.sizes), self.sizes, axis=-1)
+        return rows
+
+
 class BlockDiagonal(Root):
     """A has a stack of square `blocks` on its diagonal, then `last`, which is smaller and may be empty."""
 
@@ -202,7 +237,7 @@ class BlockDiagonal(Root):
 
 
 class Dense(Root):
-    """A is `factor`, the lower Cholesky factor of `matrix`."""
+    """A is `factor`: the lower Cholesky factor of `matrix`, or its symmetric root."""
 
     def __init__(self, matrix: Floats, factor: Floats) -> None:
         self.p = len(matrix)
@@ -235,6 +270,13 @@ class Scaled(Root):
         self.root = root
         self.scale = scale
 
+    @property
+    def inputs(self) -> int:
+        return self.root.inputs
+
+    def square(self) -> Root:
+        return Scaled(self.root.square(), self.scale)
+
     def colour(self, z: Floats) -> Floats:
         rows = self.root.colour(z)
         return np.multiply(rows, math.sqrt(self.scale), out=rows)
@@ -253,12 +295,40 @@ class Scaled(Root):
         return self.root.top_eigenvector()
 
 
+class Rescaled(Root):
+    """The root D^½A of D^½ΣD^½, where D holds `factors`."""
+
+    def __init__(self, root: Root, factors: Floats) -> None:
+        self.p = root.p
+        self.root = root
+        self.outer = Diagonal(factors)
+
+    @property
+    def inputs(self) -> int:
+        return self.root.inputs
+
+    def square(self) -> Root:
+        return Rescaled(self.root.square(), self.outer.variances)
+
+    def colour(self, z: Floats) -> Floats:
+        return self.outer.colour(self.root.colour(z))
+
+    def whiten(self, x: Floats) -> Floats:
+        return self.root.whiten(self.outer.whiten(x))
+
+    def times(self, v: Floats) -> Floats:
+        return self.outer.colour(self.root.times(v * self.outer.deviations))
+
+    def dense(self) -> Floats:
+        return self.root.dense() * np.outer(self.outer.deviations, self.outer.deviations)
+
+
 class Bumped(Root):
     """The root A(I + uuᵀ)^½ of Σ + vvᵀ, where u = A⁻¹v."""
 
     def __init__(self, root: Root, v: Floats) -> None:
         self.p = root.p
-        self.root = root
+        self.root = root.square()
         self.v = v
         u = root.whiten(v[np.newaxis].copy())
         length = np.linalg.norm(u)
@@ -289,6 +359,12 @@ def dense_root(name: str, matrix: ArrayLike, p: int | None = None) -> Root:
     factor = covariance_factor(name, array, p)
     # The factor is that of the lower triangle; the upper one may differ by a file's rounding.
     return Dense(np.where(np.tri(len(array), dtype=bool), array, array.T), factor)
+
+
+def symmetric_root(matrix: Floats) -> Root:
+    """Return the symmetric root of a positive definite matrix."""
+    values, vectors = np.linalg.eigh(matrix)
+    return Dense(matrix, symmetrised((vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T))
 
 
 def inverse(matrix: Floats) -> Floats:

@@ -33,13 +33,15 @@ def generate_heavy_tailed_samples(
         The number of rows.
     dist_type : str
         The law of z, here with its option and that option's default. With independent entries: "normal"
-        (or "gaussian"), "t" (df=3), "laplace", "lognormal" (s=1), "pareto" (b=3). Elliptical:
-        "multivariate_t" (df=3), "scale_mixture" (a=2), "variance_gamma" (a=1). The rows are independent,
-        except for the time series "autoregressive" (phi=0.5) and "garch" (alpha=0.1, beta=0.85).
+        (or "gaussian"), "t" (df=3), "laplace", "lognormal" (s=1), "pareto" (b=3), "gamma" (shape=4),
+        "logistic", "negative_binomial" (mu=2, size=2). Elliptical: "multivariate_t" (df=3), "scale_mixture" (a=2),
+        "variance_gamma" (a=1), "contaminated" (share=0.1, inflation=9), "lognormal_mixture" (s=0.5). The rows
+        are independent, except for the time series "autoregressive" (phi=0.5) and "garch" (alpha=0.1, beta=0.85).
     rng : int or numpy.random.Generator, optional
         The source of randomness.
     options : dict, optional
-        The law's option, such as ``{"df": 5}``. A value that gives no finite variance is refused.
+        The law's option, such as ``{"df": 5}``. A value that gives no finite variance is refused,
+        unless ``"scatter": True`` leaves the law unstandardised.
 
     Returns
     -------
@@ -103,7 +105,7 @@ def generate_heavy_tailed_alternative(
 
     alternative = ALTERNATIVES[name](root, generator, **parameters)
     rows = _draw(alternative.root, n, dist_type, generator, law_options)
-    signs = alternative.add_shift(rows, generator)
+    signs = None if alternative.shift is None else alternative.add_shift(rows, generator.random(len(rows)))
     details = alternative.details if signs is None else {**alternative.details, "labels": signs}
     return {"X": rows, "alt": name, "cov_used": alternative.root.dense(), "details": details}
 

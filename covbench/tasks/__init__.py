@@ -28,7 +28,7 @@ _TABLE = (
         "size and power by simulation (the default)",
         "simulate.task",
         writes=("summary.csv", "report.html"),
-        resumes_from=("results.nc", "journal", "sweep.json"),
+        resumes_from=("results.nc", "journal", "sweep.json", "settings.json"),
     ),
     Task("list", "the catalogue of tests", "list"),
     Task("analyze", "test your own file, with a p-value that holds its size", "analyze.task", ("tests.csv",)),

@@ -1,5 +1,6 @@
 """`task=replay`: rebuild one replicate's data, save them, and call its test again."""
 
+import itertools
 import traceback
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,16 +13,18 @@ from threadpoolctl import threadpool_limits
 from covbench._arrays import Floats
 from covbench._errors import InputError, RunError, suggest
 from covbench._files import replacing
-from covbench._words import in_prose
+from covbench._words import in_prose, in_words, shown
 from covbench.config.keys import Config
+from covbench.datasets._download import is_cached
 from covbench.experiment.draw.design import read_design
 from covbench.experiment.draw.source import CellSource
 from covbench.experiment.own_code.child import DiedError
 from covbench.experiment.own_code.isolation import Isolated
 from covbench.experiment.own_code.trust import untrusted
-from covbench.experiment.plan.methods import Method, OwnTarget, read_methods
+from covbench.experiment.plan.methods import Method, OwnTarget, array_names, read_methods
+from covbench.experiment.plan.settings import chosen_by
 from covbench.experiment.results.dataset import swept_keys
-from covbench.experiment.results.files import damage_in
+from covbench.experiment.results.files import damage_in, plain_runs
 from covbench.experiment.results.saved_plan import SavedPlan, numpy_changes
 from covbench.experiment.results.schema import DIMS, Cell, Status
 from covbench.experiment.versions import versions
@@ -37,9 +40,20 @@ from covbench.tasks.simulate.outputs import load_named_run
 def prepare(config: Config, workspace: Workspace) -> Work:
     """Find the replicate that `run` and the `replay.*` keys choose, and rebuild its study if that can be trusted."""
     folder, dataset = load_named_run(config["run"], workspace)
-    if swept_keys(dataset) or "plan" not in dataset.attrs:
+    if "jobs" in dataset.attrs:
         raise InputError(f"run={folder} is a sweep. Name the folder of one of its jobs, such as {folder / '0'}.")
-    entry = _find_replicate(dataset, config["replay"])
+    settings = {key: dataset[key].values.tolist() for key in swept_keys(dataset)}
+    places = [dict(zip(settings, labels, strict=True)) for labels in itertools.product(*settings.values())]
+    kept = list(itertools.compress(places, chosen_by(config["only"], places)))
+    narrowed = dataset.sel({key: list(dict.fromkeys(place[key] for place in kept)) for key in settings})
+    entry = _find_replicate(narrowed, config["replay"])
+    setting = {key: entry[key].item() for key in settings}
+    if setting:  # its plan is in the folder that computed it
+        wanted = {key: shown(value) for key, value in setting.items()} | {"scenarios": entry["scenario"].item()}
+        found = (
+            path for values, path in plain_runs(folder) if all(shown(values[key]) == wanted[key] for key in wanted)
+        )
+        dataset = load_named_run(next(found, folder / "settings"), workspace)[1]
     scenario, n, p, label, index = (entry[name].item() for name in DIMS)
     runner = config["runner"]
     with damage_in(folder), threadpool_limits(1):
@@ -51,7 +65,7 @@ def prepare(config: Config, workspace: Workspace) -> Work:
             raise InputError(
                 "The code or file behind the run's data has changed, so its replicates cannot be rebuilt. Restore it."
             )
-        (method,) = read_methods([plan.entry(label)], design.hypothesis, design.seed)
+        (method,) = read_methods([plan.entry(label)], design.hypothesis, design.seed, design.groups.count)
         if "runner.test_timeout" not in workspace.typed_keys and runner.get("isolate", True):
             runner = runner | {"test_timeout": plan.config["runner"].get("test_timeout")}
         saved = dataset["messages"].values[entry["reason"].item()] or f"p_value = {entry['p_value'].item()!r}"
@@ -61,7 +75,7 @@ def prepare(config: Config, workspace: Workspace) -> Work:
     source, procedure = CellSource(design, Cell(scenario, n, p)), method.guarded(read_runner(runner), None)
 
     def run() -> None:
-        workspace.say(f"Replaying {label} on replicate {index} of {scenario}, n = {n}, p = {p}.")
+        workspace.say(f"Replaying {label} on replicate {index} of {scenario}, {in_words(setting | {'n': n, 'p': p})}.")
         workspace.say(f"The run saved: {saved}")
         workspace.warn(*cautions)
         with threadpool_limits(1):
@@ -71,6 +85,10 @@ def prepare(config: Config, workspace: Workspace) -> Work:
 
 
 def _check_trust(plan: SavedPlan, label: str, folder: Path, workspace: Workspace) -> None:
+    if plan.config["data"].get("name") == "mnist" and not is_cached("mnist"):
+        raise InputError(
+            f"The run's data would have to be downloaded. To allow that, run: {workspace.command} trust=true"
+        )
     if entries := untrusted(plan.entries([label]), plan.config["seed"], folder):
         names = in_prose([ascii(str(entry["_target_"]))[1:-1] for entry in entries], "and")
         raise InputError(
@@ -115,7 +133,9 @@ def _find_replicate(dataset: xr.Dataset, wanted: Mapping[str, Any]) -> xr.Datase
             raise InputError(
                 "That replicate was not run, or its test does not apply. Choose another with the replay.* keys."
             )
-    return dataset.isel(dict(zip(DIMS, np.unravel_index(candidates.argmax(), status.shape), strict=True)))
+    return dataset.isel(
+        dict(zip(dataset["status"].dims, np.unravel_index(candidates.argmax(), status.shape), strict=True))
+    )
 
 
 def _position(dataset: xr.Dataset, name: str, value: object) -> int:
@@ -130,11 +150,11 @@ def _position(dataset: xr.Dataset, name: str, value: object) -> int:
 
 
 def _save(rows: list[Floats], suffix: str, workspace: Workspace) -> None:
-    arrays: dict[str, Any] = {name + suffix: group[0] for name, group in zip("xy", rows, strict=False)}
+    arrays: dict[str, Any] = {name + suffix: group[0] for name, group in zip(array_names(len(rows)), rows, strict=True)}
     path = workspace.folder / "replay.npz"
     with replacing(path) as partial, partial.open("wb") as file:
         np.savez(file, **arrays)
-    workspace.say(f"The data, as the test got them, are {' and '.join(arrays)} in {path}")
+    workspace.say(f"The data, as the test got them, are {in_prose([*arrays])} in {path}")
 
 
 def _show_traceback(test: OwnTest, rows: list[Floats], generators: Generators) -> None:

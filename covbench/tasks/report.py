@@ -1,4 +1,4 @@
-"""`task=report`: redraw what is made from a run's results, and write its tables as LaTeX."""
+"""`task=report`: redraw what is made from a run's results, in the layout that `report` asks for."""
 
 import json
 from functools import partial
@@ -7,7 +7,7 @@ from pathlib import Path
 import xarray as xr
 
 from covbench._errors import InputError
-from covbench.config.keys import Config
+from covbench.config.keys import Config, default_config
 from covbench.experiment.results.files import is_unfinished
 from covbench.tasks import Work
 from covbench.tasks._shared.locks import is_locked
@@ -31,11 +31,20 @@ def prepare(config: Config, workspace: Workspace) -> Work:
         )
     if is_unfinished(folder):
         dataset.attrs["notes"] = json.dumps([_UNFINISHED, *json.loads(dataset.attrs["notes"])])
-    return partial(_run, dataset, folder, workspace)
+    # The run's own layout, with whatever this command or its experiment file says.
+    usual, typed = (
+        default_config()["report"],
+        {key.split(".")[1] for key in workspace.typed_keys if key.startswith("report.")},
+    )
+    report = json.loads(dataset.attrs["config"]).get("report", {})
+    report |= {key: value for key, value in config["report"].items() if value != usual[key] or key in typed}
+    if config["only"] is not None:
+        raise InputError("only chooses what is simulated or replayed, and a report shows the whole run. Leave it out.")
+    return partial(_run, dataset, folder, report, workspace)
 
 
-def _run(dataset: xr.Dataset, folder: Path, workspace: Workspace) -> None:
+def _run(dataset: xr.Dataset, folder: Path, report: Config, workspace: Workspace) -> None:
     """Write into the run's own folder, and leave its `results.nc` as it is."""
-    summary, files = write_outputs(dataset, folder, latex=True)
-    print_summary(dataset, summary, workspace)
+    results, files = write_outputs(dataset, folder, report, in_full=True)
+    print_summary(results, workspace)
     print_files(folder, files, workspace)

@@ -61,6 +61,8 @@ def callbacks(monkeypatch):
         ("--cfg job --resolve run=${hydra:job.name}", "run: covbench"),
         ("-m seed=1,2 --cfg job replicates=17", "replicates: 17"),
         ("grid=proportional grid.p=3 --cfg job", "p_over_n: null"),
+        ("-m seed=1,2 grid=proportional grid.p=3 --cfg job", "p_over_n: null"),
+        ("--cfg job --package precision", "null"),
         ("-sc install=bash", "hydra_bash_completion covbench"),
         ("--help hydra.help.template=mine", "mine"),
     ],
@@ -145,6 +147,9 @@ def test_a_sweep_that_a_file_describes():
     write("mine/experiment/swept.yaml", "hydra: {mode: MULTIRUN, sweeper: {max_batch_size: 1, params: {seed: '1,2'}}}")
     succeed("-cd", "mine", "+experiment=swept", *SWEEP[1:], "covariance.rho=0.1,0.2")
     assert covbench.load("sweep")["p_value"].shape[:2] == (2, 2)
+    succeed("-cd", "mine", "+experiment=swept", *SWEEP[1:], "seed=5", "hydra.sweep.dir=one\\${seed}")
+    assert covbench.load("one${seed}").attrs["seed"] == "5"
+    assert "mode: MULTIRUN" in Path("sweep/0/.hydra/hydra.yaml").read_text()
     assert {path.name for path in Path("sweep/3").glob("[!.]*")} == {"results.nc", "covbench.log"}
     assert Path("sweep/report.html").is_file()
 
@@ -157,12 +162,12 @@ def test_a_setting_that_does_nothing_is_named():
     assert "hydra.run.dir is not made" in succeed("task=list", "hydra.run.dir=run").err
     write("mine/experiment/a.yaml", "hydra: {callbacks: {mine: {_target_: hydra.experimental.callback.Callback}}}")
     assert "hydra.callbacks belongs to the whole sweep" in refused("-cd", "mine", "-m", "+experiment=a,identity_power")
-    with pytest.warns(UserWarning, match="hydra.job.chdir=true has no effect"):
+    with pytest.warns(UserWarning, match="hydra.job.chdir has no effect"):
         covbench.run(*TINY, "hydra.job.chdir=true")
 
 
 def test_a_job_gets_the_config_that_hydra_would_compose():
-    shared = ["grid=proportional", "baseline.scale=${covariance.scale}"]
+    shared = ["hydra.mode=MULTIRUN", "grid=proportional", "baseline.scale=${covariance.scale}"]
     jobs = [
         [f"covariance={kind}", f"covariance.scale={scale}", f"grid.p={p}"]
         for kind, scale, p in [("toeplitz", 1, 3), ("toeplitz", 2, [4, 5]), ("spiked", 2, 3), ("spiked", 3, "null")]

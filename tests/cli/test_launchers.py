@@ -53,6 +53,7 @@ def test_a_launcher_that_swept_files_choose_gives_the_local_values():
         write(f"mine/experiment/s{seed}.yaml", f"{chosen}\nseed: {seed}")
     finished = finish(start("-m", "-cd", "mine", "+experiment=s1,s2", *STUDY[1:-1], "hydra.sweep.dir=sweep"))
     assert finished.status == 0, finished.err
+    assert "glyf" not in finished.out
     assert "JoblibLauncher" in Path("sweep/multirun.yaml").read_text()
     for seed in (1, 2):
         assert_same_results(covbench.load("sweep").sel(experiment=f"s{seed}"), covbench.run(*STUDY, f"seed={seed}"))
@@ -60,8 +61,10 @@ def test_a_launcher_that_swept_files_choose_gives_the_local_values():
     assert 0 < workers <= max(os.cpu_count() // 2, 1)
 
 
-def test_a_requeued_job_goes_on_from_its_folder():
-    launcher = ("hydra/launcher=submitit_local", "hydra.launcher.timeout_min=60")
+@pytest.mark.parametrize("isolate", ["true", pytest.param("false", marks=pytest.mark.slow)])
+def test_a_requeued_job_goes_on_from_its_folder(isolate):
+    write("mytest.py", OWN if isolate == "true" else OWN.replace("getppid", "getpid"))
+    launcher = ("hydra/launcher=submitit_local", "hydra.launcher.timeout_min=60", f"runner.isolate={isolate}")
     finished = signalled(signal.SIGUSR2, *SWEEP, *launcher)
     assert finished.status == 0, finished.err
     assert "Resuming" in Path("sweep/0/covbench.log").read_text()

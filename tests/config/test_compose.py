@@ -2,7 +2,7 @@ import codecs
 
 import pytest
 from commands import command, refused, succeed
-from experiment.studies import SMALL, write
+from experiment.studies import PAPERS, SMALL, write
 
 import covbench
 from covbench.config.compose import compose, compose_config, plain_config
@@ -121,7 +121,8 @@ def test_an_unwritable_folder(folder):
 
 
 def test_a_group_override_inherits_nothing_from_the_experiment():
-    for experiment in options_of("experiment"):
+    # A paper's design is whole in its file, and is not made to be taken apart.
+    for experiment in set(options_of("experiment")) - set(PAPERS):
         config = compose_config(
             f"+experiment={experiment}", "covariance=toeplitz", "data=t", "tests=sphericity", "grid=default"
         )
@@ -212,6 +213,7 @@ def test_an_own_experiment_extends_a_shipped_one(folder, name, content):
                 ("k0: &k0 {a: 1}", "k{1}: &k{1} {{<<: [" + ", ".join(["*k{0}"] * 10) + "]}}"),
                 ("k0: x", "k{1}: " + "${{k{0}}}" * 10),
                 ("k0: x", "k{1}: [" + ", ".join(["'${{..k{0}}}'"] * 10) + "]"),
+                ("k0: x", "n{1}: k{0}\nk{1}: " + "${{${{n{1}}}}}" * 10),
                 ("k0: x", "k{1}: " + "${{oc.select:k{0},0}}" * 10),
             ]
         ),
@@ -256,6 +258,6 @@ def test_help_list_and_cfg_write_nothing(folder):
     assert "python -m covbench +experiment=identity_power" in succeed("--help").out
     assert "rho: 0.15" in succeed("+experiment=sphericity_power", "--cfg", "job").out
     listing = succeed("task=list").out
-    assert listing.count("Assumes:") == 61
+    assert listing.count("Assumes:") == 62
     assert command("task=list", "tests=proportionality").out.count("Assumes:") == 5
     assert not list(folder.iterdir())

@@ -12,6 +12,7 @@ from covbench.experiment.plan.study import plan_study
 from covbench.experiment.results.schema import Cell
 
 SMALL = ("grid.n=[12,20]", "grid.p=4", "replicates=40")
+PAPERS = ("ledoit_wolf_2002", "wang_yao_2013", "li_chen_2012", "cai_liu_xia_2013", "zou_2014", "ky_fan", "zhu_2016")
 WITH_WORKERS = ("runner.n_jobs=2", "runner.startup_seconds=0")
 
 

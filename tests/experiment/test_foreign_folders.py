@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 from commands import command, finish, refused, start, succeed
-from experiment.studies import assert_same_results, write
+from experiment.studies import WITH_WORKERS, assert_same_results, write
 
 import covbench
 from covbench.experiment.results.files import write_results
@@ -97,6 +97,13 @@ def test_a_command_given_inside_the_folder_imports_nothing_from_it(marker):
     assert not marker.exists()
 
 
+def test_workers_that_start_in_the_folder_import_nothing_from_it(marker):
+    succeed(*STUDY, "hydra.run.dir=run")
+    shutil.copy("site/installed.py", "run/joblib.py")
+    succeed(*STUDY, *WITH_WORKERS, "replicates=9", "resume=run", "hydra.job.chdir=true")
+    assert not marker.exists()
+
+
 def test_a_sweeps_saved_overrides_import_nothing(marker):
     methods = "tests.methods=lrt,chen_2010"
     succeed(*SWEEP, methods, "hydra.sweep.dir=sweep")
@@ -146,13 +153,18 @@ def test_no_file_is_written_through_a_link(link, folder):
     assert_same_results(covbench.load("sweep").sel(seed=2), covbench.run(*STUDY, "seed=2", "replicates=6"))
 
 
-@pytest.mark.parametrize("way", ["name", "absolute name", "link", "journal"])
+@pytest.mark.parametrize("way", ["name", "absolute name", "link", "journal", "back through a link"])
 def test_no_folder_outside_is_entered(way, folder):
     succeed(*SWEEP, "seed=1,2", "hydra.sweep.dir=sweep")
     shutil.copytree("sweep/0", "outside")
     write("outside/000001.v1", "precious")
     if way == "journal":
         Path("sweep/0/journal").symlink_to(folder / "outside")
+    elif way == "back through a link":
+        Path("sweep/deep/er").mkdir(parents=True)
+        Path("sweep/short").symlink_to("deep/er")
+        Path("sweep/out").symlink_to("../outside")
+        edit_job("folder", "short/../out")
     elif way == "link":
         shutil.rmtree("sweep/0")
         Path("sweep/0").symlink_to(folder / "outside")

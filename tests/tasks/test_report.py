@@ -8,7 +8,7 @@ import pytest
 from commands import command, refused, succeed
 
 import covbench
-from covbench.tasks.simulate.latex import escaped
+from covbench.tasks.simulate.latex_text import escaped
 
 SMALL = ["tests.hypothesis=identity", "replicates=60", "runner.n_jobs=1"]
 LABEL = "<b>$a_$ & 5%"

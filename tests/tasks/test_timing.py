@@ -10,13 +10,17 @@ from covbench.methods._core.declaration import ShippedTest
 from covbench.tasks.timing import compute
 from covbench.tasks.timing.compute import time_tests
 from covbench.tasks.timing.figures import plot_timing
-from covbench.tasks.timing.task import plan_timing
+from covbench.tasks.timing.plan import plan_timing
 
 pytestmark = pytest.mark.usefixtures("folder")
 
 
 def timed(*overrides, repeats=1, max_seconds=1e6):
-    return time_tests(plan_timing(compose_config("task=timing", *overrides)), repeats, max_seconds)
+    return time_tests(
+        plan_timing(
+            compose_config("task=timing", *overrides, f"timing.repeats={repeats}", f"timing.max_seconds={max_seconds}")
+        )
+    )
 
 
 def test_every_cell_is_timed_or_skipped_with_its_reason(folder):

@@ -1,18 +1,25 @@
 """The design of a study: everything that decides its data, apart from the grid."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 from covbench._errors import InputError, check_count, check_number
+from covbench._words import counted
+from covbench.config.changes import changed_section
 from covbench.config.keys import Config
+from covbench.experiment.draw.groups import GroupSizes, read_groups
 from covbench.experiment.draw.parts import Part, read_part, read_structure
 from covbench.experiment.draw.real_rows import REAL_SOURCES, RealRows, load_real_rows
-from covbench.experiment.results.schema import LARGEST_SIZE, Cell, share_of
+from covbench.experiment.results.schema import Cell
 from covbench.methods._core.hypothesis import Hypothesis
+from covbench.methods._core.scenarios import Source
 from covbench.simulation._alternatives import ALTERNATIVES
 from covbench.simulation._laws import LAWS
 
 SCENARIOS = ("h0", "h1")
+PLACE = "place"  # the key under which one combination of named settings says which it is
+_NOT_LAWS = dict.fromkeys(["wishart", *REAL_SOURCES], lambda: None)
 
 
 @dataclass(frozen=True)
@@ -21,30 +28,55 @@ class Design:
 
     hypothesis: Hypothesis
     seed: int
-    law: Part
+    laws: tuple[Part, ...]  # one for all groups, or one for each
     alternative: Part | None
     covariance: Part
     baseline: Part
-    null_factor: float  # group 2's covariance over group 1's, under h0
-    group_ratio: float
+    null_factor: float  # the last group's covariance over the others', under h0
+    groups: GroupSizes
     real: RealRows | None
     first_set: int | None = None  # the columns in the first of two sets, unless that is half of them
 
     @property
     def has_rows(self) -> bool:
         """Whether rows are drawn, rather than only their covariance matrix."""
-        return self.law.name != "wishart"
+        return self.laws[0].name != "wishart"
+
+    @property
+    def parts(self) -> list[Part]:
+        """Every law, structure and alternative."""
+        return [*self.laws, self.baseline, self.covariance, *filter(None, [self.alternative])]
+
+    def at(self, n: int, p: int) -> "Design":
+        """Return the design with a cell's n and p filled into its arithmetic."""
+        return replace(
+            self,
+            laws=tuple(law.at(n=n, p=p) for law in self.laws),
+            alternative=self.alternative and self.alternative.at(n=n, p=p),
+            covariance=self.covariance.at(n=n, p=p),
+            baseline=self.baseline.at(n=n, p=p),
+        )
+
+    def law(self, group: int) -> Part:
+        """Return the law of one of the draws."""
+        return self.laws[group % len(self.laws)]
 
     def sizes(self, n: int) -> tuple[int, ...]:
         """Return the size of each group."""
-        return (n,) if self.hypothesis.is_one_sample else (n, share_of(n, self.group_ratio))
+        return self.groups.sizes(n)
+
+    def sources(self, scenario: str) -> tuple[Source, ...]:
+        """Return the matrix behind each independent draw. Further groups are drawn like the first."""
+        listed: tuple[Source, ...]
+        if self.hypothesis.scenarios:
+            listed = getattr(self.hypothesis.scenarios, scenario)
+        else:
+            listed = ("baseline", "baseline" if scenario == "h0" else "covariance")[-self.hypothesis.samples :]
+        return listed[:1] * (self.groups.count - len(listed)) + listed
 
     def drawn_sizes(self, cell: Cell) -> tuple[int, ...]:
         """Return the size of each independent draw, of which one sample may need two."""
-        scenarios = self.hypothesis.scenarios
-        if scenarios and self.hypothesis.is_one_sample:
-            return (cell.n,) * len(getattr(scenarios, cell.scenario))
-        return self.sizes(cell.n)
+        return self.sizes(cell.n) * (len(self.sources(cell.scenario)) // self.groups.count)
 
     def draws_factors(self, cell: Cell) -> bool:
         """Return whether a triangular factor can stand for each draw. Two of them would not fit side by side."""
@@ -70,9 +102,10 @@ class Design:
 
     def identity(self) -> dict[str, dict[str, Any]]:
         """Return, for each scenario, the settings on which its values depend, by config key."""
-        both = {"tests.hypothesis": self.hypothesis.name, "seed": self.seed, **self.law.identity()}
-        if not self.hypothesis.is_one_sample:
-            both["grid.group_ratio"] = self.group_ratio
+        both: dict[str, Any] = {"tests.hypothesis": self.hypothesis.name, "seed": self.seed}
+        for law in self.laws:
+            both |= law.identity()
+        both |= self.groups.identity(self.hypothesis)
         if self.hypothesis.splits_columns:
             both["first_set"] = self.first_set
         h0 = {"proportionality_factor": self.null_factor}
@@ -87,9 +120,13 @@ class Design:
 def read_design(config: Config, hypothesis: Hypothesis) -> Design:
     """Read and check the keys that decide the data."""
     data = {"name": "gaussian", **config["data"]} if isinstance(config["data"], dict) else config["data"]
-    without_parameters = dict.fromkeys(["wishart", *REAL_SOURCES], lambda: None)
-    law = read_part("data", data, LAWS | without_parameters, "n", "p", also=("alternative",))
-    alternative = data.get("alternative") and read_part("data.alternative", data["alternative"], ALTERNATIVES)
+    variables = {name: value for name, value in config.get(PLACE, {}).items() if type(value) in (int, float)}
+    groups = read_groups(config["grid"], hypothesis, variables)
+    laws = _read_laws(data, groups.count, variables)
+    law = laws[0]
+    alternative = data.get("alternative") and read_part(
+        "data.alternative", data["alternative"], ALTERNATIVES, variables=variables
+    )
     is_real = law.name in REAL_SOURCES
     if is_real and hypothesis.is_one_sample and not (hypothesis.scenarios and hypothesis.scenarios.real_words):
         raise InputError(
@@ -109,25 +146,40 @@ def read_design(config: Config, hypothesis: Hypothesis) -> Design:
         raise InputError(f"first_set={first_set} splits the columns, which {hypothesis} tests do not. Leave it out.")
     if config["analyze"].get("second_set") is not None:
         raise InputError("analyze.second_set is for task=analyze. A study splits its columns by first_set=NUMBER.")
-    ratio = check_ratio("grid.group_ratio", config["grid"]["group_ratio"])
-    if ratio != 1 and hypothesis.is_one_sample and hypothesis.scenarios:
-        raise InputError(f"grid.group_ratio={ratio:g} sizes a second group, and a {hypothesis} study has none.")
     return Design(
         hypothesis=hypothesis,
         seed=check_count("seed", config["seed"], 0),
-        law=law,
+        laws=laws,
         alternative=alternative or None,
-        covariance=read_structure("covariance", config["covariance"]),
-        baseline=read_structure("baseline", config["baseline"]),
+        covariance=read_structure("covariance", config["covariance"], variables),
+        baseline=read_structure("baseline", config["baseline"], variables),
         null_factor=factor if hypothesis.leaves_free == "scale" and not hypothesis.is_one_sample else 1.0,
-        group_ratio=ratio,
+        groups=groups,
         real=load_real_rows(law.name, config["input"], 1 if hypothesis.is_one_sample else 2) if is_real else None,
         first_set=None if first_set is None else check_count("first_set", first_set),
     )
 
 
-def check_ratio(key: str, value: object) -> float:
-    """Return a multiple of n that gives another size."""
-    if (ratio := check_number(key, value, 0)) > LARGEST_SIZE:
-        raise InputError(f"{key}={value} is above the limit of {LARGEST_SIZE:,}. Lower it.")
-    return ratio
+def _read_laws(data: Any, groups: int, variables: Mapping[str, float]) -> tuple[Part, ...]:
+    """Return the law of `data`, or one for each entry of `data.groups`, which says what differs from it."""
+
+    def read(section: str, values: Any, *extras: str) -> Part:
+        law = read_part(section, values, LAWS | _NOT_LAWS, "n", "p", extras=("mean", *extras), variables=variables)
+        if law.name in _NOT_LAWS and (section != "data" or law.extras.keys() & {"mean", "groups"}):
+            raise InputError(
+                f"data={law.name} takes neither a mean nor a law for each group. Use a law such as gaussian."
+            )
+        return replace(law, extras={key: value for key, value in law.extras.items() if key != "alternative"})
+
+    law = read("data", data, "alternative", "groups")
+    if (entries := law.extras.get("groups")) is None:
+        return (law,)
+    if not isinstance(entries, list) or len(entries) != groups:
+        raise InputError(
+            f"data.groups must list a law for each of the study's {counted(groups, 'group')}, as [gaussian,t]."
+        )
+    shared = {key: value for key, value in data.items() if key not in ("alternative", "groups")}
+    return tuple(
+        read(f"data.groups.{index}", changed_section("data", shared, entry or {}))
+        for index, entry in enumerate(entries)
+    )

@@ -21,7 +21,7 @@ _PIXEL_CAP = 10
 
 @dataclass(frozen=True)
 class RealRows:
-    """One or two pools of rows. Under h0 both groups come from the first; under h1, one from each."""
+    """One or two pools of rows. Groups come from the first, except that under h1 the last is from the second."""
 
     names: tuple[str, ...]
     pools: tuple[Floats, ...] = field(repr=False)
@@ -44,7 +44,7 @@ class RealRows:
         """Return why groups of these sizes cannot be drawn without repeating a row, or None."""
         if scenario == "h1" and len(self.pools) == 1:
             return "needs a second group of real rows; set input.group"
-        needs = [sum(sizes)] if scenario == "h0" else sizes
+        needs = [sum(sizes)] if scenario == "h0" else [sum(sizes[:-1]), sizes[-1]]
         for name, pool, need in zip(self.names, self.pools, needs, strict=False):
             if need > len(pool):
                 return f"needs {need} distinct rows of {name}, and there are {len(pool)}"
@@ -52,10 +52,12 @@ class RealRows:
 
     def draw(self, scenario: str, sizes: Sequence[int], rng: np.random.Generator) -> list[Floats]:
         """Return one replicate's groups."""
-        if scenario == "h0":
-            both = self.pools[0][rng.choice(len(self.pools[0]), sum(sizes), replace=False)]
-            return np.split(both, np.cumsum(sizes)[:-1])
-        return [pool[rng.choice(len(pool), n, replace=False)] for pool, n in zip(self.pools, sizes, strict=True)]
+        shares = [sizes] if scenario == "h0" else [sizes[:-1], sizes[-1:]]
+        return [
+            group
+            for pool, ns in zip(self.pools, shares, strict=False)
+            for group in np.split(pool[rng.choice(len(pool), sum(ns), replace=False)], np.cumsum(ns)[:-1])
+        ]
 
     def with_columns(self, p: int, seed: int) -> "RealRows":
         """Keep p columns, chosen by the seed alone, and constant ones only if the others run out."""

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from covbench._arrays import Floats, as_rows
 from covbench._errors import InputError
-from covbench.experiment.draw.covariances import Colouring, baseline_root, call_own, group_colourings
+from covbench.experiment.draw.covariances import Colouring, Matrices, call_own
 from covbench.experiment.draw.design import Design
 from covbench.experiment.draw.parts import Part
 from covbench.experiment.results.schema import Cell
@@ -17,7 +17,9 @@ from covbench.experiment.seeds import chunk_length, generator, numbered_streams
 from covbench.methods._core.procedure import Data, Generators, combine
 from covbench.methods._core.scenarios import Drawn
 from covbench.methods._summaries.sample import FactorSample, Sample
+from covbench.simulation._arithmetic import for_each
 from covbench.simulation._laws import LAWS, TIME_SERIES, Streams, wishart_rows
+from covbench.simulation._roots import Root
 
 _SHIFT_STREAM = -1  # laws number theirs from 0
 
@@ -26,31 +28,36 @@ class CellSource:
     """The replicates of one cell."""
 
     def __init__(self, design: Design, cell: Cell) -> None:
-        self.design, self.cell = design, cell
+        self.design, self.cell = design.at(cell.n, cell.p), cell
         self.sizes = design.drawn_sizes(cell)
-        self._name = design.seed, cell.scenario, self.sizes, cell.p
         self.chunk = chunk_length(design.values_per_replicate(cell))
+        self._name = design.seed, cell.scenario, self.sizes, cell.p
         self._real = design.real and design.real.with_columns(cell.p, design.seed)
-        self._colourings = [] if design.real else group_colourings(design, cell.scenario, cell.p)
-        self._baseline = None if design.real else baseline_root(design, cell.p)
+        self._matrices = Matrices(self.design, cell.p)
+        used = [design.baseline, design.covariance][: 1 + (cell.scenario == "h1")]
+        self._redraws = not design.real and any(part.extras.get("redraw") for part in used)
 
     def rows(self, start: int, stop: int) -> list[Floats]:
         """Return an array of shape (stop − start, n, p) for each group; `as_data` makes them testable."""
-        first = start - start % self.chunk
-        starts = range(first, stop, self.chunk)
+        starts = range(start - start % self.chunk, stop, self.chunk)
         if self._real:
-            groups = self._resample(starts, stop)
-        else:
+            return self._finished([rows[start - starts[0] :] for rows in self._resample(starts, stop)], None, start)
+        colourings = self._matrices.colourings(self.cell.scenario)
+        standard = [self._standard(group, each, starts, stop) for group, each in enumerate(colourings)]
+
+        def drawn(matrices: Matrices, first: int, last: int) -> list[Floats]:
+            span = slice(first - starts[0], last - starts[0])
+            pairs = zip(matrices.colourings(self.cell.scenario), standard, strict=True)
             groups = [
-                self._simulate(group, colouring, starts, stop) for group, colouring in enumerate(self._colourings)
+                self._coloured(group, colouring, rows[span], None if uniforms is None else uniforms[span])
+                for group, (colouring, (rows, uniforms)) in enumerate(pairs)
             ]
-        groups = [rows[start - first :] for rows in groups]
-        if scenarios := self.design.hypothesis.scenarios:
-            is_null, split = self.cell.scenario == "h0", self.design.split(self.cell.p)
-            generators = functools.partial(self._scenario_generator, start)
-            has_rows, is_series = self.design.has_rows, self.design.law.name in TIME_SERIES
-            return scenarios.finish(Drawn(groups, is_null, self._baseline, split, has_rows, is_series, generators))
-        return groups
+            return self._finished(groups, matrices.baseline, first)
+
+        if not self._redraws:
+            return drawn(self._matrices, start, stop)
+        replicates = [drawn(replace(self._matrices, replicate=index), index, index + 1) for index in range(start, stop)]
+        return [np.concatenate(group) for group in zip(*replicates, strict=True)]
 
     def as_data(self, groups: list[Floats]) -> Data:
         """Return drawn rows as the summaries that tests share."""
@@ -71,29 +78,46 @@ class CellSource:
     def _streams(self, group: int, chunk_start: int) -> Streams:
         return functools.cache(lambda stream: self._generator("data", group, chunk_start, stream))
 
-    def _simulate(self, group: int, colouring: Colouring, starts: range, stop: int) -> Floats:
-        n, p = self.sizes[group], self.cell.p
-        law, length = self.design.law, n
+    def _standard(self, group: int, colouring: Colouring, starts: range, stop: int) -> tuple[Floats, Floats | None]:
+        """Return a group's rows before their colouring, and the uniform numbers that any shift of them needs."""
+        n, law = self.sizes[group], self.design.law(group)
+        length = n
         if self.design.draws_factors(self.cell):
-            length = min(n - 1, p)
+            length = min(n - 1, self.cell.p)
         elif not self.design.has_rows:  # n − 1 Gaussian rows are a factor too
             law, length = replace(law, name="gaussian"), n - 1
-        rows = np.empty((stop - starts[0], length, p))
-        pieces = [
-            (slice(start - starts[0], start - starts[0] + self.chunk), self._streams(group, start)) for start in starts
-        ]
-        for piece, streams in pieces:
+        rows = np.empty((stop - starts[0], length, colouring.root.inputs if colouring.root else self.cell.p))
+        is_shifted = colouring.alternative and colouring.alternative.shift is not None
+        uniforms = np.empty(rows.shape[:-1]) if is_shifted else None
+        for start in starts:
+            piece, streams = slice(start - starts[0], start - starts[0] + self.chunk), self._streams(group, start)
             fill_standard_rows(law, rows[piece], n, streams)
+            if uniforms is not None:
+                streams(_SHIFT_STREAM).random(out=uniforms[piece])
+        return rows, uniforms
+
+    def _coloured(self, group: int, colouring: Colouring, rows: Floats, uniforms: Floats | None) -> Floats:
         if colouring.root:
             rows = colouring.root.colour(rows)
-        if colouring.alternative and colouring.alternative.shift is not None:
-            for piece, streams in pieces:
-                colouring.alternative.add_shift(rows[piece], streams(_SHIFT_STREAM))
+        if colouring.alternative and uniforms is not None:
+            colouring.alternative.add_shift(rows, uniforms)
         if colouring.whitener:
             rows = colouring.whitener.whiten(rows)
         if colouring.factor != 1:
             rows *= colouring.factor
+        if "mean" in self.design.law(group).extras:
+            rows += group_mean(self.design, group, self.cell.p)
         return rows
+
+    def _finished(self, groups: list[Floats], baseline: Root | None, start: int) -> list[Floats]:
+        """Return the draws as a family's own scenarios would have them."""
+        design = self.design
+        if not (scenarios := design.hypothesis.scenarios):
+            return groups
+        is_null, split = self.cell.scenario == "h0", design.split(self.cell.p)
+        generators = functools.partial(self._scenario_generator, start)
+        is_series = design.laws[0].name in TIME_SERIES
+        return scenarios.finish(Drawn(groups, is_null, baseline, split, design.has_rows, is_series, generators))
 
     def _resample(self, starts: range, stop: int) -> list[Floats]:
         assert self._real
@@ -107,6 +131,13 @@ class CellSource:
         if self.cell.scenario == "h0":
             groups[-1] *= self.design.null_factor**0.5
         return groups
+
+
+def group_mean(design: Design, group: int, p: int) -> Floats:
+    """Return the mean of a group's rows. A random one depends only on the seed, the group and p."""
+    law = design.law(group)
+    with law.naming_errors():
+        return for_each("mean", law.extras.get("mean", 0), p, generator(design.seed, "mean", group, p))
 
 
 def fill_standard_rows(law: Part, out: Floats, n: int, streams: Streams) -> None:

@@ -1,5 +1,6 @@
 """Users' own functions, named by `_target_`, in a form that any worker can call without installing them."""
 
+import functools
 import hashlib
 import importlib
 import importlib.abc
@@ -39,7 +40,9 @@ class Target:
 
 
 def find_target(key: str, name: object) -> Target:
-    """Import the function that a `_target_` names, looking in the working folder first."""
+    """Import the function that a `_target_` names, looking in the working folder first; or take it as it is."""
+    if callable(name):
+        return Target(name_of(name), _fingerprint_elsewhere(name), {}, name)
     if not isinstance(name, str) or "." not in name or not all(map(str.isidentifier, name.split("."))):
         raise InputError(f"{key}={name} must be module.function; for f in ./mytest.py, write mytest.f.")
     module, _, attribute = name.rpartition(".")
@@ -55,6 +58,12 @@ def find_target(key: str, name: object) -> Target:
     if sources:
         return Target(name, fingerprint(module, attribute, sources), sources, None)
     return Target(name, _fingerprint_elsewhere(function), {}, function)
+
+
+def name_of(function: Any) -> str:
+    """Return the `_target_` that would stand for a function object."""
+    inner = function.func if isinstance(function, functools.partial) else function
+    return f"{inner.__module__}.{getattr(inner, '__name__', type(inner).__name__)}"
 
 
 def check_call(key: str, target: Target, arguments: Sequence[str], options: Mapping[str, Any], hint: str = "") -> None:

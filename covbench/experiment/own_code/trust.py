@@ -18,6 +18,7 @@ from covbench.experiment.own_code.fingerprint import Source, local_sources, orig
 
 # A test's entry or a section of the config, with a `_target_` and its options.
 Entry = Mapping[str, Any]
+_MANIFESTS = ("sweep.json", "settings.json")
 
 
 def remember(entries: Iterable[Entry], seed: object, folder: Path) -> None:
@@ -40,7 +41,10 @@ def _is_users(name: str, folder: Path) -> bool:
     module, _, function = name.rpartition(".")
     sources = _sources(module)
     # A job's folder comes with its sweep's.
-    theirs = [folder, *(each for each in folder.resolve().parents if (each / "sweep.json").is_file())]
+    theirs = [
+        folder,
+        *(each for each in folder.resolve().parents if any((each / file).is_file() for file in _MANIFESTS)),
+    ]
     places = [place for source in sources.values() for place in (Path(source.path), *Path(source.path).parents)]
     return _defines(module, function, sources) and not any(is_inside(a, b) for a in places for b in theirs)
 

@@ -1,17 +1,19 @@
 """Estimate a study's memory, and refuse one that cannot fit."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from covbench._errors import InputError
 from covbench.experiment.draw.design import Design
-from covbench.experiment.results.manifest import SweepJob
+from covbench.experiment.draw.parts import Part
 from covbench.experiment.results.schema import Cell
 from covbench.experiment.results.sweep import added_dimensions
 from covbench.experiment.workers import Runner
 from covbench.simulation._alternatives import alternative_bytes
-from covbench.simulation._structures import structure_bytes
+from covbench.simulation._differences import DIFFERENCES
+from covbench.simulation._structures import has_root, structure_bytes
 
 # A result takes 33 bytes, and is held up to three times while it is topped up or gathered.
 _BYTES_PER_RESULT = 100
@@ -25,6 +27,7 @@ def check_memory(design: Design, cells: Sequence[Cell], tests: int, replicates: 
     scenarios, ns, ps = (set(values) for values in zip(*cells, strict=True))
     slots = len(scenarios) * len(ns) * len(ps)
     largest = max(cells, key=design.values_per_replicate)
+    widest = max(cells, key=lambda cell: (cell.p, cell.n))
     workers = runner.local_workers
     needs = {
         f"the results of {slots} cells, {tests} tests and {replicates:,} replicates": (
@@ -36,7 +39,7 @@ def check_memory(design: Design, cells: Sequence[Cell], tests: int, replicates: 
             "Lower grid.n, grid.p or runner.n_jobs.",
         ),
         f"dense covariance matrices at p = {max(ps):,}": (
-            workers * _matrix_bytes(design, max(ps)),
+            workers * _matrix_bytes(design.at(widest.n, widest.p), widest.p),
             "Lower grid.p or runner.n_jobs, or choose a structure that needs no matrix, such as toeplitz or spiked.",
         ),
     }
@@ -51,28 +54,30 @@ def check_memory(design: Design, cells: Sequence[Cell], tests: int, replicates: 
 
 
 class GatheredSize:
-    """The size of a sweep's gathered results, which have room for every job's cells and tests in every job's place."""
+    """The size of gathered results, which have room for every cell and test at every swept value and setting."""
 
-    def __init__(self, jobs: Sequence[SweepJob]) -> None:
-        keys = added_dimensions(jobs[0].values)
-        self._places = math.prod(len({repr(job.values[key]) for job in jobs}) for key in keys)
-        self._axes: list[set[object]] = [set() for _ in (*Cell._fields, "test")]
+    def __init__(self, places: Iterable[Mapping[str, object]]) -> None:
+        self._axes: dict[str, set[object]] = defaultdict(set)
         self._replicates = 0
+        for place in places:
+            self.add(place, (), (), 0)
 
-    def add(self, cells: Iterable[Cell], labels: Iterable[str], replicates: int) -> None:
+    def add(self, place: Mapping[str, object], cells: Iterable[Cell], labels: Iterable[str], replicates: int) -> None:
         """Make room for a job."""
-        for axis, values in zip(self._axes, [*zip(*cells, strict=True), labels], strict=True):
-            axis.update(values)
+        for key in added_dimensions(place):
+            self._axes[key].add(repr(place[key]))
+        for name, values in [*zip(Cell._fields, zip(*cells, strict=True), strict=False), ("test", labels)]:
+            self._axes[name].update(values)
         self._replicates = max(self._replicates, replicates)
 
     def check(self, runner: Runner) -> None:
         """Raise an error, with the numbers, if the jobs so far cannot be gathered in memory."""
-        count = self._places * math.prod(map(len, self._axes)) * self._replicates
+        count = math.prod(map(len, self._axes.values())) * self._replicates
         if count * _BYTES_PER_RESULT > (available := _available(runner)):
             raise InputError(
-                f"This sweep needs at least {_gigabytes(count * _BYTES_PER_RESULT)} of memory to gather {count:,} "
+                f"This study needs at least {_gigabytes(count * _BYTES_PER_RESULT)} of memory to gather {count:,} "
                 f"results, and has {_gigabytes(available)} (runner.max_memory_gb). Lower replicates, or split it "
-                "into separate sweeps."
+                "into separate commands."
             )
 
 
@@ -95,9 +100,18 @@ def machine_memory() -> float:
 def _matrix_bytes(design: Design, p: int) -> int:
     if design.real:
         return 0
-    parts = design.covariance, design.baseline
     bump = alternative_bytes(design.alternative.name, p) if design.alternative else 0
-    return sum(structure_bytes("file" if part.target else part.name, p, part.parameters) for part in parts) + bump
+    return sum(_part_bytes(part, design, p) for part in (design.covariance, design.baseline)) + bump
+
+
+def _part_bytes(part: Part, design: Design, p: int) -> int:
+    kind = part.extras.get("root")
+    if part.name in DIFFERENCES:
+        has_no_matrix = part.name == "rank_one_difference" and part.parameters["ridge"] is None
+        is_dense = not has_no_matrix or kind or design.baseline.extras.get("root")
+        return structure_bytes("file" if is_dense else "identity", p)
+    is_dense = part.target or (kind and not has_root(part.name, kind, "variances" in part.extras))
+    return structure_bytes("file" if is_dense else part.name, p, part.parameters)
 
 
 def _gigabytes(size: float) -> str:

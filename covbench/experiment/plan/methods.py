@@ -89,7 +89,9 @@ def read_hypothesis(tests: Any, default: Hypothesis) -> Hypothesis:
     check_keys("tests", tests, ["hypothesis", "methods"])
     if tests.get("hypothesis") is not None:
         return find_hypothesis("tests.hypothesis", tests["hypothesis"])
-    given = [each.get("name") if isinstance(each, dict) else each for each in _as_list(tests.get("methods"))]
+    entries = _as_list(tests.get("methods"))
+    given = [each.get("name", _function(each)) if isinstance(each, dict) else each for each in entries]
+    given = [f"{it.hypothesis}.{it.name}" if (it := declaration_of(each)) else each for each in given]
     names = [name for name in given if isinstance(name, str) and name != "all"]
     written = [found for name in names if (found := HYPOTHESES.get(name.partition(".")[0]))]
     plain = {name for name in names if "." not in name}
@@ -102,7 +104,7 @@ def read_hypothesis(tests: Any, default: Hypothesis) -> Hypothesis:
     return next((each for each in ordered if family(each).keys() >= plain), default)
 
 
-def read_methods(entries: object, hypothesis: Hypothesis, seed: int) -> tuple[Method, ...]:
+def read_methods(entries: object, hypothesis: Hypothesis, seed: int, groups: int = 1) -> tuple[Method, ...]:
     """Return the methods that the entries describe; the entry `all` stands for the whole family."""
     listed = [each for entry in _as_list(entries) for each in (family(hypothesis) if entry == "all" else [entry])]
     if not listed:
@@ -110,7 +112,7 @@ def read_methods(entries: object, hypothesis: Hypothesis, seed: int) -> tuple[Me
     methods = []
     for entry in listed:
         try:
-            methods.append(_read_method(entry, hypothesis, seed))
+            methods.append(_read_method(entry, hypothesis, seed, groups))
         except InputError as error:
             raise InputError(f"tests.methods: {error}") from None
     labels = [method.label for method in methods]
@@ -120,9 +122,9 @@ def read_methods(entries: object, hypothesis: Hypothesis, seed: int) -> tuple[Me
     return tuple(methods)
 
 
-def _read_method(entry: object, hypothesis: Hypothesis, seed: int) -> Method:
+def _read_method(entry: object, hypothesis: Hypothesis, seed: int, groups: int) -> Method:
     """Return the method for one entry: a name, or a mapping."""
-    values = {"name": entry} if isinstance(entry, str) else entry
+    values = {"name": entry} if isinstance(entry, str) else {"_target_": entry} if callable(entry) else entry
     if not isinstance(values, dict) or ("name" in values) == ("_target_" in values):
         raise InputError(f"{entry} must be a test's name, or a mapping with either name or _target_.")
     options = {str(key): value for key, value in values.items() if key not in _OWN_KEYS}
@@ -131,7 +133,7 @@ def _read_method(entry: object, hypothesis: Hypothesis, seed: int) -> Method:
     )
     draws = check_count("draws", options.pop("draws", scheme.draws), limit=MOST_DRAWS) if scheme else 0
     block_length = take_block_length(scheme, options)
-    name, test = _read_test(values, options, hypothesis)
+    name, test = _read_test(values, options, hypothesis, groups)
     null_seed = stream_key(seed, "null law", name)
     calibrated = Calibrated(test, hypothesis, scheme, draws, null_seed, block_length=block_length) if scheme else None
     if block_length:
@@ -146,7 +148,7 @@ def _read_method(entry: object, hypothesis: Hypothesis, seed: int) -> Method:
 
 
 def _read_test(
-    values: Mapping[str, Any], options: dict[str, Any], hypothesis: Hypothesis
+    values: Mapping[str, Any], options: dict[str, Any], hypothesis: Hypothesis, groups: int
 ) -> tuple[str, ShippedTest | OwnTarget]:
     if "name" in values:
         declaration = _find_shipped(values["name"], hypothesis)
@@ -155,11 +157,16 @@ def _read_test(
         found = declaration_of(target.load())
         if found is None:
             batch = check_flag("batch", values.get("batch", False))
-            check_call("_target_", target, "xy"[: hypothesis.samples], options, _OTHER_FAMILY)
+            check_call("_target_", target, array_names(max(hypothesis.samples, groups)), options, _OTHER_FAMILY)
             return target.name, OwnTarget(target, options, batch)
         declaration = _find_shipped(f"{found.hypothesis}.{found.name}", hypothesis)
     prefix = "" if declaration.hypothesis == hypothesis else f"{declaration.hypothesis}."
     return prefix + declaration.name, declaration.bind(options)
+
+
+def array_names(count: int) -> list[str]:
+    """Return what to call the arrays that a test gets."""
+    return ["x", "y", *(f"group{number}" for number in range(3, count + 1))][:count]
 
 
 def _find_shipped(name: object, hypothesis: Hypothesis) -> Declaration:
@@ -186,6 +193,10 @@ def _default_label(name: str, options: Mapping[str, Any], scheme: Scheme | None)
     details += [scheme.name] if scheme else []
     short = name.rpartition(".")[2]
     return f"{short} ({', '.join(details)})" if details else short
+
+
+def _function(entry: Mapping[str, Any]) -> object:
+    return entry.get("_target_") if callable(entry.get("_target_")) else None
 
 
 def _as_list(entries: object) -> list[Any]:

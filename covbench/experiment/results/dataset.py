@@ -82,3 +82,10 @@ def to_arrays(dataset: xr.Dataset) -> ResultArrays:
 def swept_keys(dataset: xr.Dataset) -> list[str]:
     """Return the dimensions that a sweep has added."""
     return [str(name) for name in dataset["p_value"].dims if name not in DIMS]
+
+
+def own_tests(dataset: xr.Dataset) -> list[str]:
+    """Return the labels of the user's own tests, as far as the dataset's attributes tell."""
+    if "plan" in dataset.attrs:
+        return [label for label, test in json.loads(dataset.attrs["plan"])["tests"].items() if "_target_" in test]
+    return list(json.loads(dataset.attrs.get("own_tests", "[]")))

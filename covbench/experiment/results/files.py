@@ -1,11 +1,13 @@
 """Read and write the results of a run folder."""
 
+import functools
 import json
 import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -14,11 +16,11 @@ from covbench._files import inner_folder, replacing
 from covbench.experiment.results.arrays import ResultArrays, begin
 from covbench.experiment.results.dataset import FORMAT_VERSION, to_arrays, to_dataset
 from covbench.experiment.results.journal import journal_files, read_journal
-from covbench.experiment.results.manifest import MANIFEST, read_manifest
+from covbench.experiment.results.manifest import MANIFEST, manifest_name, read_manifest
 from covbench.experiment.results.netcdf import read_netcdf, write_netcdf
 from covbench.experiment.results.saved_plan import SavedPlan
 from covbench.experiment.results.schema import DIMS, NOTES
-from covbench.experiment.results.sweep import gather
+from covbench.experiment.results.sweep import gather, with_jobs
 
 RESULTS = "results.nc"
 
@@ -40,7 +42,7 @@ def load(folder: str | os.PathLike[str]) -> xr.Dataset:
     path = Path(folder).expanduser()
     if path.is_file():
         return read_results(path)
-    if is_unfinished(path) and (dataset := read_sweep(path) if (path / MANIFEST).is_file() else _read_run(path)):
+    if is_unfinished(path) and (dataset := read_gathered(path) if manifest_name(path) else _read_run(path)):
         warnings.warn(f"{path} is unfinished. Repeat its command with resume={path} to finish it.", stacklevel=2)
         return dataset
     if not (path / RESULTS).is_file():
@@ -51,19 +53,26 @@ def load(folder: str | os.PathLike[str]) -> xr.Dataset:
 
 def is_unfinished(folder: Path) -> bool:
     """Return whether the latest command in a folder was cut short, or is still at work."""
-    return read_manifest(folder).running if (folder / MANIFEST).is_file() else bool(journal_files(folder))
+    return read_manifest(folder, name).running if (name := manifest_name(folder)) else bool(journal_files(folder))
 
 
-def read_sweep(folder: Path) -> xr.Dataset | None:
-    """Gather all that a sweep's jobs have computed, finished or not; None if they have nothing."""
-    manifest = read_manifest(folder)
-    runs = [(job.values, run) for job in manifest.jobs if (run := _read_run(inner_folder(folder, job.folder)))]
+def plain_runs(folder: Path) -> list[tuple[dict[str, Any], Path]]:
+    """Return the folders in which the values are computed, each with its swept values and settings."""
+    if not (name := manifest_name(folder)):
+        return [({}, folder)]
+    jobs = read_manifest(folder, name).jobs
+    return [(job.values | inner, path) for job in jobs for inner, path in plain_runs(inner_folder(folder, job.folder))]
+
+
+def read_gathered(folder: Path) -> xr.Dataset | None:
+    """Gather all that a sweep's jobs or a study's settings have computed so far; None if they have nothing."""
+    read = functools.cache(_read_run)
+    runs = [(values, run) for values, path in plain_runs(folder) if (run := read(path))]
     if not runs:
         return None
-    jobs = [{"folder": job.folder, "values": job.values, "error": job.error} for job in manifest.jobs]
-    return gather(runs).assign_attrs(
-        commands=json.dumps(manifest.commands, ensure_ascii=False), jobs=json.dumps(jobs, ensure_ascii=False)
-    )
+    manifest = read_manifest(folder, name := manifest_name(folder) or MANIFEST)
+    dataset = gather(runs).assign_attrs(commands=json.dumps(manifest.commands, ensure_ascii=False))
+    return with_jobs(dataset, manifest.jobs) if name == MANIFEST else dataset
 
 
 def _read_run(folder: Path) -> xr.Dataset | None:

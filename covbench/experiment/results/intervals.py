@@ -1,6 +1,7 @@
 """Rejection rates, their 95% intervals, and the verdict on a size."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -91,3 +92,12 @@ def replicates_for(rate: float, half_width: float) -> int:
     return math.ceil(
         Z**2 * (variance - 2 * square + math.sqrt(variance**2 + square * (1 - 4 * variance))) / (2 * square)
     )
+
+
+def averaged(cells: Sequence[Sequence[Estimate]]) -> Estimate:
+    """Return the mean of many rates. Cells are independent; the rates within one may share their random numbers."""
+    count = sum(map(len, cells))
+    sums = np.array([np.sum(cell, axis=0) for cell in cells]) / count
+    rate = float(sums[:, 0].sum())
+    below, above = np.linalg.norm(sums[:, 1:] - sums[:, :1], axis=0).tolist()
+    return Estimate(rate, rate - below, rate + above)

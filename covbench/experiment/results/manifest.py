@@ -9,6 +9,7 @@ from covbench._errors import InputError
 from covbench._files import write_text
 
 MANIFEST = "sweep.json"
+SETTINGS = "settings.json"  # the same for a study with named settings, several of whose jobs may share a folder
 
 
 @dataclass
@@ -39,15 +40,20 @@ class Manifest:
     commands: list[str] = field(default_factory=list)
     running: bool = True  # until the jobs' results have been gathered
 
-    def save(self, folder: Path) -> None:
+    def save(self, folder: Path, name: str = MANIFEST) -> None:
         """Write the manifest into the sweep's folder."""
-        write_text(folder / MANIFEST, json.dumps(asdict(self), indent=1, ensure_ascii=False) + "\n")
+        write_text(folder / name, json.dumps(asdict(self), indent=1, ensure_ascii=False) + "\n")
 
 
-def read_manifest(folder: Path) -> Manifest:
+def manifest_name(folder: Path) -> str | None:
+    """Return the name of the folder's manifest, or None for a folder that holds a plain run."""
+    return next((name for name in (MANIFEST, SETTINGS) if (folder / name).is_file()), None)
+
+
+def read_manifest(folder: Path, name: str = MANIFEST) -> Manifest:
     """Return the manifest of a sweep that is being resumed."""
     try:
-        saved = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
+        saved = json.loads((folder / name).read_text(encoding="utf-8"))
         jobs = [SweepJob(**job) for job in saved["jobs"]]
         texts = [*saved["keys"], saved["commands"][0], *(text for job in jobs for text in (job.folder, *job.swept))]
         if not all(isinstance(text, str) for text in texts) or any({*job.values} != {*saved["keys"]} for job in jobs):
@@ -56,6 +62,4 @@ def read_manifest(folder: Path) -> Manifest:
     except FileNotFoundError:
         raise InputError(f"resume={folder} is not a sweep. Name a sweep's folder, or leave out -m.") from None
     except (ValueError, LookupError, TypeError, RecursionError):
-        raise InputError(
-            f"{folder / MANIFEST} is damaged. Restore it, or resume each job's folder by itself."
-        ) from None
+        raise InputError(f"{folder / name} is damaged. Restore it, or resume each job's folder by itself.") from None

@@ -34,6 +34,9 @@ class SavedPlan:
     def entries(self, labels: Iterable[str]) -> list[dict[str, Any]]:
         """Return every part of the plan that could name a function, for a replicate of these tests."""
         sections = [self.config[name] for name in ("data", "covariance", "baseline")]
+        laws = sections[0].get("groups")
+        # A group's entry may hold only options for the section's own function.
+        sections += [sections[0] | each for each in laws if isinstance(each, dict)] if isinstance(laws, list) else []
         return [*sections, *map(self.entry, labels)]
 
     def to_json(self) -> str:

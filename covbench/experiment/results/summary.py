@@ -15,6 +15,7 @@ from covbench._errors import InputError, check_number
 from covbench.experiment.results import intervals
 from covbench.experiment.results.dataset import swept_keys
 from covbench.experiment.results.intervals import NO_ESTIMATE, Estimate
+from covbench.experiment.results.published import published_of
 from covbench.experiment.results.schema import DIMS, Status
 
 _READ = ("p_value", "extremity", "status", "reason", "warning", "alpha", "precision", "max_replicates", "null_draws")
@@ -23,6 +24,8 @@ _COLUMNS = (
     *("size_adjusted_power", "adjusted_ci_low", "adjusted_ci_high", "verdict", "replicates_to_settle"),
     *("capped", "reason", "warning"),
 )
+# What a dimension of the user's cannot be called.
+TAKEN_NAMES = (*DIMS, *_READ, *_COLUMNS, "stat", "message", "messages", "measure", "published", "entry", "series")
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,9 @@ def summarize(dataset: xr.Dataset, *, alpha: float | None = None) -> pd.DataFram
     messages = dataset["messages"].values.tolist()
     rows = [each.place | _row(each, nulls.get(_cell_of(each)), level, messages) for each in series]
     table = pd.DataFrame(rows, columns=[*place_columns(dataset), *_COLUMNS])
+    if published := published_of(dataset):
+        found = [(level or each.setting("alpha")) == published.alpha and published.find(each.place) for each in series]
+        table["published"] = np.array([each[0] if each else np.nan for each in found])
     return table.astype({"replicates_to_settle": "Int64"})
 
 

@@ -1,13 +1,17 @@
 """Gather the jobs of a sweep into one dataset."""
 
 import json
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from covbench.experiment.results.dataset import assemble
+from covbench._words import listed, shown, tidied
+from covbench.experiment.results.dataset import assemble, own_tests
+from covbench.experiment.results.manifest import SweepJob
 from covbench.experiment.results.schema import BLANKS, DIMS, NOTES, Status
 
 # Sweeping these extends a dimension that every run has.
@@ -17,8 +21,8 @@ _SETTINGS = ("alpha", "precision", "max_replicates", "null_draws")
 
 def gather(jobs: Sequence[tuple[Mapping[str, Any], xr.Dataset]]) -> xr.Dataset:
     """Return one dataset from each job's swept values and results. What no job ran is marked "not run"."""
-    keys = added_dimensions(jobs[0][0])
-    labels = {key: _labels(key, [values[key] for values, _ in jobs]) for key in keys}
+    keys = added_dimensions(dict.fromkeys(key for values, _ in jobs for key in values))
+    labels = {key: _labels(key, [values.get(key) for values, _ in jobs]) for key in keys}
     axes = {key: _axis(labels[key], ordered=not isinstance(labels[key][0], str)) for key in keys}
     for dim in DIMS[:-1]:
         axes[dim] = _axis([each for _, job in jobs for each in job[dim].values.tolist()], ordered=dim != "test")
@@ -42,7 +46,19 @@ def gather(jobs: Sequence[tuple[Mapping[str, Any], xr.Dataset]]) -> xr.Dataset:
         if name not in keys:
             dataset.coords[name] = _setting(name, array, (*keys, "test"))
     dataset.attrs = _attributes([job.attrs for _, job in jobs])
+    notes = placed_notes([(values, json.loads(job.attrs["notes"])) for values, job in jobs])
+    own = dict.fromkeys(label for _, job in jobs for label in own_tests(job))
+    dataset.attrs |= {
+        "notes": json.dumps(notes, ensure_ascii=False),
+        "own_tests": json.dumps([*own], ensure_ascii=False),
+    }
     return dataset
+
+
+def with_jobs(dataset: xr.Dataset, jobs: Iterable[SweepJob]) -> xr.Dataset:
+    """Return a gathered dataset with the record of its sweep's jobs."""
+    record = [{"folder": job.folder, "values": job.values, "error": job.error} for job in jobs]
+    return dataset.assign_attrs(jobs=json.dumps(record, ensure_ascii=False))
 
 
 def added_dimensions(keys: Iterable[str]) -> list[str]:
@@ -50,12 +66,34 @@ def added_dimensions(keys: Iterable[str]) -> list[str]:
     return [key for key in keys if key not in _EXTENDING]
 
 
+def placed_notes(jobs: Sequence[tuple[Mapping[str, Any], Iterable[str]]]) -> list[str]:
+    """Return each of the jobs' notes once. One that does not hold everywhere begins with where it does."""
+
+    def seen(places: Iterable[Mapping[str, Any]]) -> dict[str, dict[str, None]]:
+        labels: dict[str, dict[str, None]] = defaultdict(dict)
+        for place in places:
+            for key in place.keys() - {"scenarios"}:
+                labels[key][shown(place[key])] = None
+        return labels
+
+    everywhere, places = seen(values for values, _ in jobs), defaultdict(list)
+    for values, notes in jobs:
+        for note in notes:
+            places[note].append(values)
+    placed = []
+    for note, where in places.items():
+        some = [f"{key} = {listed([*each], 4)}" for key, each in sorted(seen(where).items()) if each != everywhere[key]]
+        placed.append(f"Where {' and '.join(some)}: {note}" if some else note)
+    return placed
+
+
 def _labels(key: str, values: list[Any]) -> list[Any]:
     """Return swept values as numbers if they all are, and otherwise as text."""
     if key == "precision":  # the summary reads this dimension as numbers
         return [value or np.inf for value in values]
     if all(type(value) in (int, float) and abs(value) < 2**53 for value in values):
-        return values
+        tidy = [tidied(value) if type(value) is float else value for value in values]
+        return tidy if len({*tidy}) == len({*values}) else values
     return [value if isinstance(value, str) else json.dumps(value, ensure_ascii=False) for value in values]
 
 
@@ -75,5 +113,14 @@ def _attributes(jobs: list[dict[str, Any]]) -> dict[str, Any]:
     attributes = {name: jobs[0][name] for name in ("format_version", "config", "versions")}
     for name in ("hypothesis", "seed"):
         attributes[name] = ", ".join(dict.fromkeys(job[name] for job in jobs))
-    notes = dict.fromkeys(note for job in jobs for note in json.loads(job["notes"]))
-    return attributes | {"notes": json.dumps(list(notes), ensure_ascii=False)}
+    return attributes
+
+
+def stacked(jobs: Sequence[tuple[Mapping[str, Any], pd.DataFrame]]) -> pd.DataFrame:
+    """Return the jobs' tables as one, with a first column for each swept key."""
+    tables = [
+        table.assign(**{key: each if isinstance(each, int | float) else str(each) for key, each in values.items()})
+        for values, table in jobs
+    ]
+    whole = pd.concat(tables, ignore_index=True)
+    return whole[list(dict.fromkeys([*jobs[0][0], *whole]))]

@@ -5,6 +5,7 @@ from typing import Any
 
 from covbench._errors import InputError
 from covbench.config.keys import Config
+from covbench.experiment.draw.design import PLACE
 from covbench.experiment.plan.study import Study
 from covbench.experiment.results.saved_plan import SavedPlan
 from covbench.experiment.versions import versions
@@ -38,13 +39,15 @@ def check_compatible(saved: SavedPlan, study: Study) -> None:
     _check_tests(saved, study)
 
 
-def check_left_out(saved: SavedPlan, config: Config, study: Study, asked: Config) -> None:
+def check_left_out(saved: SavedPlan, config: Config, study: Study) -> None:
     """Hold a sweep's command against a saved job that it leaves out, without planning that job.
 
     Planning would import whatever the folder names. `config` is what the job would get today, and `study` is that of
-    a job with the config `asked`. Where the two configs agree, that study speaks for both.
+    a job that is asked for. Where the two configs agree, that study speaks for both.
     """
-    differing = {section for section in config if config[section] != asked[section]}
+    differing = {section for section in config if config[section] != study.config.get(section)} - {PLACE}
+    if config.get(PLACE) != study.config.get(PLACE):
+        differing |= {"data", "covariance", "baseline", "grid"}
     identity = json.loads(json.dumps(study.design.identity()))
     for scenario, before in saved.identity.items():
         now = {key: value for key, value in identity[scenario].items() if key.partition(".")[0] not in differing}
@@ -62,8 +65,9 @@ def _written(config: Config, key: str, otherwise: object) -> object:
         if not isinstance(value, dict) or value.get(name) is None:
             return otherwise
         value = value.get("_target_", value[name]) if name == "name" else value[name]
-    # Only the hypothesis says whether this factor is used.
-    return otherwise if key == "proportionality_factor" and otherwise == 1 else value
+    # Arithmetic is saved worked out, and only the hypothesis says whether the factor is used.
+    is_arithmetic = isinstance(value, str | list) and not key.endswith(("name", "hypothesis"))
+    return otherwise if is_arithmetic or (key == "proportionality_factor" and otherwise == 1) else value
 
 
 def _check_tests(saved: SavedPlan, study: Study) -> None:

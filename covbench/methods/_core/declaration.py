@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal, TypeAlias, get_args, get_origin
+from typing import Any, Literal, NewType, TypeAlias, get_args, get_origin
 
 import numpy as np
 
@@ -41,6 +41,7 @@ INVARIANCES = {
 
 # An option that is a matrix is kept in a form that can be compared and saved.
 Matrix: TypeAlias = tuple[tuple[float, ...], ...]
+Kurtosis = NewType("Kurtosis", float)  # in excess of the normal law's, and so at least −2
 
 UNCHECKED = "The formula was not checked against the original paper."
 
@@ -150,7 +151,7 @@ class ShippedTest:
 
 
 def _check_option(option: inspect.Parameter, value: object) -> object:
-    """Check a value against the option's annotation: a Literal, a bool, a matrix, or a positive int or float."""
+    """Check a value against the option's annotation: a Literal, a bool, a matrix, a kurtosis, or a positive number."""
     kind = option.annotation
     if get_origin(kind) is Literal:
         return check_choice(option.name, value, get_args(kind))
@@ -164,6 +165,8 @@ def _check_option(option: inspect.Parameter, value: object) -> object:
         # A limit that may be left out may also be zero.
         limit = MOST_DRAWS if option.name == "draws" else math.inf
         return check_count(option.name, value, 0 if option.default is None else 1, limit)
+    if kind == Kurtosis | None:
+        return check_number(option.name, value, -2, closed=True)
     return check_number(option.name, value, 0)
 
 

@@ -1,6 +1,7 @@
 """Call a user's own test so that its faults stay with the sample that caused them."""
 
 import inspect
+import traceback
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -45,6 +46,8 @@ class OwnTest:
             try:
                 values[:, start:stop] = self.call(rows, range(start, stop), rngs)
             except (Exception, SystemExit) as error:
+                if _comes_from_submitit(error):
+                    raise
                 if stop - start > 1:
                     return False
                 faults[start] = describe(error)
@@ -85,6 +88,12 @@ def describe(error: BaseException | str) -> str:
     """Return an exception or a warning as one short line."""
     text = str(error) if isinstance(error, BadResultError) else f"{type(error).__name__}: {error}"
     return " ".join(text.replace("\0", " ").split())[:_LONGEST_MESSAGE].encode(errors="replace").decode()
+
+
+def _comes_from_submitit(error: BaseException) -> bool:
+    """Return whether this is how submitit ends a job on a signal, which can arrive in the middle of a test."""
+    frames = traceback.walk_tb(error.__traceback__)
+    return any(frame.f_globals.get("__name__") == "submitit.core.job_environment" for frame, _ in frames)
 
 
 def _read_result(result: Any, count: int, batch: bool) -> Floats:

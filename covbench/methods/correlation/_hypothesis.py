@@ -16,8 +16,8 @@ _ROWS_PER_COLUMN = 4  # from which the inverse of the correlation matrix brings 
 
 
 def _finish(drawn: Drawn) -> list[Floats]:
-    first, second = drawn.arrays
-    return [first, second * unequal_scales(second.shape[-1]) + drawn.has_rows]
+    *others, last = drawn.arrays
+    return [*others, last * unequal_scales(last.shape[-1]) + drawn.has_rows]
 
 
 def _both_sides(covariance: Covariance, baseline: Covariance, v: Floats, _: int) -> tuple[Floats, Floats]:
@@ -44,11 +44,11 @@ def _advice(groups: Sequence[Floats], is_series: bool) -> Iterator[Choice]:
     yield Choice("larntz_perlman_1985", careful, "it takes any number of groups and of columns", caution)
 
 
-_RESCALED = ". Group 2's columns are then shifted, and multiplied by factors from 0.5 to 2"
+_RESCALED = ". The last group's columns are then shifted, and multiplied by factors from 0.5 to 2"
 CORRELATION = Hypothesis(
     "correlation",
     null="the groups have the same correlation matrix",
-    null_in_a_study="two groups have the same correlation matrix",
+    null_in_a_study="the groups have the same correlation matrix",
     samples=2,
     stand_ins=("li_chen_2012", "larntz_perlman_1985"),
     schemes=(PERMUTATION, PAIRS, SERIAL),
@@ -60,12 +60,12 @@ CORRELATION = Hypothesis(
         finish=_finish,
         both_sides=_both_sides,
         words=(
-            "both groups have the covariance {baseline}" + _RESCALED,
-            "group 1 has the covariance {baseline} and group 2 has {covariance}" + _RESCALED,
+            "every group has the covariance {baseline}" + _RESCALED,
+            "the last group has the covariance {covariance}, against {baseline}" + _RESCALED,
         ),
         real_words=(
-            "both groups come from one class" + _RESCALED,
-            "each group comes from a class of its own" + _RESCALED,
+            "all groups come from one class" + _RESCALED,
+            "the last group comes from another class" + _RESCALED,
         ),
     ),
     question="Do the groups' correlations differ?",

@@ -20,7 +20,10 @@ _ROWS_TO_FLIP = 10
 
 
 def _finish(drawn: Drawn) -> list[Floats]:
-    (rows,) = drawn.arrays
+    return [_finish_group(rows, group, drawn) for group, rows in enumerate(drawn.arrays)]
+
+
+def _finish_group(rows: Floats, group: int, drawn: Drawn) -> Floats:
     p = rows.shape[-1]
     if drawn.is_null and drawn.baseline and p > 1:
         # Compound symmetry has one eigenvalue for the rows' means, and another for all their contrasts.
@@ -28,7 +31,7 @@ def _finish(drawn: Drawn) -> list[Floats]:
         across = (drawn.baseline.diagonal.sum() - along) / (p - 1)
         means = rows.mean(axis=-1, keepdims=True)
         rows = np.sqrt(along) * means + np.sqrt(across) * (rows - means)
-    return [rows + drawn.has_rows * np.linspace(0, 1, p)]
+    return rows + drawn.has_rows * np.linspace(0, 1 + group, p)
 
 
 def _both_sides(covariance: Covariance, _: Covariance, v: Floats, __: int) -> tuple[Floats, Floats]:
@@ -68,7 +71,7 @@ def _advice(groups: Sequence[Floats], _: bool) -> Iterator[Choice]:
     yield replace(mauchly, test="wilks_1946", because="it tests compound symmetry")
 
 
-_SHIFTED = ". The mean rises from 0 to 1 across the occasions"
+_SHIFTED = ". The mean rises from 0 to 1 across the occasions, and by 1 more in each further group"
 REPEATED_MEASURES = Hypothesis(
     "repeated_measures",
     null="all differences between two occasions have the same variance",

@@ -12,6 +12,7 @@ from covbench.methods.sphericity._traces import (
     xu_2025,
 )
 from covbench.methods.sphericity._tyler import li_2025
+from covbench.methods.sphericity._with_kurtosis import wang_yao_2013
 
 __all__ = [
     "ahmad_2015",
@@ -25,5 +26,6 @@ __all__ = [
     "muirhead_2009",
     "srivastava_2005",
     "srivastava_2014",
+    "wang_yao_2013",
     "xu_2025",
 ]

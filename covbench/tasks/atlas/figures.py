@@ -20,9 +20,10 @@ _LAWS = {
     "skewed": "Skewed\nlog-normal",
     "correlated": "Gaussian, all\ncorrelations 0.5",
 }
-_VERDICTS = {"conservative": "#9ECAE1", "holds": "#FFFFFF", "unresolved": "#FEF0D9", "liberal": "#FDBB84"}
-_FAR_TOO_LIBERAL = "#D55E00"
-_NO_ANSWER = "#E6E6E6"
+# From white to the worst, each is darker than the last, so that they differ in greyscale and to the colour-blind.
+_VERDICTS = {"conservative": "#74B9E7", "holds": "#FFFFFF", "unresolved": "#F7EE8A", "liberal": "#E0702A"}
+_FAR_TOO_LIBERAL = "#701A12"
+_NO_ANSWER = "#CFCFCF"
 
 Painter = Callable[[dict[str, Any]], tuple[Any, str]]
 
@@ -77,7 +78,7 @@ def _heat_map(rows: pd.DataFrame, paint: Painter, cell_width: float) -> Figure:
             y, x = tests.index(row["test"]), columns.index((row["n"], row["p"], row["alternative"]))
             colour, text = paint(row)
             colours[y, x] = to_rgba(colour)
-            ink = "white" if colours[y, x, :3].mean() < 0.53 else INK
+            ink = "white" if colours[y, x, :3].mean() < 0.5 else INK
             ax.text(x + 0.5, y + 0.5, text, ha="center", va="center", fontsize=7, color=ink, in_layout=False)
         ax.pcolormesh(colours, edgecolors="#CCCCCC", linewidth=0.3)
         ax.set(title=_LAWS[law], ylim=(len(tests), 0))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ from covbench._arrays import Floats
 from covbench.experiment.results.summary import summarize
 from covbench.plotting._calibration import plot_calibration
 from covbench.plotting._matrices import plot_matrix
-from covbench.plotting._palette import styles_for
+from covbench.plotting._palette import cited, styles_for
 from covbench.plotting._panels import entries
 from covbench.plotting._rates import plot_power
 from covbench.plotting._style import ACCENT, BAND, BLUE, INK, add_note, journal_style, new_figure
@@ -58,16 +59,29 @@ def plot_size_and_power(calibration: Mapping[str, xr.Dataset], power: Mapping[st
         top, bottom, key = axes[:, column]
         plot_calibration(calibration[hypothesis], ax=top)
         plot_power(power[hypothesis], ax=bottom)
+        for line in bottom.lines:  # the tests' curves lie close together
+            line.set(markersize=0.65 * line.get_markersize(), linewidth=min(line.get_linewidth(), 0.9))
         name = hypothesis.replace("_", "-").capitalize()
         _retitle(top, f"({'abcd'[column]}) {name}")
         _retitle(bottom, f"({'efgh'[column]}) {name}")
         bottom.set_xticks([100, 200, 300, 400], ["100", "200", "300", "400"])
         top.set_ylabel("" if column else _NULL_RATE)
         bottom.set_ylabel("" if column else "Power")
-        labels, handles = zip(*entries(styles_for(power[hypothesis]["test"].values.tolist())), strict=True)
+        styles = styles_for(power[hypothesis]["test"].values.tolist())
+        labels, handles = zip(*entries(styles, partial(cited, hypothesis=hypothesis)), strict=True)
         key.axis("off")
-        labels = tuple(label.replace(" (", "\n(") for label in labels)
-        key.legend(handles, labels, loc="upper left", borderaxespad=0, borderpad=0, fontsize=7.5, labelspacing=0.3)
+        labels = tuple(label.replace("), ", "),\n") for label in labels)
+        key.legend(
+            handles,
+            labels,
+            loc="upper left",
+            borderaxespad=0,
+            borderpad=0,
+            fontsize=7,
+            labelspacing=0.3,
+            handlelength=1.6,
+            handletextpad=0.5,
+        )
     figure.align_ylabels()
     null, alternative = calibration["identity"], power["identity"]
     is_liberal = any((summarize(dataset)["verdict"] == "liberal").any() for dataset in power.values())
@@ -100,7 +114,10 @@ def plot_mnist(pools: Sequence[Floats], dataset: xr.Dataset, note: str) -> Figur
     null.set_ylabel(_NULL_RATE)
     pixels.legend(loc="upper right", handlelength=1.4, borderaxespad=0)
     sizes = summarize(dataset).query("scenario == 'h0'").set_index("test")["rejection_rate"]
-    tests = [(f"{test}\nsize {sizes[test]:.2f}", handle) for test, handle in entries(styles_for(sizes.index))]
+    tests = [
+        (f"{cited(test, 'two_sample')}\nsize {sizes[test]:.2f}", handle)
+        for test, handle in entries(styles_for(sizes.index))
+    ]
     labels, handles = zip(*tests, ("95% KS band", Patch(color=BAND, linewidth=0)), strict=True)
     panels.legend(handles, labels, loc="outside lower center", ncols=4, columnspacing=1.2, fontsize=7.5)
     footer.text(0.5, 0.5, note, ha="center", va="center", fontsize=7.5, color="0.3")
@@ -124,9 +141,10 @@ def _retitle(ax: Axes, title: str) -> None:
 
 def _draw_pixels(ax: Axes, pools: Sequence[Floats]) -> None:
     low, high = math.floor(min(pool.min() for pool in pools)), math.ceil(max(pool.max() for pool in pools))
-    for name, pool, color in zip(("Zeros", "Ones"), pools, (INK, ACCENT), strict=True):
+    # In colours that no test has.
+    for name, pool, color, line in zip(("Zeros", "Ones"), pools, ("#999933", "#332288"), ("-", "--"), strict=True):
         density, edges = np.histogram(pool, 2 * (high - low), (low, high), density=True)
-        ax.stairs(density, edges, color=color, linewidth=1, label=name)
+        ax.stairs(density, edges, color=color, linestyle=line, linewidth=1, label=name)
     ax.set(yscale="log", xlabel="Standardised intensity", ylabel="Density")
     ax.xaxis.set_major_locator(MultipleLocator(5 if high - low <= 25 else 10))
 
@@ -136,7 +154,7 @@ def _draw_log_pvalues(ax: Axes, dataset: xr.Dataset) -> None:
     for test, style in styles.items():
         heights = np.sort(minus_log_pvalues(test, dataset["stat"].sel(scenario="h1", test=test).values.ravel()))
         shares = np.arange(len(heights), 0, -1) / len(heights)
-        ax.plot(heights, shares, markevery=(0.1, 0.2), linewidth=1, **style.line)
+        ax.plot(heights, shares, markevery=(0.1, 0.2), **style.line)
     alpha = dataset["alpha"].item()
     ax.axvline(-math.log10(alpha), color=INK, linestyle=":", linewidth=0.8)
     ax.annotate(f" p = {alpha:g}", (-math.log10(alpha), 0), rotation=90, ha="right", fontsize=7.5)

@@ -48,4 +48,4 @@ def plan_paper(config: Config) -> Paper:
 def ignored_keys(config: Config) -> list[str]:
     """Return the keys that the user has changed, and that the paper's experiments set for themselves."""
     usual = compose_config()
-    return [key for key in config if key not in _HONOURED and config[key] != usual[key]]
+    return [key for key in config if key not in _HONOURED and config[key] != usual.get(key)]

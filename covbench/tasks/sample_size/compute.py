@@ -19,6 +19,7 @@ from covbench.experiment.results.schema import Cell, share_of
 from covbench.experiment.results.summary import summarize
 from covbench.experiment.run.runner import simulate
 from covbench.experiment.workers import Workers
+from covbench.tasks.sample_size.plan import Goal
 
 _RATE = ("rejection_rate", "ci_low", "ci_high")
 _ADJUSTED = ("size_adjusted_power", "adjusted_ci_low", "adjusted_ci_high")
@@ -56,10 +57,9 @@ class Search:
         return None
 
 
-def find_sample_sizes(
-    study: Study, target: float, max_n: int, adjusted: bool, workers: Workers, console: Console
-) -> tuple[pd.DataFrame, pd.DataFrame]:
+def find_sample_sizes(goal: Goal, workers: Workers, console: Console | None) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return a row for each test and p, and a row for each point that the search tried."""
+    study, target, max_n, adjusted = goal.study, goal.power, goal.max_n, goal.adjusted
     widths = [] if study.ratios else sorted({cell.p for cell in study.cells})
     searches = [Search(method, p, None) for p in widths for method in study.methods]
     searches += [Search(method, None, ratio) for ratio in study.ratios for method in study.methods]
@@ -69,7 +69,8 @@ def find_sample_sizes(
         max_n -= 1  # real rows run out
     rounds = itertools.count(1)
     while steps := [(search, n) for search in searches if (n := search.next_n(target, max_n))]:
-        console.print(f"Round {next(rounds)}: {len(steps)} still searching")
+        if console:
+            console.print(f"Round {next(rounds)}: {len(steps)} still searching")
         for search, n, rows in _measure(study, steps, scenarios, workers):
             row = rows["h1"]
             power = Estimate(*(row[column] for column in (_ADJUSTED if adjusted else _RATE)))

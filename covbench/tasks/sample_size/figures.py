@@ -5,10 +5,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from covbench._words import in_words
 from covbench.plotting._curves import Abscissa, draw_curve, power_axis
 from covbench.plotting._palette import styles_for
 from covbench.plotting._panels import MOST_PANELS, PanelSize, capped, entries, liberal_entry, open_panels, say_empty
-from covbench.plotting._results import ADJUSTED, POWER, in_words
+from covbench.plotting._results import ADJUSTED, POWER
 from covbench.plotting._style import INK, journal_style
 
 

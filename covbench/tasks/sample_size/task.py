@@ -4,43 +4,34 @@ from functools import partial
 
 import pandas as pd
 
-from covbench._errors import InputError, check_count, check_flag, check_number
 from covbench._files import write_csv
 from covbench.config.keys import Config
-from covbench.experiment.plan.study import Study, plan_study
 from covbench.experiment.workers import open_workers
 from covbench.plotting._style import save_figure
 from covbench.tasks import Work
+from covbench.tasks._shared.design import describe_study
 from covbench.tasks._shared.page import embedded, write_page
 from covbench.tasks._shared.printing import print_files, print_table, with_interval
 from covbench.tasks._shared.workspace import Workspace
 from covbench.tasks.sample_size.compute import find_sample_sizes
 from covbench.tasks.sample_size.figures import plot_sample_size_search
+from covbench.tasks.sample_size.plan import Goal, plan_goal
 
 _HEADERS = ("test", "p", "n", "95% range", "size there", "verdict")
 
 
 def prepare(config: Config, workspace: Workspace) -> Work:
     """Check the study and the power to aim at."""
-    study = plan_study(config | {"scenarios": ["h0", "h1"]})
-    target = check_number("power", config["power"], study.alpha, 1)
-    max_n = check_count("sample_size.max_n", config["sample_size"]["max_n"], 2)
-    adjusted = check_flag("sample_size.adjusted", config["sample_size"]["adjusted"])
-    if adjusted and (study.replicates + 1) * study.alpha < 1:
-        raise InputError(
-            f"replicates={study.replicates} cannot place a critical value for sample_size.adjusted. Raise it."
-        )
-    if study.design.real and study.ratios:
-        raise InputError("grid.p_over_n would outgrow the columns of real data. Set grid.p instead.")
-    return partial(_run, study, target, max_n, adjusted, workspace)
+    return partial(_run, plan_goal(config), workspace)
 
 
-def _run(study: Study, target: float, max_n: int, adjusted: bool, workspace: Workspace) -> None:
+def _run(goal: Goal, workspace: Workspace) -> None:
     """Search over n, which takes the place of `grid.n`, and write `sample_size.csv`."""
+    study, target, adjusted = goal.study, goal.power, goal.adjusted
     workspace.warn(*study.warnings)
     folder = workspace.folder
     with open_workers(study.runner) as workers:
-        table, tried = find_sample_sizes(study, target, max_n, adjusted, workers, workspace.log)
+        table, tried = find_sample_sizes(goal, workers, workspace.log)
     write_csv(folder / "sample_size.csv", table)
     write_csv(folder / "search.csv", tried)
     figures = save_figure(plot_sample_size_search(table, tried, target, adjusted), folder / "sample_size")
@@ -50,6 +41,7 @@ def _run(study: Study, target: float, max_n: int, adjusted: bool, workspace: Wor
         folder / "report.html",
         "sample_size/report.html",
         title=title,
+        design=describe_study(study),
         headers=_HEADERS,
         rows=rows,
         notes=notes,

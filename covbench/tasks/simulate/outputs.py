@@ -3,33 +3,51 @@
 import warnings
 from pathlib import Path
 
-import pandas as pd
 import xarray as xr
 
-from covbench._files import write_csv
+from covbench._files import write_csv, write_text
+from covbench.config.keys import Config, default_config
 from covbench.experiment.results.files import load
 from covbench.experiment.results.summary import null_diagnostics, summarize
-from covbench.plotting._results import Results
-from covbench.plotting._style import save_figure
+from covbench.plotting._results import ADJUSTED, POWER, SIZE, Results
+from covbench.plotting._style import save_figure, with_mathematics
 from covbench.tasks._shared.workspace import Workspace
 from covbench.tasks.simulate.figures import study_figures
-from covbench.tasks.simulate.latex import write_latex
+from covbench.tasks.simulate.latex import as_latex
+from covbench.tasks.simulate.look import look_of
+from covbench.tasks.simulate.markdown import as_markdown
 from covbench.tasks.simulate.report import write_report
+from covbench.tasks.simulate.table import lay_out
+
+_FILES = {SIZE: "size", POWER: "power", ADJUSTED: "adjusted_power"}
 
 
-def write_outputs(dataset: xr.Dataset, folder: Path, *, latex: bool = False) -> tuple[pd.DataFrame, list[str]]:
-    """Write the tables, the figures and the report; return the summary and the names of the files."""
+def write_outputs(
+    dataset: xr.Dataset, folder: Path, report: Config, *, in_full: bool = False
+) -> tuple[Results, list[str]]:
+    """Write the tables, the figures and the report, as the section `report` asks. Return the results and the files."""
     summary = summarize(dataset)
+    results = Results.of(dataset, summary)
+    look = look_of(results, report)
+    results = look.applied_to(results)
     write_csv(folder / "summary.csv", summary)
     write_csv(folder / "diagnostics.csv", null_diagnostics(dataset))
-    results = Results.of(dataset, summary)
-    figures = [(save_figure(figure, folder / name), caption) for name, figure, caption in study_figures(results)]
-    write_report(results, figures, folder)
+    # What a paper may already include must not fall behind a top-up.
+    in_full |= any((folder / name).exists() for name in ("size.tex", "power.tex"))
+    is_for_print = in_full or bool(results.swept or results.own) or report != default_config()["report"]
+    with with_mathematics(look.math):
+        drawn = study_figures(results, look, is_for_print or (folder / "curves.pdf").exists())
+        figures = [(save_figure(figure, folder / name), caption) for name, figure, caption in drawn]
+    table = lay_out(results, look) if results.rows else None
+    texts = {"table.tex": as_latex(table, "rates"), "table.md": as_markdown(table)} if table else {}
+    for measure in results.measures if in_full else ():
+        name = _FILES[measure]
+        texts[f"{name}.tex"] = as_latex(lay_out(results, look, [measure]), name.replace("_", "-"))
+    for name, text in texts.items():
+        write_text(folder / name, text)
+    write_report(results, figures, table, folder)
     pictures = [path.name for paths, _ in figures for path in reversed(paths)]
-    # Tables that a paper may already include must not fall behind a top-up.
-    has_tables = any((folder / name).exists() for name in ("size.tex", "power.tex"))
-    tables = write_latex(results, folder) if latex or has_tables else []
-    return summary, ["report.html", "summary.csv", "diagnostics.csv", *pictures, *(path.name for path in tables)]
+    return results, ["report.html", "summary.csv", "diagnostics.csv", *texts, *pictures]
 
 
 def load_named_run(run: object, workspace: Workspace) -> tuple[Path, xr.Dataset]:

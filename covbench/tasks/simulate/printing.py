@@ -2,76 +2,109 @@
 
 import itertools
 import math
-from collections import defaultdict
-from typing import Any
 
 import pandas as pd
 import xarray as xr
 from rich.text import Text
 
 from covbench._words import listed
-from covbench.experiment.results.dataset import swept_keys
+from covbench.experiment.results.published import published_of
 from covbench.experiment.results.summary import message_counts
-from covbench.tasks._shared.printing import with_interval
+from covbench.plotting._results import POWER, SIZE, Results, SummaryRow, distinct
+from covbench.tasks._shared.printing import print_table, with_interval
 from covbench.tasks._shared.workspace import Workspace
+from covbench.tasks.simulate.verdicts import overall_verdicts
 
 _COLOURS = {"liberal": "red", "failed": "red", "conservative": "yellow", "holds": "green"}
 _MOST_LINES = 200
 _MOST_MESSAGES = 8
 
 
-def print_summary(dataset: xr.Dataset, summary: pd.DataFrame, workspace: Workspace) -> None:
-    """Print size and power side by side, and then whatever needs a word of explanation."""
+def print_summary(results: Results, workspace: Workspace) -> None:
+    """Print size and power side by side, each test's verdict, and then whatever needs a word of explanation."""
+    powers = [row for row in results.rows if row["scenario"] == "h1"]
+    summary = pd.DataFrame([*results.sizes, *powers], columns=[*results.rows[0]] if results.rows else None)
+    if summary.empty:
+        return
     applicable = summary[summary["verdict"] != "not applicable"]
     if len(applicable):
-        _print_rates(dataset, applicable, workspace)
+        _print_rates(results, workspace)
+    if len(verdicts := overall_verdicts(results)) < sum(bool(row["n_valid"]) for row in results.sizes):
+        rows = [(each.name, with_interval(*each.size), f"{each.verdict} {each.reason}") for each in verdicts]
+        print_table(
+            ("test", "mean size", "verdict over all cells"), rows, ("test", "verdict over all cells"), workspace
+        )
+        workspace.say("")
+    published = published_of(results.dataset)
     workspace.say(
-        *_remarks(applicable),
-        *_too_few_draws(dataset, applicable),
+        *([f"publ.: the rates of {published.source.rstrip('.')}."] if published else []),
+        *_remarks(applicable, has_adjusted=not published),
+        *_too_few_draws(results.dataset, applicable),
         *_not_applicable(summary),
-        *_messages(dataset, summary),
+        *_messages(results.dataset, summary),
     )
 
 
-def _print_rates(dataset: xr.Dataset, summary: pd.DataFrame, workspace: Workspace) -> None:
+def _print_rates(results: Results, workspace: Workspace) -> None:
     """Print a heading for each test and p, and a line for each n, so that any label fits in 80 columns."""
-    has_h0, has_h1 = (bool((summary["scenario"] == name).any()) for name in ("h0", "h1"))
-    shown = (True, has_h0, has_h0, has_h1, has_h0 and has_h1)
+    has_h0, has_h1 = (measure in results.measures for measure in (SIZE, POWER))
+    has_published = "published" in results.rows[0]
+    wanted: tuple[bool, ...] = (True, has_h0, has_h0 and has_published, has_h0, has_h1, has_h1 and has_published)
+    wanted += (has_h0 and has_h1 and not has_published,)
 
     def line(*cells: str) -> Text:
-        padded = (cell.ljust(width) for cell, width in zip(cells, (9, 22, 14, 23, 0), strict=True))
-        return Text("".join(itertools.compress(padded, shown)).rstrip())
+        padded = (cell.ljust(width) for cell, width in zip(cells, (9, 22, 7, 13, 22, 0, 0), strict=True))
+        text = Text("".join(itertools.compress(padded, wanted)).rstrip())
+        text.highlight_words(cells[3:4], _COLOURS.get(cells[3], ""))
+        return text
 
-    level = f" at alpha = {dataset['alpha'].item():g}" if dataset["alpha"].size == 1 else ""
-    lines = [Text(f"\nRejection rates{level}, with 95% intervals")]
-    lines.append(line("n".rjust(7), "size", "verdict", "power", "adjusted"))
-    keys = [*swept_keys(dataset), "p"]
-    for (*values, test), rows in summary.sort_values(keys, kind="stable").groupby([*keys, "test"], sort=False):
-        place = ", ".join(f"{key} = {value}" for key, value in zip(keys, values, strict=True))
-        lines.append(Text.assemble((test, "bold"), f", {place}"))
-        at_n: dict[int, dict[str, Any]] = defaultdict(dict)
-        for row in rows.to_dict("records"):
-            at_n[row["n"]][row["scenario"]] = row
-        for n, by_scenario in sorted(at_n.items()):
-            h0, h1 = by_scenario.get("h0"), by_scenario.get("h1")
-            verdict = (h0 or by_scenario["h1"])["verdict"]
-            adjusted = f"{h1['size_adjusted_power']:.3f}".replace("nan", "-") if h1 else "-"
-            lines.append(line(f"{n:>7}", _rate(h0), verdict, _rate(h1) + "*" * (verdict == "liberal"), adjusted))
-            lines[-1].highlight_words([verdict], _COLOURS.get(verdict, ""))
+    def power(row: SummaryRow | None) -> tuple[str, ...]:
+        if row is None:
+            return "-", "", "-"
+        rate, published = _rate(row)
+        return rate + "*" * POWER.flatters(row), published, f" {row['size_adjusted_power']:.3f}".replace("nan", "-")
+
+    alphas = distinct(results.rows, "alpha")
+    lines = [Text(f"\nRejection rates{f' at alpha = {alphas[0]:g}' * (len(alphas) == 1)}, with 95% intervals")]
+    lines.append(line("n".rjust(7), "size", "publ.", "verdict", "power", "publ.", " adjusted"))
+    applicable = [row for row in results.rows if row["verdict"] != "not applicable"]
+    for place, rows in results.split(
+        applicable, [*(key for key in results.swept if key not in results.effects), "p", "test"]
+    ):
+        lines.append(Text.assemble((place.pop("test"), "bold"), f", {results.title(place)}"))
+        for cell in results.split(rows, ["n"]):
+            h0 = next((row for row in cell.rows if row["scenario"] == "h0"), None)
+            h1s = [row for row in cell.rows if row["scenario"] == "h1"]
+            head = (
+                f"{cell.place['n']:>7}",
+                *(_rate(h0) if h0 else ("-", "")),
+                cell.rows[0]["verdict"] if not h0 else h0["verdict"],
+            )
+            if not results.effects:
+                lines.append(line(*head, *power(h1s[0] if h1s else None)))
+                continue
+            lines.append(line(*head, "", "", ""))
+            for row in h1s:  # each effect size under the one null, with its name where the size stands
+                name = results.title({key: row[key] for key in results.effects})
+                rest = line("", "", "", "", *power(row))
+                start = len(rest.plain) - len(rest.plain.lstrip())
+                lines.append(Text(f"{name} ".rjust(len(name) + 10).ljust(start)) + rest[start:])
     if len(lines) > _MOST_LINES:
         lines[_MOST_LINES:] = [Text(f"... and {len(lines) - _MOST_LINES} more lines; summary.csv has every row.")]
     workspace.out.print(Text("\n").join(lines), soft_wrap=True)
     workspace.say("")
 
 
-def _rate(row: dict[str, Any] | None) -> str:
-    return with_interval(row["rejection_rate"], row["ci_low"], row["ci_high"]) if row else "-"
+def _rate(row: SummaryRow) -> tuple[str, str]:
+    """Return our rate with its interval, and the published one."""
+    published = row.get("published", math.nan)
+    return with_interval(*(row[column] for column in SIZE.columns)), "" if math.isnan(published) else f"{published:g}"
 
 
-def _remarks(summary: pd.DataFrame) -> list[str]:
+def _remarks(summary: pd.DataFrame, has_adjusted: bool) -> list[str]:
     lines = []
     sizes, powers = (summary[summary["scenario"] == name] for name in ("h0", "h1"))
-    if powers["size_adjusted_power"].notna().any():
+    if has_adjusted and powers["size_adjusted_power"].notna().any():
         lines.append("adjusted: power at the critical value that gives size alpha in the same cell.")
     if (powers["verdict"] == "liberal").any():
         lines.append("*: the test is liberal here, so its raw power flatters it.")
@@ -79,7 +112,7 @@ def _remarks(summary: pd.DataFrame) -> list[str]:
     if len(unresolved):
         needed = unresolved["replicates_to_settle"].dropna()
         advice = f" About replicates={_rounded_up(needed.median())} would settle half of them." if len(needed) else ""
-        lines.append(f"unresolved: the interval crosses an edge of the band from 0.5 to 1.5 alpha.{advice}")
+        lines.append(f"unresolved: a cell's interval crosses an edge of the band from 0.5 to 1.5 alpha.{advice}")
     capped = summary[summary["capped"]]
     if len(capped):
         places = dict.fromkeys(f"{row.scenario} n={row.n} p={row.p}" for row in capped.itertuples())

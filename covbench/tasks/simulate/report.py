@@ -8,10 +8,13 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from covbench._words import counted, in_prose
+from covbench._words import counted, in_prose, in_words, shown
 from covbench.experiment.results.summary import message_counts
-from covbench.plotting._results import ADJUSTED, LANE, POWER, SIZE, Measure, Results, SummaryRow, distinct, in_words
+from covbench.plotting._results import ADJUSTED, LANE, POWER, SIZE, Measure, Results, SummaryRow, distinct
 from covbench.tasks._shared.page import embedded, write_page
+from covbench.tasks._shared.printing import with_interval
+from covbench.tasks.simulate.table import RateTable, spans, without_repeats
+from covbench.tasks.simulate.verdicts import overall_verdicts
 from covbench.tasks.simulate.words import describe_design
 
 _VERDICTS = ("liberal", "conservative", "holds", "unresolved", "failed", "not applicable")
@@ -28,9 +31,10 @@ class HtmlTable(NamedTuple):
     title: str = ""
 
 
-def write_report(results: Results, figures: Sequence[tuple[list[Path], str]], folder: Path) -> None:
+def write_report(
+    results: Results, figures: Sequence[tuple[list[Path], str]], table: RateTable | None, folder: Path
+) -> None:
     """Write the report, with its figures inside it; each is given by its two files and its caption."""
-    sizes = [row for row in results.rows if row["scenario"] == "h0"]
     tables, left_out = _rate_tables(results)
     jobs = results.attribute("jobs", [])
     write_page(
@@ -39,9 +43,12 @@ def write_report(results: Results, figures: Sequence[tuple[list[Path], str]], fo
         title=_title(results),
         design=describe_design(results) if results.rows else ["Nothing has been computed yet."],
         notes=results.attribute("notes", []),
-        findings=_findings(results, sizes),
-        verdicts=_verdict_table(results, sizes),
-        settling=_settling(sizes),
+        verdicts=_verdict_table(results),
+        has_sizes=SIZE in results.measures,
+        settling=_settling(results.sizes),
+        paper=table if table and sum(len(panel.rows) for panel in table.panels) <= _MOST_ROWS else None,
+        spans=spans,
+        without_repeats=without_repeats,
         figures=[(embedded(png), f"{caption} ({pdf.name})") for (png, pdf), caption in figures],
         tables=tables,
         left_out=left_out,
@@ -70,33 +77,21 @@ def _title(results: Results) -> str:
     return f"{subject} of {in_prose(families)} tests"
 
 
-def _findings(results: Results, sizes: list[SummaryRow]) -> list[tuple[str, str, list[str]]]:
-    """Name each test once, under the worst verdict that it has in any cell."""
-    worst: dict[str, list[str]] = {}
-    for part in results.split(sizes, ["test"]):
-        found = distinct(part.rows, "verdict")
-        order = ("liberal", "conservative", "failed", "unresolved", "holds", "not applicable")
-        worst.setdefault(next(word for word in order if word in found), []).append(part.place["test"])
-    meanings = {
-        "holds": "Acceptable size in every applicable cell",
-        "liberal": "Rejecting too often in at least one cell",
-        "conservative": "Rejecting too seldom in at least one cell",
-        "unresolved": "No fault shown, but too few replicates to be sure",
-        "failed": "No p-value at all in at least one cell",
-        "not applicable": "Outside the domain in every cell",
-    }
-    return [(word, meaning, worst[word]) for word, meaning in meanings.items() if word in worst]
-
-
-def _verdict_table(results: Results, sizes: list[SummaryRow]) -> HtmlTable:
-    words = [word for word in _VERDICTS if word in distinct(sizes, "verdict")]
-    rows = []
-    for part in results.split(sizes, ["test"]):
-        counts = Counter(row["verdict"] for row in part.rows)
-        rates = [row["rejection_rate"] for row in part.rows if row["n_valid"]]
-        span = " to ".join(dict.fromkeys(f"{pick(rates):.3f}" for pick in (min, max))) if rates else "–"
-        rows.append([part.place["test"], span, *(counts[word] or "–" for word in words)])
-    return HtmlTable(["test", "size", *words], rows)
+def _verdict_table(results: Results) -> HtmlTable:
+    """Return each test's verdict over all its cells, and how many cells have each verdict of their own."""
+    words = [word for word in _VERDICTS if word in distinct(results.sizes, "verdict")]
+    counts = Counter((row["test"], row["verdict"]) for row in results.sizes)
+    rows = [
+        [
+            each.name,
+            each.verdict,
+            each.reason,
+            with_interval(*each.size),
+            *(counts[each.test, word] or "–" for word in words),
+        ]
+        for each in overall_verdicts(results)
+    ]
+    return HtmlTable(["test", "verdict", "where", "mean size", *(f"cells {word}" for word in words)], rows)
 
 
 def _settling(sizes: list[SummaryRow]) -> str:
@@ -123,22 +118,28 @@ def _rate_tables(results: Results) -> tuple[list[HtmlTable], int]:
     measures = results.measures
     has_size = SIZE in measures
     can_settle = any(row["replicates_to_settle"] is not None for row in results.rows)
-    headers = ["test", "n", *(each.name.lower() for each in measures), "replicates"]
-    headers[3:3] = ["verdict", *["replicates to settle"] * can_settle] * has_size
-    parts = results.split([row for row in results.rows if row["verdict"] != "not applicable"], [*results.swept, LANE])
+    effects = results.effects
+    headers = ["test", "n", *effects, *(each.name.lower() for each in measures), "replicates"]
+    after_size = 3 + len(effects)
+    headers[after_size:after_size] = ["verdict", *["replicates to settle"] * can_settle] * has_size
+    applicable = [row for row in results.rows if row["verdict"] != "not applicable"]
+    parts = results.split(applicable, [*(key for key in results.swept if key not in effects), LANE])
     tables: list[HtmlTable] = []
     for part in parts:
         if sum(len(table.rows) for table in tables) >= _MOST_ROWS:
             break
-        rows = []
-        for cell in results.split(part.rows, ["test", "n"]):
+        rows: list[list[Any]] = []
+        for cell in results.split(part.rows, ["test", "n", *effects]):
             by_scenario = {row["scenario"]: row for row in cell.rows}
             first = by_scenario.get("h0") or by_scenario["h1"]
-            cells = [*cell.place.values(), *(_estimate(by_scenario.get(each.scenario), each) for each in measures)]
+            labels = list(map(shown, cell.place.values()))
+            cells = [*labels, *(_estimate(by_scenario.get(each.scenario), each) for each in measures)]
             needed = "" if first["replicates_to_settle"] is None else f"{first['replicates_to_settle']:,}"
-            cells[3:3] = [first["verdict"], *[needed] * can_settle] * has_size
+            cells[after_size:after_size] = [first["verdict"], *[needed] * can_settle] * has_size
+            if rows and rows[-1][:2] == labels[:2]:  # a further effect size, under the same null
+                cells[after_size - 1 : after_size + 1 + can_settle] = [""] * (2 + can_settle)
             rows.append([*cells, " and ".join(dict.fromkeys(f"{row['n_valid']:,}" for row in cell.rows))])
-        tables.append(HtmlTable(headers, rows, part.title))
+        tables.append(HtmlTable(headers, rows, results.title(part.place)))
     return tables, len(parts) - len(tables)
 
 
@@ -170,6 +171,7 @@ def _places(rows: list[SummaryRow], keys: Sequence[str]) -> str:
 def _settings(config: dict[str, Any]) -> str:
     """Return the keys that decide a study's results, as YAML."""
     keys = ["data", "covariance", "baseline", "tests", "grid", "scenarios", "replicates", "seed", "alpha"]
+    keys += ["settings"] * bool(config.get("settings"))
     keys += ["proportionality_factor", "precision", "max_replicates", *["input"] * bool(config["input"]["path"])]
     return str(
         yaml.safe_dump({key: config[key] for key in keys}, sort_keys=False, allow_unicode=True, default_flow_style=None)

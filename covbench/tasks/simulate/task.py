@@ -7,65 +7,68 @@ from covbench._errors import InputError, RunError
 from covbench._words import counted
 from covbench.config.keys import Config
 from covbench.experiment.own_code.trust import remember
-from covbench.experiment.plan.study import Study, plan_study
-from covbench.experiment.results.arrays import ResultArrays
-from covbench.experiment.results.files import read_arrays
+from covbench.experiment.plan.pieces import Piece, plan_pieces, warnings_of
 from covbench.experiment.results.journal import JOURNAL
-from covbench.experiment.results.manifest import MANIFEST
-from covbench.experiment.results.saved_plan import numpy_changes
+from covbench.experiment.results.manifest import MANIFEST, manifest_name
+from covbench.experiment.results.saved_plan import SavedPlan, numpy_changes
 from covbench.experiment.results.summary import never_worked
-from covbench.experiment.run.resume import check_compatible, plan_of
-from covbench.experiment.run.runner import simulate_into
+from covbench.experiment.run.pieces import check_saved, simulate_pieces_into
+from covbench.experiment.run.resume import plan_of
 from covbench.experiment.versions import versions
 from covbench.experiment.workers import open_workers
 from covbench.tasks import Work
 from covbench.tasks._shared.printing import print_files
 from covbench.tasks._shared.workspace import Workspace
+from covbench.tasks.simulate.look import check_presentation
 from covbench.tasks.simulate.outputs import write_outputs
 from covbench.tasks.simulate.printing import print_summary
 
 
 def prepare(config: Config, workspace: Workspace) -> Work:
     """Plan the study, and hold it against what its folder has."""
-    study = plan_study(config)
-    saved = _saved_results(workspace.folder, study) if workspace.resuming else None
-    plan = plan_of(study, "")
-    remember(plan.entries(plan.tests), config["seed"], workspace.folder)
-    return partial(_run, study, saved, config["job_reports"], workspace)
+    pieces = plan_pieces(config)
+    cautions = [*warnings_of(pieces), *check_presentation(config, pieces, workspace.typed_keys)]
+    saved = _saved_plans(workspace.folder, pieces) if workspace.resuming else []
+    cautions += dict.fromkeys(text for plan in saved for text in numpy_changes(plan, versions()))
+    for plan in (plan_of(piece.study, "") for piece in pieces if piece.is_asked):
+        remember(plan.entries(plan.tests), plan.config["seed"], workspace.folder)
+    return partial(_run, pieces, bool(saved), cautions, config["job_reports"] or workspace.role != "job", workspace)
 
 
-def _run(study: Study, saved: ResultArrays | None, with_report: bool, workspace: Workspace) -> None:
+def _run(pieces: list[Piece], is_resumed: bool, cautions: list[str], with_report: bool, workspace: Workspace) -> None:
     """Compute what the folder lacks, and present the results."""
-    folder = workspace.folder
-    workspace.say(*study.notes)
-    workspace.warn(*study.warnings, *(numpy_changes(saved.plan, versions()) if saved else ()))
-    cells, tests = counted(len(study.cells), "cell"), counted(len(study.methods), f"{study.design.hypothesis} test")
-    with open_workers(study.runner) as workers, workspace.resumable():
+    folder, studies = workspace.folder, [piece.study for piece in pieces if piece.is_asked]
+    workspace.say(*dict.fromkeys(note for study in studies for note in study.notes))
+    workspace.warn(*cautions)
+    labels = list(dict.fromkeys(method.label for study in studies for method in study.methods))
+    distinct = {piece.computation: piece.study for piece in pieces if piece.is_asked}.values()
+    cells = counted(sum(len(study.cells) for study in distinct), "cell")
+    tests, replicates = counted(len(labels), f"{studies[0].design.hypothesis} test"), studies[0].replicates
+    with open_workers(studies[0].runner) as workers, workspace.resumable():
         workspace.announce(
-            f"{'Resuming' if saved else 'Running'} {tests} on {cells} of {study.replicates:,} replicates, in {folder}"
+            f"{'Resuming' if is_resumed else 'Running'} {tests} on {cells} of {replicates:,} replicates, in {folder}"
         )
-        dataset = simulate_into(folder, study, saved, workers, workspace.command, workspace.log)
+        dataset = simulate_pieces_into(folder, pieces, workers, workspace.command, workspace.log)
     # A report that is there already must not fall behind.
     if with_report or (folder / "report.html").exists():
         with workspace.resumable():
-            summary, files = write_outputs(dataset, folder)
-        print_summary(dataset, summary, workspace)
+            results, files = write_outputs(dataset, folder, studies[0].config["report"])
+        print_summary(results, workspace)
         print_files(folder, ["results.nc", *files], workspace)
-    if broken := never_worked(dataset, [each.label for each in study.methods]):
+    if broken := never_worked(dataset, labels):
         raise RunError(
             f"{', '.join(broken)} never gave a p-value. To see why: python -m covbench task=replay run={folder}"
         )
 
 
-def _saved_results(folder: Path, study: Study) -> ResultArrays | None:
+def _saved_plans(folder: Path, pieces: list[Piece]) -> list[SavedPlan]:
     if (folder / MANIFEST).exists():
         raise InputError(f"resume={folder} is a sweep. Repeat the sweep's command, with -m.")
-    saved = read_arrays(folder)
-    if saved:
-        check_compatible(saved.plan, study)
+    plans = [plan for _, plan in check_saved(folder, pieces)]
     # A run that was killed in its first moment has left only these.
-    elif not all(
+    is_bare = all(
         path.name.startswith(".") or path.name == JOURNAL or path.suffix == ".log" for path in folder.iterdir()
-    ):
+    )
+    if not (plans or is_bare or manifest_name(folder)):
         raise InputError(f"resume={folder} holds no study. Name the folder that the earlier run printed.")
-    return saved
+    return plans

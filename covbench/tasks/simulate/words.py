@@ -1,101 +1,134 @@
-"""The design of a study, in words."""
+"""The design of a saved study, in words."""
 
+from collections.abc import Iterable
 from typing import Any
 
-from covbench._words import counted, in_prose
-from covbench.experiment.draw.real_rows import is_real
+from covbench._words import counted, in_prose, shown
+from covbench.config.changes import FUNCTION_SECTIONS, NAMING_KEYS, changed
+from covbench.experiment.plan.settings import Dimension, read_dimensions
 from covbench.experiment.results.schema import Status
 from covbench.methods._catalogue import HYPOTHESES
 from covbench.methods._core.hypothesis import Hypothesis
-from covbench.plotting._results import LANE, Results, distinct, shown
+from covbench.plotting._results import LANE, Results, distinct
+from covbench.tasks._shared.design import Varied, describe_data, describe_groups, describe_part, setting
 
-_UNREMARKABLE = (("scale", 1), ("draw", 0))
+_MOST_PAIRS = 8
+_MOST_VALUES = 12
 
 
 def describe_design(results: Results) -> list[str]:
-    """Return a paragraph each on the question, the data, the grid and, for a sweep, its keys."""
-    config = results.attribute("config", {})
+    """Return a paragraph each on the question, the data, each dimension of settings, the grid and any sweep."""
     hypotheses = [HYPOTHESES[name] for name in results.dataset.attrs["hypothesis"].split(", ")]
-    jobs = results.attribute("jobs", [])
-    swept = (
-        {key: list(dict.fromkeys(shown(job["values"][key]) for job in jobs)) for key in jobs[0]["values"]}
-        if jobs
-        else {}
-    )
     levels = in_prose([shown(alpha) for alpha in distinct(results.rows, "alpha")], "or")
     paragraphs = [
         f"This study runs {counted(len(results.tests), 'test')} of the null hypothesis that "
         f"{in_prose([each.null_in_a_study for each in hypotheses], 'or that')}, at level α = {levels}.",
-        "The first job is as follows. " * ("experiment" in swept) + _data(results, config, swept, hypotheses[0]),
-        _grid(results, config, swept, hypotheses[0]),
+        the_data(results),
+        *the_settings(results),
+        _grid(results),
     ]
-    if swept:
-        keys = in_prose([f"{key} ({', '.join(values)})" for key, values in swept.items()])
-        paragraphs.append(
-            f"The sweep has {counted(len(jobs), 'job')}, over {keys}. Other settings are the first job's."
-        )
+    if swept := _swept(results):
+        keys = in_prose([f"{key} ({values})" for key, values in swept.items()])
+        jobs = counted(len(results.attribute("jobs", [])), "job")
+        paragraphs.append(f"The sweep has {jobs}, over {keys}. Other settings are the first job's.")
     return paragraphs
 
 
-def _data(results: Results, config: dict[str, Any], swept: dict[str, list[str]], hypothesis: Hypothesis) -> str:
-    data, factor = config["data"], _setting("proportionality_factor", config["proportionality_factor"], swept)
-    baseline, covariance = (_part(key, config[key], swept) for key in ("baseline", "covariance"))
-    times = f", with group 2's covariance multiplied by {factor}" * (hypothesis.leaves_free == "scale")
-    own = hypothesis.scenarios
-    if is_real(data):
-        source = config["input"]["path"] if data["name"] == "file" else data["name"]
-        opening = f"Rows are drawn without replacement from real data ({source})."
-        h0, h1 = f"both groups come from one class{times}", "each group comes from a class of its own"
-        h0, h1 = (own and own.real_words) or (h0, h1)
+def the_data(results: Results) -> str:
+    """Return the sentences on the law and the covariances."""
+    varied = _varied(results)
+    words = describe_data(results.attribute("config", {}), _first(results), distinct(results.rows, "scenario"), varied)
+    return "The first job is as follows. " * ("experiment" in varied) + words
+
+
+def the_groups(results: Results) -> str:
+    """Return the phrase that follows the sample size."""
+    return describe_groups(results.attribute("config", {}), _first(results), _varied(results))
+
+
+def the_settings(results: Results) -> list[str]:
+    """Return, for each dimension of named settings, what each of those that were run stands for."""
+    paragraphs = []
+    for dimension in _dimensions(results):
+        ran = _ran(results, dimension)
+        meanings = [
+            f"{results.name(label)}: {_bundle(bundle)}."
+            for label, bundle in dimension.bundles.items()
+            if label in ran and isinstance(label, str) and bundle and not _is_list(dimension)
+        ]
+        paragraphs += [" ".join(meanings)] * bool(meanings)
+    return paragraphs
+
+
+def _first(results: Results) -> Hypothesis:
+    return HYPOTHESES[results.dataset.attrs["hypothesis"].split(", ")[0]]
+
+
+def _dimensions(results: Results) -> list[Dimension]:
+    return read_dimensions(results.attribute("config", {}).get("settings"))
+
+
+def _ran(results: Results, dimension: Dimension) -> list[Any]:
+    return distinct(results.rows, dimension.name) if dimension.name in results.swept else list(dimension.bundles)
+
+
+def _is_list(dimension: Dimension) -> bool:
+    """Return whether a dimension only lists the values of one key."""
+    return all(list(bundle.values()) == [label] for label, bundle in dimension.bundles.items())
+
+
+def _bundle(bundle: dict[str, Any]) -> str:
+    sections = changed({}, {key: value for key, value in bundle.items() if not key.startswith("tests.")})
+    parts = [
+        f"{key} " * (len(sections) > 1) + describe_part(key, value, {})
+        if isinstance(value, dict)
+        else f"{key} = {setting(key, value, {})}"
+        for key, value in sections.items()
+    ]
+    return "; ".join(parts) or "its own tests"
+
+
+def _either(values: Iterable[object]) -> str:
+    texts = list(dict.fromkeys(map(shown, values)))
+    return (
+        in_prose(texts, "or") if len(texts) <= _MOST_VALUES else f"{len(texts):,} values from {texts[0]} to {texts[-1]}"
+    )
+
+
+def _swept(results: Results) -> dict[str, str]:
+    jobs = results.attribute("jobs", [])
+    return {key: _either(job["values"][key] for job in jobs) for key in jobs[0]["values"]} if jobs else {}
+
+
+def _varied(results: Results) -> Varied:
+    varied = {key.rpartition("@")[2]: values for key, values in _swept(results).items()}
+    for dimension in _dimensions(results):
+        for key in dimension.keys:
+            section, _, last = key.rpartition(".")
+            place = section if last in NAMING_KEYS and section in FUNCTION_SECTIONS else key
+            varied[place] = _either(map(results.name, _ran(results, dimension)))
+            if place == key and not _is_list(dimension):
+                varied[key] = f"as the {dimension.name} has it"
+    return varied
+
+
+def _grid(results: Results) -> str:
+    config = results.attribute("config", {})
+    if config["grid"].get("cells"):
+        cells = sorted({(row["n"], row["p"]) for row in results.rows})
+        pairs = in_prose(cells) if len(cells) <= _MOST_PAIRS else f"{len(cells)} pairs from {cells[0]} to {cells[-1]}"
+        grid = f"The cells (n, p) are {pairs}, with n rows{the_groups(results)}"
     else:
-        opening = f"The law of the rows is {_part('data', {'name': 'gaussian'} | data, swept)}."
-        if own:
-            h0, h1 = (text.format(baseline=baseline, covariance=covariance) for text in own.words)
-        elif hypothesis.is_one_sample:
-            h0, h1 = f"the covariance is the given one, {baseline}", f"the covariance is {covariance}"
-        else:
-            h0 = f"both groups have the covariance {baseline}{times}"
-            h1 = f"group 1 has the covariance {baseline} and group 2 has {covariance}"
-        if data.get("alternative"):
-            h1 += f", changed by {_part('data.alternative', data['alternative'], swept)}"
-    sentences = {"h0": f"Under the null (h0), {h0}.", "h1": f"Under the alternative (h1), {h1}."}
-    if hypothesis.splits_columns:
-        first = _setting("first_set", config["first_set"] or "p/2", swept)
-        opening += f" The first {first} columns are one set, and the rest are the other."
-    return " ".join([opening, *(sentences[name] for name in sorted(distinct(results.rows, "scenario")))])
-
-
-def _grid(results: Results, config: dict[str, Any], swept: dict[str, list[str]], hypothesis: Hypothesis) -> str:
-    lanes = [part.place for part in results.split(results.rows, [LANE])]
-    (name,) = lanes[0]
-    ratio = _setting("grid.group_ratio", config["grid"]["group_ratio"], swept)
-    groups = " in each group" if ratio == "1" else f" in group 1, and {ratio} times that in group 2,"
+        lanes = [part.place for part in results.split(results.rows, [LANE])]
+        (name,) = lanes[0]
+        grid = f"The sample size is n = {_either(distinct(results.rows, 'n'))}{the_groups(results)}"
+        grid += f" with {name} = {_either(lane[name] for lane in lanes)}"
+    numbers = [each.name for each in _dimensions(results) if not each.keys and each.name in results.swept]
+    grid += "".join(f", and {name} = {_either(distinct(results.rows, name))}" for name in numbers)
     counts = sorted({int((row["series"].arrays["status"] < Status.NOT_RUN).sum()) for row in results.rows})
     replicates = f"from {counts[0]:,} to " * (len(counts) > 1) + counted(counts[-1], "replicate")
     aim = f", added until each interval's half-width is at most {config['precision']}" * bool(config["precision"])
     return (
-        f"The sample size is n = {in_prose(distinct(results.rows, 'n'), 'or')}{groups * (not hypothesis.is_one_sample)}"
-        f" with {name} = {in_prose([shown(lane[name]) for lane in lanes], 'or')}. Each cell has {replicates}{aim}. "
+        f"{grid}. Each cell has {replicates}{aim}. "
         f"All tests see the same data, drawn from seed {results.dataset.attrs['seed']}."
     )
-
-
-def _part(key: str, values: dict[str, Any] | str, swept: dict[str, list[str]]) -> str:
-    """Return a law or a structure by name, with its parameters."""
-    for swept_key, options in swept.items():
-        if swept_key.rpartition("@")[2] == key:
-            return in_prose(options, "or")
-    if isinstance(values, str):
-        return values
-    parameters = [
-        f"{name} = {_setting(f'{key}.{name}', value, swept)}"
-        for name, value in values.items()
-        if name not in ("name", "_target_", "alternative")
-        and (f"{key}.{name}" in swept or (value is not None and (name, value) not in _UNREMARKABLE))
-    ]
-    name = values.get("_target_") or values["name"]
-    return f"{name} ({', '.join(parameters)})" if parameters else str(name)
-
-
-def _setting(key: str, value: object, swept: dict[str, list[str]]) -> str:
-    return in_prose(swept[key], "or") if key in swept else shown(value)

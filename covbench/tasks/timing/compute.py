@@ -14,15 +14,15 @@ from covbench.experiment.draw.source import CellSource
 from covbench.experiment.own_code.child import DiedError, call_apart
 from covbench.experiment.own_code.isolation import Isolated
 from covbench.experiment.plan.methods import Method
-from covbench.experiment.plan.study import Study
 from covbench.experiment.progress import progress
+from covbench.tasks.timing.plan import Timing
 
 COLUMNS = ("test", "n", "p", "seconds", "seconds_median", "seconds_max", "repeats", "status", "reason")
 
 
-def time_tests(study: Study, repeats: int, max_seconds: float, console: Console | None = None) -> pd.DataFrame:
+def time_tests(timing: Timing, console: Console | None = None) -> pd.DataFrame:
     """Return a row for each test and cell, as in `timing.csv`. The calls run in turn, on one thread."""
-    rows = []
+    study, rows = timing.study, []
     with threadpool_limits(1), progress(console, "Timing", len(study.cells) * len(study.methods)) as advance:
         for cell in study.cells:
             source = CellSource(study.design, cell)
@@ -31,7 +31,7 @@ def time_tests(study: Study, repeats: int, max_seconds: float, console: Console 
                 if reason := study.why_not(method, cell):
                     found = _untimed("not applicable", reason)
                 else:
-                    measure = partial(_time_test, method, source, groups, repeats, max_seconds)
+                    measure = partial(_time_test, method, source, groups, timing.repeats, timing.max_seconds)
                     is_apart = isinstance(method.guarded(study.runner, cell), Isolated)
                     try:
                         found = call_apart(measure, study.runner.test_timeout) if is_apart else measure()

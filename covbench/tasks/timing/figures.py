@@ -54,7 +54,7 @@ def _section(timed: pd.DataFrame, x: str) -> tuple[pd.DataFrame, str]:
 
 def _draw(ax: Axes, rows: pd.DataFrame, x: str, styles: dict[str, Style]) -> None:
     for test, curve in rows.sort_values(x).groupby("test", sort=False):
-        ax.plot(curve[x], curve["seconds"], linewidth=1, **styles[str(test)].line)
+        ax.plot(curve[x], curve["seconds"], **styles[str(test)].line)
     ax.set(xscale="log", yscale="log", xlabel={"n": "Sample size n", "p": "Dimension p"}[x])
     if rows[x].nunique() <= _MOST_TICKS:
         ax.set_xticks(sorted(rows[x].unique()))

@@ -1,0 +1,5 @@
+# Unit variances, and the correlation rho within blocks. In a list of sizes, the last repeats.
+name: blocks
+scale: 1.0
+sizes: 5
+rho: 0.5

@@ -1,0 +1,3 @@
+# Independent, skewed Gamma factors, centred.
+name: gamma
+shape: 4.0

@@ -1,0 +1,2 @@
+# Independent logistic factors.
+name: logistic

@@ -1,0 +1,66 @@
+"""Cut a config with named settings into the studies that it needs, each of which is computed once."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from covbench._errors import InputError
+from covbench._words import in_words
+from covbench.config.keys import Config
+from covbench.experiment.draw.design import PLACE
+from covbench.experiment.plan.memory import GatheredSize
+from covbench.experiment.plan.settings import chosen_by, variants
+from covbench.experiment.plan.study import Study, plan_study
+from covbench.experiment.results.sweep import placed_notes
+
+
+@dataclass(frozen=True)
+class Piece:
+    """One scenario of one combination of settings. A config without settings is a single piece, with no `values`."""
+
+    values: dict[str, Any]  # the settings' labels, and the scenario
+    study: Study
+    is_asked: bool = True  # unless `only` leaves it out
+
+    @property
+    def computation(self) -> str:
+        """All that its results depend on. Many effect sizes have the same null."""
+        study = self.study
+        tests = {method.label: method.to_json() for method in study.methods}
+        identity = study.design.identity()[study.cells[0].scenario]
+        amounts = [study.replicates, study.precision, study.max_replicates, study.alpha]
+        return json.dumps([identity, tests, study.cells, amounts], sort_keys=True, default=repr)
+
+
+def plan_pieces(config: Config, *, trial: bool = True) -> list[Piece]:
+    """Check a config, and return its pieces."""
+    every = variants(config)
+    asked = chosen_by(config["only"], [each.get(PLACE, {}) for each in every])
+    if PLACE not in every[0]:
+        return [Piece({}, plan_study(config, trial=trial))]
+    pieces: list[Piece] = []
+    size = GatheredSize(each[PLACE] for each, is_asked in zip(every, asked, strict=True) if is_asked)
+    for variant, is_asked in zip(every, asked, strict=True):
+        try:
+            study = plan_study(variant, trial=trial and is_asked)
+        except InputError as error:
+            raise InputError(f"In the setting {in_words(variant[PLACE])}: {error}") from None
+        if is_asked:
+            size.add({}, study.cells, [method.label for method in study.methods], study.most_replicates)
+            size.check(study.runner)
+        pieces += _by_scenario(study, variant[PLACE], is_asked)
+    return pieces
+
+
+def _by_scenario(study: Study, place: dict[str, Any], is_asked: bool) -> Iterator[Piece]:
+    for scenario in dict.fromkeys(cell.scenario for cell in study.cells):
+        cells = tuple(cell for cell in study.cells if cell.scenario == scenario)
+        # A null that several settings share must not carry the warnings of the first.
+        own = study.warnings if scenario == study.cells[-1].scenario else ()
+        yield Piece(place | {"scenarios": scenario}, replace(study, cells=cells, warnings=own), is_asked)
+
+
+def warnings_of(pieces: list[Piece]) -> list[str]:
+    """Return the pieces' warnings, each once, with the settings for which it holds."""
+    return placed_notes([(each.values, each.study.warnings) for each in pieces if each.is_asked])
