@@ -36,6 +36,8 @@ class Banded(Root):
     def whiten(self, x: Floats) -> Floats:
         from scipy.linalg.lapack import dtbtrs
 
+        if x.size == 0:  # LAPACK's wrapper would corrupt memory
+            return x
         return dtbtrs(self.factor, x.reshape(-1, self.p).T, uplo="L")[0].T.reshape(x.shape)
 
     def times(self, v: Floats) -> Floats:

@@ -197,6 +197,13 @@ class ConstantBlocks(Root):
     def times(self, v: Floats) -> Floats:
         return self._apply_power(v.copy(), 1.0)
 
+    def top_eigenvector(self) -> Floats:
+        size = int(self.sizes.max())
+        start = int(self.sizes[: self.sizes.argmax()].sum())
+        # Along the largest block's mean or, if the correlations are negative, across it.
+        weights = np.ones(size) if self.rho >= 0 or size == 1 else np.array([1.0, -1.0])
+        return np.pad(weights / np.linalg.norm(weights), (start, self.p - start - len(weights)))
+
     def _apply_power(self, rows: Floats, power: float) -> Floats:
         # A block has one eigenvalue along its mean, and another across it.
         along, across = (1 + (self.sizes - 1) * self.rho) ** power, (1 - self.rho) ** power

@@ -39,6 +39,7 @@ CHECK_VALUES = {
     sphericity.xu_2025: 21.3812,
     sphericity.max_entry: 21.7989,
     sphericity.hu_2019: 23.7761,
+    sphericity.wang_yao_2013: 31.4692,
 }
 
 

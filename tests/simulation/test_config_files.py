@@ -1,4 +1,5 @@
 import inspect
+import json
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,7 @@ import yaml
 from hydra import compose, initialize_config_dir
 
 from covbench.simulation._alternatives import ALTERNATIVES
+from covbench.simulation._differences import DIFFERENCES
 from covbench.simulation._laws import LAWS
 from covbench.simulation._structures import STRUCTURES
 
@@ -19,7 +21,7 @@ def read(group, name):
 
 def defaults(function):
     parameters = inspect.signature(function).parameters.values()
-    return {each.name: each.default for each in parameters if each.kind is each.KEYWORD_ONLY}
+    return json.loads(json.dumps({each.name: each.default for each in parameters if each.kind is each.KEYWORD_ONLY}))
 
 
 def composed(*overrides):
@@ -35,6 +37,11 @@ def test_a_structures_file_has_its_defaults_and_a_draw_if_it_is_random(name, fun
         if not np.array_equal(first, second):
             expected["draw"] = 0
     assert read("covariance", name) == expected
+
+
+@pytest.mark.parametrize(("name", "function"), DIFFERENCES.items())
+def test_a_differences_file_has_its_defaults(name, function):
+    assert read("covariance", name) | {"draw": 0} == {"name": name, "scale": 1.0, "draw": 0, **defaults(function)}
 
 
 @pytest.mark.parametrize(("name", "function"), LAWS.items())
@@ -56,4 +63,4 @@ def test_presets_can_be_mounted_twice():
 
 def test_a_law_composes_with_an_alternative():
     data = composed("+data=[t,eig_bump]").data
-    assert data == {"name": "t", "df": 8, "alternative": {"name": "eig_bump", "eig_k": 1}}
+    assert data == {"name": "t", "df": 8, "scatter": False, "alternative": {"name": "eig_bump", "eig_k": 1}}

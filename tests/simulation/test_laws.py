@@ -91,7 +91,9 @@ def test_pareto_is_a_signed_lomax_variable():
 def test_only_elliptical_laws_share_a_scale_within_a_row(name):
     sizes = np.abs(draw(name, (1, 50_000, 2))[0])
     dependent = st.spearmanr(*sizes.T).pvalue < 1e-4
-    assert dependent == (name in ("multivariate_t", "scale_mixture", "variance_gamma", "garch"))
+    assert dependent == (
+        name in ("multivariate_t", "scale_mixture", "variance_gamma", "garch", "contaminated", "lognormal_mixture")
+    )
 
 
 @pytest.mark.parametrize("name", ["autoregressive", "garch"])
@@ -222,8 +224,8 @@ def test_random_directions_have_the_length_asked_for():
 def test_the_first_shifts_do_not_depend_on_the_count():
     mixture = ALTERNATIVES["mixture"](Identity(2), None, mu=[1, 2])
     few, more = np.zeros((2, 9, 2)), np.zeros((5, 9, 2))
-    mixture.add_shift(few, streams(0))
-    mixture.add_shift(more, streams(0))
+    mixture.add_shift(few, streams(0).random(few.shape[:-1]))
+    mixture.add_shift(more, streams(0).random(more.shape[:-1]))
     assert_array_equal(few, more[:2])
     assert set(map(tuple, few[0])) == {(1, 2), (-1, -2)}
 

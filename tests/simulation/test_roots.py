@@ -21,13 +21,16 @@ CASES = [
     ("sparse", {"value": -0.9}),
     ("block_diagonal", {"block_size": 1}),
     ("low_rank", {"noise_var": 0.3}),
+    ("blocks", {"sizes": [1, 3], "rho": -0.3}),
+    ("eigenvalues", {"directions": "random"}),
 ]
 structures = pytest.mark.parametrize(("name", "parameters"), CASES, ids=str)
 LINEAR = ["identity", "toeplitz", "spiked", "equicorrelation", "sparse", "block_diagonal", "low_rank"]
+LINEAR += ["moving_average", "banded", "blocks", "eigenvalues"]
 
 
 def build(name, p, **parameters):
-    return STRUCTURES[name](p, np.random.default_rng(0), **parameters)
+    return STRUCTURES[name](p, np.random.default_rng(0), **parameters).square()
 
 
 def with_alternatives(root):
@@ -116,7 +119,9 @@ def test_memory_stays_within_the_estimate(name, p, parameters):
     rows = np.ones((1, 1, p))
     tracemalloc.start()
     try:
-        root = ALTERNATIVES["eig_bump"](build(name, p, **parameters), None).root
+        root = build(name, p, **parameters)
+        if name not in ("moving_average", "banded"):  # for these, a study counts a dense matrix
+            root = ALTERNATIVES["eig_bump"](root, None).root
         root.times(root.whiten(root.colour(rows)))
         peak = tracemalloc.get_traced_memory()[1]
     finally:

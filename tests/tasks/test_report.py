@@ -60,7 +60,7 @@ def words(folder):
 
 
 def test_the_report_holds_its_figures_and_needs_no_other_file(run):
-    names = ["rates", "calibration", "power_heatmap"]
+    names = ["curves", "rates", "calibration", "power_heatmap"]
     pictures = re.findall('src="data:image/png;base64,([^"]*)"', page(run))
     assert [base64.b64decode(picture) for picture in pictures] == [(run / f"{name}.png").read_bytes() for name in names]
     assert all((run / f"{name}.pdf").read_bytes().startswith(b"%PDF") for name in names)
@@ -71,7 +71,7 @@ def test_the_report_tells_design_verdicts_failures_and_command_in_order(run):
     expected = [
         "the covariance is toeplitz (rho =",
         "n = 8 or 30 with p = 3 or 10. Each cell has 60 replicates.",
-        f"Rejecting too often in at least one cell: {LABEL} .",
+        f"{LABEL} liberal in 4 of 4 cells",
         "would settle",
         "1.000* [",
         "ValueError: <script>too large</script>",
@@ -119,8 +119,8 @@ def test_a_sweep_is_drawn_against_each_key_and_names_its_failed_jobs(folder):
     assert command("-m", *SMALL, "tests.methods=[lrt]", "grid.n=10", *swept, "hydra.sweep.dir=sweep").status == 1
     succeed("task=report", "run=sweep")
     sweep = folder / "sweep"
-    assert {path.stem for path in sweep.glob("*.png")} == {"sweep_covariance_rho", "rates"}
-    assert [path.name for path in sweep.glob("*.tex")] == ["power.tex"]
+    assert {path.stem for path in sweep.glob("*.png")} == {"curves", "sweep_covariance_rho", "rates"}
+    assert {path.name for path in sweep.glob("*.tex")} == {"power.tex", "table.tex"}
     assert "covariance.rho = 1.5, grid.p = 4 covariance.rho=1.5" in words(sweep)
     assert "Size was not measured" in words(sweep)
     assert not (folder / "outputs").exists()

@@ -101,6 +101,11 @@ def _matrix_bytes(design: Design, p: int) -> int:
     if design.real:
         return 0
     bump = alternative_bytes(design.alternative.name, p) if design.alternative else 0
+    # These have no short way to their top eigenvector.
+    part = design.covariance
+    if design.alternative and design.alternative.name == "eig_bump":
+        is_dense = part.name in ("moving_average", "banded", *DIFFERENCES) or "variances" in part.extras
+        bump += structure_bytes("file", p) * is_dense
     return sum(_part_bytes(part, design, p) for part in (design.covariance, design.baseline)) + bump
 
 

@@ -117,10 +117,12 @@ def _attributes(jobs: list[dict[str, Any]]) -> dict[str, Any]:
 
 
 def stacked(jobs: Sequence[tuple[Mapping[str, Any], pd.DataFrame]]) -> pd.DataFrame:
-    """Return the jobs' tables as one, with a first column for each swept key."""
+    """Return the jobs' tables as one, with a first column for each swept key. A column of that name gives way."""
+    names = {key: f"measured_{key}" for key in jobs[0][0]}
     tables = [
-        table.assign(**{key: each if isinstance(each, int | float) else str(each) for key, each in values.items()})
+        table.rename(columns=names).assign(
+            **{key: each if isinstance(each, int | float) else str(each) for key, each in values.items()}
+        )
         for values, table in jobs
     ]
-    whole = pd.concat(tables, ignore_index=True)
-    return whole[list(dict.fromkeys([*jobs[0][0], *whole]))]
+    return pd.concat(tables, ignore_index=True)[list(dict.fromkeys([*names, *tables[0]]))]

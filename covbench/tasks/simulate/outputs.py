@@ -1,6 +1,7 @@
 """Write everything that is made from a study's dataset."""
 
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import xarray as xr
@@ -40,6 +41,9 @@ def write_outputs(
         figures = [(save_figure(figure, folder / name), caption) for name, figure, caption in drawn]
     table = lay_out(results, look) if results.rows else None
     texts = {"table.tex": as_latex(table, "rates"), "table.md": as_markdown(table)} if table else {}
+    grid = results.attribute("config", {})["grid"]
+    if (look.rows, look.columns, look.panels, grid["p_over_n"], grid.get("cells")) == (None,) * 5:
+        look = replace(look, rows=("test",), columns=("n",))  # a single rate leaves room for that
     for measure in results.measures if in_full else ():
         name = _FILES[measure]
         texts[f"{name}.tex"] = as_latex(lay_out(results, look, [measure]), name.replace("_", "-"))

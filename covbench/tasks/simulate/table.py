@@ -14,7 +14,7 @@ from covbench.tasks.simulate.look import Look
 from covbench.tasks.simulate.words import the_data, the_groups, the_settings
 
 Place = tuple[Any, ...]  # a value for each key of an axis; None where a size has no effect
-_MOST_COLUMNS = 8  # in a layout that covbench chooses
+_MOST_COLUMNS, _MOST_LETTERS = 8, 50  # in a layout that covbench chooses
 _LONGEST_DESIGN = 900  # characters, up to which a caption also says what each named setting is
 _MARKS = {"liberal": "*", "conservative": "†"}
 _LEGENDS = {
@@ -143,8 +143,10 @@ def _axes(results: Results, look: Look, records: list[SummaryRow]) -> tuple[list
     )
     effects = [key for key in results.effects if key in free]
     if look.columns is None:
-        needs_test_for_rows = not look.rows and not {*free} & {"n", "p"}
-        for key in (key for key in (*effects, *["test"] * (not needs_test_for_rows)) if key in free):
+        # Tests go across if their names are short and something else is left for the rows.
+        letters = count["measure"] * sum(len(results.name(test)) for test in results.tests)
+        tests_go_across = look.rows or ({*free} & {"n", "p"} and letters <= _MOST_LETTERS and not effects)
+        for key in (key for key in (*effects, *["test"] * bool(tests_go_across)) if key in free):
             if len({_place(record, ["measure", *columns, key]) for record in records}) <= _MOST_COLUMNS:
                 columns.append(key)
     left = [key for key in free if key not in (*columns, "measure")]
@@ -232,8 +234,9 @@ def _precision(results: Results, look: Look, records: list[SummaryRow]) -> str:
             for name in ("h0", "h1")
             if (some := [each for each in known if each["scenario"] == name])
         }
+        shown_as = replace(look, digits=3)
         bounds = [
-            f"{_number(math.ceil(1000 * error) / 1000, replace(look, digits=3))} for a {'size' if name == 'h0' else 'power'}"
+            f"{_number(math.ceil(1000 * error) / 1000, shown_as)} for a {'size' if name == 'h0' else 'power'}"
             for name, error in errors.items()
         ]
         sentences.append(f"Each rate is from {replicates}; its standard error is at most {in_prose(bounds)}.")
