@@ -60,6 +60,7 @@ def test_a_sweep_writes_nothing_and_leaves_out_a_bad_job(folder):
         ("timing", ["tests.methods=lrt", "grid.n=9", "grid.p=[3,12]"], ["p", "status"]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:On standardised groups")
 def test_a_tasks_table_is_that_of_its_file(task, overrides, columns, folder):
     table = getattr(covbench, task)(*overrides, config={"seed": 3})
     assert not list(folder.iterdir())

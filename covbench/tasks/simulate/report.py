@@ -91,7 +91,7 @@ def _verdict_table(results: Results) -> HtmlTable:
         ]
         for each in overall_verdicts(results)
     ]
-    return HtmlTable(["test", "verdict", "where", "mean size", *(f"cells {word}" for word in words)], rows)
+    return HtmlTable(["test", "verdict", "where", "mean size", *words], rows)
 
 
 def _settling(sizes: list[SummaryRow]) -> str:

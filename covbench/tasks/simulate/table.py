@@ -228,9 +228,8 @@ def _precision(results: Results, look: Look, records: list[SummaryRow]) -> str:
     if known := [each for each in ours if not math.isnan(each[each["measure"].columns[0]])]:
         counts = distinct(known, "n_valid")
         replicates = f"{counts[0]:,} to " * (len(counts) > 1) + counted(counts[-1], "replicate")
-        # From the intervals, which also hold the error of a simulated critical value.
         errors = {
-            name: max((each[each["measure"].columns[2]] - each[each["measure"].columns[1]]) / (2 * Z) for each in some)
+            name: max(map(_standard_error, some))
             for name in ("h0", "h1")
             if (some := [each for each in known if each["scenario"] == name])
         }
@@ -247,3 +246,9 @@ def _precision(results: Results, look: Look, records: list[SummaryRow]) -> str:
     if len(ours) < len(records) and (published := published_of(results.dataset)):
         sentences.append(f"Published rates: {published.source.rstrip('.')}.")
     return " ".join(sentences)
+
+
+def _standard_error(record: SummaryRow) -> float:
+    """Return the binomial error, or more if the interval holds that of a simulated critical value too."""
+    rate, low, high = (record[column] for column in record["measure"].columns)
+    return float(max(math.sqrt(rate * (1 - rate) / record["n_valid"]), (high - low) / (2 * Z)))
