@@ -16,6 +16,7 @@ from covbench.config.keys import Config
 from covbench.config.overrides import command_line
 from covbench.experiment.own_code.child import dismiss_child
 from covbench.experiment.plan.settings import for_task
+from covbench.experiment.results.published import with_caveat
 
 P = TypeVar("P")
 R = TypeVar("R")
@@ -69,7 +70,7 @@ class Call:
             key = "task" if config["resume"] is None else "resume"
             way_out = f"Call covbench.{config[key]}" if config[key] in _FUNCTIONS else "Use the command line"
             raise InputError(f"{key}={config[key]} does not suit this function, which writes no files. {way_out}.")
-        return for_task(config | {"task": self.task}, job.typed_keys)
+        return for_task(with_caveat(config, job.typed_keys) | {"task": self.task}, job.typed_keys)
 
 
 _FUNCTIONS = ("sample_size", "scan", "timing", "analyze")

@@ -11,6 +11,7 @@ from omegaconf import DictConfig, OmegaConf
 
 from covbench._errors import RunError
 from covbench._files import inner_folder, write_csv, write_text
+from covbench._words import counted
 from covbench.cli.application import run_hydra_sweep
 from covbench.cli.launch import launch
 from covbench.cli.sweep_plan import Sweep, plan_sweep
@@ -58,7 +59,7 @@ def _run(
     with workspace.resumable():
         manifest.running = True
         manifest.save(folder)
-        workspace.announce(f"Sweeping {len(sweep.jobs)} jobs in {folder}")
+        workspace.announce(f"Sweeping {counted(len(sweep.jobs), 'job')} in {folder}")
         for launcher, jobs in sweep.by_launcher.items():
             master.hydra.launcher = None  # or the new settings would be held against the old launcher's schema
             master.hydra.launcher = OmegaConf.create(launcher)

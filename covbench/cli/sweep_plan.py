@@ -172,7 +172,7 @@ class _Checker:
             pieces = plan_pieces(for_task(config, typed_keys(composed)), trial=is_first)
             if is_first:
                 self._sweep.report = config["report"]
-                check_presentation(config, pieces, (), [job.values for job in self._sweep.manifest.jobs])
+                check_presentation(config, pieces, [job.values for job in self._sweep.manifest.jobs])
             return pieces
         if is_first:
             folder = Path(composed.hydra.runtime.output_dir)

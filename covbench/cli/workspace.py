@@ -30,6 +30,10 @@ def chosen_folder(composed: DictConfig, key: str) -> tuple[Path, str]:
     elif {key, other} & typed_keys(composed) == {other}:
         key = other
     folder = Path(str(resolved(composed, key))).expanduser()
+    if "${" in str(folder):
+        raise InputError(
+            f"{key} names the folder {folder}, but Hydra cannot work in one with ${{ in its name. Rename it."
+        )
     if key == "resume" and not folder.is_dir():
         raise InputError(f"resume={folder} is not a folder. Name the one that the earlier run printed.")
     return folder, key

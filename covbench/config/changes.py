@@ -1,9 +1,10 @@
 """Change a plain config by a bundle of keys, as a named setting does."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
-from covbench.config.keys import ADDED_KEYS, Config
+from covbench._errors import InputError
+from covbench.config.keys import ADDED_KEYS, Config, shipped_file
 
 # The sections that name a function, and hold its parameters beside keys that any function takes.
 FUNCTION_SECTIONS = ("data", "covariance", "baseline", "data.alternative")
@@ -12,13 +13,32 @@ NAMING_KEYS = ("name", "_target_")
 
 
 def dotted(bundle: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Yield each value of a nested mapping under its dotted key. A section given as a word names its function."""
+    """Yield each value of a nested mapping under its dotted key. A section may be given as just its function."""
     for name, value in bundle.items():
         key = f"{prefix}{name}"
+        if key in FUNCTION_SECTIONS and isinstance(value, str):
+            value = shipped_preset(key, value) or {"name": value}
+        elif key in FUNCTION_SECTIONS and callable(value):
+            value = {"_target_": value}
         if isinstance(value, Mapping) and value:
             yield from dotted(value, f"{key}.")
         else:
-            yield (f"{key}.name" if key in FUNCTION_SECTIONS and isinstance(value, str) else key), value
+            yield key, value
+
+
+def shipped_preset(section: str, name: str) -> Config | None:
+    """Return the function and the parameters that a file such as `two_spikes` stands for."""
+    values = shipped_file(section, name)
+    return {"name": values.pop("defaults")[0], **values} if "defaults" in values else None
+
+
+def without_leftovers(section: str, values: Any, chosen: object) -> Any:
+    """Return a section less the parameters of its `chosen` file, if it then names a function that takes none such."""
+    if not isinstance(values, dict) or not (named := shipped_file(section, values.get("name"))):
+        return values
+    inherited = shipped_file(section, chosen) if chosen != values["name"] else {}
+    is_left = {key for key in inherited.keys() - named.keys() - {*SHARED_KEYS} if inherited[key] == values.get(key)}
+    return {key: value for key, value in values.items() if key not in is_left}
 
 
 def changed(config: Config, changes: Mapping[str, Any]) -> Config:
@@ -40,3 +60,16 @@ def changed(config: Config, changes: Mapping[str, Any]) -> Config:
 def changed_section(name: str, section: Config, change: object) -> Any:
     """Return one section after a change, which is a mapping or a function's name."""
     return changed({name: section}, dict(dotted({name: change})) if change else {})[name]
+
+
+def silencing(grid: object, typed: Collection[str]) -> list[str]:
+    """Return the keys of a file's grid that would take the place of those that a command or a setting sets."""
+    present = {f"grid.{key}" for key, value in grid.items() if value is not None} if isinstance(grid, dict) else set()
+    asked = present & {*typed} & {"grid.n", "grid.p", "grid.p_over_n"}
+    keys = ["grid.p_over_n"] * ("grid.p" in asked) + ["grid.cells"] * ("grid.n" in asked and len(asked) > 1)
+    silenced = [key for key in keys if key in present - {*typed}]
+    if asked and "grid.cells" in present and "grid.cells" not in silenced:
+        raise InputError(
+            f"{min(asked)} does nothing beside grid.cells. Give grid.cells alone, or else both grid.n and grid.p."
+        )
+    return silenced

@@ -18,6 +18,7 @@ from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 from covbench._errors import InputError, missing_extra, suggest
 from covbench._words import first_line
 from covbench.config import yaml_files as yaml_files
+from covbench.config.changes import silencing, without_leftovers
 from covbench.config.expansion import check_interpolations
 from covbench.config.keys import CONF, Config, check_config
 from covbench.config.loader import config_loader
@@ -50,21 +51,8 @@ def compose(
     _refuse_shadowed(loader, composed)
     written = cast(Config, OmegaConf.to_container(composed))
     check_interpolations(written)
-    silenced = _silencing(written.get("grid"), typed_keys(composed)) if mode == RunMode.RUN else []
+    silenced = silencing(written.get("grid"), typed_keys(composed)) if mode == RunMode.RUN else []
     return compose(loader, [*overrides, *(f"{key}=null" for key in silenced)], mode, name) if silenced else composed
-
-
-def _silencing(grid: object, typed: set[str]) -> list[str]:
-    """Return the keys of a file's grid that would take the place of those that the command sets."""
-    present = {f"grid.{key}" for key, value in grid.items() if value is not None} if isinstance(grid, dict) else set()
-    asked = present & typed & {"grid.n", "grid.p", "grid.p_over_n"}
-    keys = ["grid.p_over_n"] * ("grid.p" in asked) + ["grid.cells"] * ("grid.n" in asked and len(asked) > 1)
-    silenced = [key for key in keys if key in present - typed]
-    if asked and "grid.cells" in present and "grid.cells" not in silenced:
-        raise InputError(
-            f"{min(asked)} does nothing beside grid.cells. Give grid.cells alone, or else both grid.n and grid.p."
-        )
-    return silenced
 
 
 @contextmanager
@@ -100,7 +88,12 @@ def resolved(composed: DictConfig, key: str) -> Any:
 
 def plain_config(composed: DictConfig) -> Config:
     """Return a composed config as plain values, without Hydra's section, and refuse unknown keys."""
-    return check_config({str(key): resolved(composed, str(key)) for key in composed if key != "hydra"})
+    config = {str(key): resolved(composed, str(key)) for key in composed if key != "hydra"}
+    choices = (composed.hydra if "hydra" in composed else HydraConfig.get()).runtime.choices
+    for section, group in (("data", "data"), ("covariance", "covariance"), ("baseline", "covariance@baseline")):
+        if section in config:
+            config[section] = without_leftovers(section, config[section], choices.get(group))
+    return check_config(config)
 
 
 def _plain(value: Any) -> Any:

@@ -44,6 +44,9 @@ def compose_jobs(
     # Hydra takes one choice for a group, and the overrides' is the one that counts.
     chosen = {each.partition("=")[0].lstrip("+") for each in later}
     first = [each for each in _as_overrides(_plain(mapping or {}), values) if each.partition("=")[0] not in chosen]
+    for whole in (each.partition("=")[0].lstrip("+") for each in first if _MARK in each):
+        for key in sorted(key for key in chosen if key.startswith(f"{whole}.")):
+            raise InputError(f"{key} lies within {whole}, which config gives whole. Change it there.")
     with config_loader(config_dir) as loader:
         is_nested = HydraConfig.initialized()  # inside another Hydra program, ${hydra:...} means that program's
 

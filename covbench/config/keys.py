@@ -68,3 +68,14 @@ def check_keys(section: str, values: object, valid: Sequence[str]) -> None:
 def options_of(group: str) -> list[str]:
     """Return the names of a group's shipped files."""
     return sorted(path.stem for path in (CONF / group).glob("*.yaml"))
+
+
+def shipped_file(section: str, name: object) -> Config:
+    """Return what a shipped law's or structure's file says; nothing if there is none of that name."""
+    return dict(_read_file("data" if section.startswith("data") else "covariance", str(name)))
+
+
+@functools.cache
+def _read_file(group: str, name: str) -> Config:
+    exists = name in options_of(group)
+    return yaml.safe_load((CONF / group / f"{name}.yaml").read_text(encoding="utf-8")) if exists else {}

@@ -152,8 +152,10 @@ def wrapped(text: str, inches: float, size: float, longest: int = _LONGEST) -> s
     lines, characters = [plain(text)], len(text)
     while characters > 4 and (widest := max(text_width(line, size) for line in lines)) > inches:
         characters = min(int(characters * inches / widest), characters - 1)
-        # A line does not break around an equals sign.
-        pieces = textwrap.wrap(text.replace(" = ", "\0=\0"), max(characters, 4), break_on_hyphens=False)
+        # A line breaks after an equals sign only if a word would otherwise be cut.
+        joined = text.replace(" = ", "\0=\0")
+        joined = joined if max(map(len, joined.split())) <= characters else text.replace(" = ", "\0= ")
+        pieces = textwrap.wrap(joined, max(characters, 4), break_on_hyphens=False)
         lines = [plain(piece.replace("\0", " ")) for piece in pieces]
     return "\n".join(lines)
 

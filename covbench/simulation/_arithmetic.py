@@ -66,7 +66,7 @@ def evaluate(
     """Return the array of this shape that a text comes to. ``uniform(a, b)`` draws each entry by itself."""
     tree = _checked(key, text)
     if unknown := _names(tree) - {*values, *[_RANDOM] * bool(rng)}:
-        usable = ", ".join(dict.fromkeys(["n", "p", *values]))
+        usable = ", ".join(dict.fromkeys([*values] if "n" in values else ["n", "p", *values]))
         raise InputError(
             f"{key}={text} uses {min(unknown)}, which has no value here. Use {usable} or a setting's name."
         )

@@ -147,8 +147,9 @@ def test_a_sweep_that_a_file_describes():
     write("mine/experiment/swept.yaml", "hydra: {mode: MULTIRUN, sweeper: {max_batch_size: 1, params: {seed: '1,2'}}}")
     succeed("-cd", "mine", "+experiment=swept", *SWEEP[1:], "covariance.rho=0.1,0.2")
     assert covbench.load("sweep")["p_value"].shape[:2] == (2, 2)
-    succeed("-cd", "mine", "+experiment=swept", *SWEEP[1:], "seed=5", "hydra.sweep.dir=one\\${seed}")
-    assert covbench.load("one${seed}").attrs["seed"] == "5"
+    succeed("-cd", "mine", "+experiment=swept", *SWEEP[1:], "seed=5", "hydra.sweep.dir=one")
+    assert covbench.load("one").attrs["seed"] == "5"
+    assert "cannot work in one with ${" in refused(*SWEEP, "hydra.sweep.dir=one\\${seed}")
     assert "mode: MULTIRUN" in Path("sweep/0/.hydra/hydra.yaml").read_text()
     assert {path.name for path in Path("sweep/3").glob("[!.]*")} == {"results.nc", "covbench.log"}
     assert Path("sweep/report.html").is_file()

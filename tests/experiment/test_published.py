@@ -32,7 +32,8 @@ def test_the_published_rate_stands_beside_ours(folder):
         assert "0.42" in text.replace("0.420", "")
         assert "Brian Lau" in text
     narrow = ("+experiment=wang_yao_2013", "grid.n=64", "grid.p=4", "replicates=5", "covariance.scale=2")
-    assert "published rates may be of another design" in succeed(*narrow).err
+    assert "may be of another design" in succeed(*narrow, "hydra.run.dir=changed").out
+    assert "may be of another design" in (folder / "changed/table.tex").read_text()
     swept = covbench.run(
         "+experiment=ledoit_wolf_2002", "grid.n=33", "grid.p=8", "replicates=5", "data=t,gaussian", multirun=True
     )

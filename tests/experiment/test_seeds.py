@@ -117,7 +117,7 @@ def test_wishart_agrees_with_gaussian_rows():
         f"{group}={name}"
         for group in ("data", "covariance", "covariance@baseline")
         for name in options_of(group.partition("@")[0])
-        if name not in ("own", "file", "mnist")
+        if name not in ("own", "file", "mnist") and not ("@" in group and name.endswith("_difference"))
     ],
 )
 def test_every_shipped_file_composes_with_an_experiment(override):

@@ -1,7 +1,9 @@
 """Named settings are dimensions of one result, whose values are those of separate runs."""
 
+from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from commands import command, refused, succeed
@@ -96,6 +98,26 @@ def test_a_failure_is_replayed_in_its_setting():
     assert "ZeroDivisionError" in finished.err
 
 
+def test_functions_of_one_name_and_source_are_not_taken_for_one_another():
+    settings = {"model": {f"times {k}": {"covariance": partial(lambda p, k: k * np.eye(p), k=k)} for k in (1.1, 9)}}
+    dataset = covbench.run("tests.methods=lrt", "grid.n=30", "grid.p=3", "replicates=20", config={"settings": settings})
+    weak, strong = covbench.summarize(dataset).query("scenario == 'h1'")["rejection_rate"]
+    assert (weak < 0.5, strong) == (True, 1)
+
+
+def test_a_settings_grid_beats_the_files_and_a_file_may_name_a_structure():
+    write(
+        "mine/experiment/paper_study.yaml",
+        """
+        covariance: {name: spiked, num_spikes: p/2}
+        grid: {cells: [[20, 4]]}
+        settings: {regime: {small: {grid: {n: 9, p: 2}}, usual: {covariance: two_spikes}}}
+        """,
+    )
+    summary = covbench.summarize(run("tests.methods=lrt", "replicates=3", "only={regime:[small,usual]}"))
+    assert set(summary[["regime", "n", "p"]].itertuples(index=False)) == {("small", 9, 2), ("usual", 20, 4)}
+
+
 def test_a_warning_says_where_it_holds():
     with pytest.warns(UserWarning, match="^Where effect = 0: h1 satisfies"):
         run("settings.effect=[0,0.3]")
@@ -117,6 +139,12 @@ def test_a_list_for_a_key_and_one_design_for_another_task():
         (["data=laplace"], "data is set by settings.law"),
         (["only=C"], "only=C is none of"),
         (["settings.idle=[1,2]"], "No parameter uses settings.idle"),
+        (
+            ["settings.model={Flat:{covariance:equicorrelation}}"],
+            "model = Flat, law = B, effect = 0.2: No parameter uses",
+        ),
+        (["grid.cells=[[9,2]]", "settings.grid.p=[3,4]"], "grid.p does nothing beside grid.cells"),
+        (["settings.x={a:{max_replicates:9},b:{max_replicates:9}}"], "Every entry of settings.x gives the same study"),
         (["settings.test=[1,2]"], "settings.test cannot have that name"),
         (["settings.effect=[0.2,7]"], "In the setting model = Model 1, law = B, effect = 7: covariance.rho=7"),
         (["settings.data=[t,laplace]"], "both set data.name"),

@@ -46,4 +46,4 @@ def test_a_sweep_gathers_its_sample_sizes(folder):
     strong, weak = pd.read_csv("sweep/sample_size.csv").to_dict("records")
     assert (strong["covariance.rho"], weak["covariance.rho"]) == (-0.5, 0.2)
     assert strong["n"] < weak["n"]
-    assert f"<td>{weak['n']}</td>" in (folder / "sweep" / "1" / "report.html").read_text(encoding="utf-8")
+    assert f">{weak['n']}</td>" in (folder / "sweep" / "1" / "report.html").read_text(encoding="utf-8")

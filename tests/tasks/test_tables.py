@@ -62,7 +62,7 @@ def test_size_stands_once_beside_the_powers(study):
     assert r"|  | \$T_n\$ | 1.000\* | 1.000\* | 1.000\* |" in lines
     for phrase in (
         "for p = 3",
-        "Law B: laplace",
+        "Law A: gaussian. Law B: laplace.",
         "toeplitz (rho = effect)",
         "200 replicates",
         "0.036 for a power",

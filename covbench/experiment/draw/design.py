@@ -146,13 +146,19 @@ def read_design(config: Config, hypothesis: Hypothesis) -> Design:
         raise InputError(f"first_set={first_set} splits the columns, which {hypothesis} tests do not. Leave it out.")
     if config["analyze"].get("second_set") is not None:
         raise InputError("analyze.second_set is for task=analyze. A study splits its columns by first_set=NUMBER.")
+    covariance, baseline = (read_structure(key, config[key], variables) for key in ("covariance", "baseline"))
+    is_random = all("uniform" in str(part.extras.get("variances")) for part in (covariance, baseline))
+    if is_random and covariance.extras.get("redraw") != baseline.extras.get("redraw"):
+        raise InputError(
+            "baseline and covariance share their random variances. Give redraw=true to both, or to neither."
+        )
     return Design(
         hypothesis=hypothesis,
         seed=check_count("seed", config["seed"], 0),
         laws=laws,
         alternative=alternative or None,
-        covariance=read_structure("covariance", config["covariance"], variables),
-        baseline=read_structure("baseline", config["baseline"], variables),
+        covariance=covariance,
+        baseline=baseline,
         null_factor=factor if hypothesis.leaves_free == "scale" and not hypothesis.is_one_sample else 1.0,
         groups=groups,
         real=load_real_rows(law.name, config["input"], 1 if hypothesis.is_one_sample else 2) if is_real else None,

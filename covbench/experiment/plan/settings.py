@@ -2,14 +2,13 @@
 
 import itertools
 import math
-import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, cast
 
-from covbench._errors import InputError, suggest
+from covbench._errors import InputError, check_choice, suggest
 from covbench._words import listed, shown
-from covbench.config.changes import FUNCTION_SECTIONS, NAMING_KEYS, SHARED_KEYS, changed, dotted
+from covbench.config.changes import FUNCTION_SECTIONS, NAMING_KEYS, SHARED_KEYS, changed, dotted, silencing
 from covbench.config.keys import Config, check_config
 from covbench.experiment.draw.design import PLACE
 from covbench.experiment.results.summary import TAKEN_NAMES
@@ -21,6 +20,7 @@ _STUDY_KEYS = (
     *("data", "covariance", "baseline", "tests", "grid", "input", "scenarios", "replicates", "seed", "alpha"),
     *("precision", "max_replicates", "proportionality_factor", "first_set"),
 )
+UNVARIED = "unvaried"  # the key under which a combination keeps what its settings have changed, for the report
 _IN_ARITHMETIC = ("i", "j", "largest_variance", *FUNCTIONS)
 
 
@@ -30,6 +30,11 @@ class Dimension:
 
     name: str
     bundles: dict[Any, dict[str, Any]]
+
+    @property
+    def is_word(self) -> bool:
+        """Whether it only lists numbers, for arithmetic to use."""
+        return not self.keys and not any(isinstance(label, str) for label in self.bundles)
 
     @property
     def keys(self) -> set[str]:
@@ -61,28 +66,30 @@ def variants(config: Config) -> list[Config]:
     for labels in itertools.product(*(each.bundles for each in dimensions)):
         pairs = list(zip(dimensions, labels, strict=True))
         changes = {key: value for each, label in pairs for key, value in each.bundles[label].items()}
-        found.append(check_config(changed(config, changes)) | {PLACE: {each.name: label for each, label in pairs}})
-    written = str([[variant[key] for key in ("data", "covariance", "baseline", "grid")] for variant in found])
-    for each in dimensions:
-        is_variable = not each.keys and not any(isinstance(label, str) for label in each.bundles)
-        if is_variable and not re.search(rf"\b{each.name}\b(?!':)", written):
-            raise InputError(
-                f"No parameter uses settings.{each.name}. Write it into one, as covariance.rho={each.name}."
-            )
+        variant = changed(config, changes)
+        variant = check_config(changed(variant, dict.fromkeys(silencing(variant["grid"], changes.keys()))))
+        place = {each.name: label for each, label in pairs}
+        found.append(variant | {PLACE: place, UNVARIED: {key: config[key] for key in _STUDY_KEYS}})
     return found
 
 
 def chosen_by(only: object, places: list[dict[str, Any]]) -> list[bool]:
-    """Return which places `only` keeps: in each dimension that has any of its names or values, just those."""
-    wanted = {shown(each) for each in (only if isinstance(only, list) else [] if only is None else [only])}
+    """Return which places `only` keeps. It maps dimensions to labels, or lists labels of whichever has them."""
+
+    def words(given: object) -> set[str]:
+        return {shown(each) for each in (given if isinstance(given, list) else [] if given is None else [given])}
+
     labels = {name: {shown(place[name]) for place in places} for name in places[0]}
-    for word in sorted(wanted.difference(*labels.values())):
-        way_out = (
-            suggest(word, [each for name in labels for each in sorted(labels[name])]) if labels else "Leave it out."
-        )
-        raise InputError(f"only={word} is none of the study's settings. {way_out}")
-    narrowed = [name for name in labels if labels[name] & wanted]
-    return [all(shown(place[name]) in wanted for name in narrowed) for place in places]
+    if isinstance(only, dict):
+        wanted = {check_choice("only", name, labels): words(given) for name, given in dotted(only)}
+        unknown = {word for name in wanted for word in wanted[name] - labels[name]}
+    else:
+        wanted = {name: labels[name] & words(only) for name in labels}
+        unknown = words(only).difference(*labels.values())
+    for word in sorted(unknown):
+        known = [each for name in labels for each in sorted(labels[name])]
+        raise InputError(f"only={word} is none of the study's settings. {suggest(word, known)}")
+    return [all(not some or shown(place[name]) in some for name, some in wanted.items()) for place in places]
 
 
 def for_task(config: Config, typed_keys: Collection[str]) -> Config:

@@ -2,7 +2,7 @@
 
 import itertools
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,10 +10,12 @@ import numpy as np
 import xarray as xr
 
 from covbench._errors import InputError, check_number
-from covbench.config.keys import check_keys
+from covbench._words import listed
+from covbench.config.keys import Config, check_keys
 
 # Jobs that differ only in these have the design that the rates are of.
 _HARMLESS = {"seed", "replicates", "scenarios", "grid.n", "grid.p"}
+_DESIGN = ("data", "covariance", "baseline", "grid.group", "proportionality_factor", "settings")
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,15 @@ def read_published(section: Any) -> Published | None:
     rates = tuple(pair for number, table in enumerate(tables, 1) for pair in _read_table(number, table))
     alpha = check_number("published.alpha", section.get("alpha", 0.05), 0, 1)
     return Published(str(section["source"]), str(section.get("label", "published")), alpha, rates)
+
+
+def with_caveat(config: Config, typed_keys: Collection[str]) -> Config:
+    """Return a config whose published rates say so wherever they are shown, if the command has changed the design."""
+    changes = sorted(key for key in typed_keys if key.startswith(_DESIGN))
+    if not (changes and (published := read_published(config["published"]))):
+        return config
+    caveat = f"This study changes {listed(changes)}, so they may be of another design"
+    return config | {"published": config["published"] | {"source": f"{published.source.rstrip('.')}. {caveat}"}}
 
 
 def published_of(dataset: xr.Dataset) -> Published | None:

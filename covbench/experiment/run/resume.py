@@ -6,6 +6,7 @@ from typing import Any
 from covbench._errors import InputError
 from covbench.config.keys import Config
 from covbench.experiment.draw.design import PLACE
+from covbench.experiment.plan.settings import UNVARIED
 from covbench.experiment.plan.study import Study
 from covbench.experiment.results.saved_plan import SavedPlan
 from covbench.experiment.versions import versions
@@ -45,7 +46,7 @@ def check_left_out(saved: SavedPlan, config: Config, study: Study) -> None:
     Planning would import whatever the folder names. `config` is what the job would get today, and `study` is that of
     a job that is asked for. Where the two configs agree, that study speaks for both.
     """
-    differing = {section for section in config if config[section] != study.config.get(section)} - {PLACE}
+    differing = {section for section in config if config[section] != study.config.get(section)} - {PLACE, UNVARIED}
     if config.get(PLACE) != study.config.get(PLACE):
         differing |= {"data", "covariance", "baseline", "grid"}
     identity = json.loads(json.dumps(study.design.identity()))

@@ -4,11 +4,12 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from covbench._words import in_prose, shown
-from covbench.config.changes import NAMING_KEYS, SHARED_KEYS
-from covbench.config.keys import Config
+from covbench.config.changes import NAMING_KEYS
+from covbench.config.keys import Config, shipped_file
 from covbench.experiment.draw.real_rows import is_real
 from covbench.experiment.plan.study import Study
 from covbench.methods._core.hypothesis import Hypothesis
+from covbench.simulation._differences import DIFFERENCES
 
 _UNREMARKABLE = (("scale", 1), ("draw", 0), ("scatter", False), ("redraw", False))
 # For each key or section that is not the same throughout, the words that stand for its value.
@@ -59,11 +60,13 @@ def describe_data(config: Config, hypothesis: Hypothesis, scenarios: Collection[
 def describe_groups(config: Config, hypothesis: Hypothesis, varied: Varied) -> str:
     """Return the phrase that follows the sample size, or nothing for one sample."""
     groups, ratio = config["grid"].get("groups"), setting("grid.group_ratio", config["grid"]["group_ratio"], varied)
-    if isinstance(groups, list) and "grid.groups" not in varied:
+    if varied.keys() & {"grid.groups", "grid.group_ratio"}:
+        return " in the first group"
+    if isinstance(groups, list):
         return f" in the first of {len(groups)} groups, whose sizes are {in_prose(groups)}"
-    if hypothesis.is_one_sample and groups in (None, 1) and "grid.groups" not in varied:
+    if hypothesis.is_one_sample and groups in (None, 1):
         return ""
-    count = setting("grid.groups", groups or 2, varied)
+    count = groups or 2
     return (
         f" in each of {count} groups"
         if ratio == "1"
@@ -73,20 +76,19 @@ def describe_groups(config: Config, hypothesis: Hypothesis, varied: Varied) -> s
 
 def describe_part(key: str, values: Any, varied: Varied) -> str:
     """Return a law or a structure by name, with its parameters."""
-    if not isinstance(values, dict):
-        return shown(values)
-    is_varied = key in varied
+    if key in varied or not isinstance(values, dict):
+        return varied.get(key) or shown(values)
+    name = values.get("_target_") or values.get("name")
+    defaults = shipped_file(key, name) if key in ("data", "covariance", "baseline") else {}
     parameters = [
-        f"{name} = {setting(f'{key}.{name}', value, varied)}"
-        for name, value in values.items()
-        if name not in (*NAMING_KEYS, "alternative")
-        and (not is_varied or (name in SHARED_KEYS and f"{key}.{name}" not in varied))
-        and (f"{key}.{name}" in varied or (value is not None and (name, value) not in _UNREMARKABLE))
+        f"{parameter} = {setting(f'{key}.{parameter}', value, varied)}"
+        for parameter, value in (defaults | values).items()
+        if parameter not in (*NAMING_KEYS, "alternative")
+        and (f"{key}.{parameter}" in varied or (value is not None and (parameter, value) not in _UNREMARKABLE))
     ]
-    name = varied[key] if is_varied else values.get("_target_") or values.get("name")
     if name is None:
         return ", ".join(parameters)
-    return f"{name} ({', '.join(parameters)})" if parameters else str(name)
+    return "the baseline plus " * (name in DIFFERENCES) + str(name) + f" ({', '.join(parameters)})" * bool(parameters)
 
 
 def setting(key: str, value: object, varied: Varied) -> str:

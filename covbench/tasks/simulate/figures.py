@@ -39,10 +39,10 @@ def study_figures(results: Results, look: Look, with_curves: bool) -> Iterator[N
     for key in sweep_keys(results):
         if key != main_key and jobs and {key, f"grid.{key}"} & jobs[0]["values"].keys():
             measures = [each for each in results.measures if each != SIZE or key not in results.effects]
-            yield from _overview(results, "sweep_" + re.sub(r"\W+", "_", key).strip("_"), key, measures)
+            yield from _overview(results, "sweep_" + re.sub(r"\W+", "_", key).strip("_"), key, measures or [SIZE])
     # With one cell, the figures above say all that this one would. So they do with many named settings,
     # and with effect sizes they show the power.
-    measures = [SIZE] if results.effects else results.measures
+    measures = [SIZE] if results.effects and SIZE in results.measures else results.measures
     if not has_one_cell and not (results.named[1:] and len(rate_panels(results, main_key, measures)) > MOST_PANELS):
         yield from _overview(results, "rates", main_key, measures)
     if SIZE in results.measures:

@@ -8,7 +8,7 @@ from typing import Any
 from matplotlib.mathtext import MathTextParser
 
 from covbench._errors import InputError, check_choice, check_count, check_flag, check_number
-from covbench._words import listed, shown
+from covbench._words import shown
 from covbench.config.changes import dotted
 from covbench.config.keys import Config, default_config
 from covbench.experiment.plan.pieces import Piece
@@ -21,7 +21,6 @@ from covbench.plotting._style import split_mathematics
 
 _WIDTHS = {"single": 3.35, "double": 7.0}  # inches: 85 and 178 mm
 _ALIASES = {"grid.n": "n", "grid.p": "p", "scenario": "measure", "tests": "test"}
-_DESIGN = ("data", "covariance", "baseline", "grid.group", "proportionality_factor", "settings")
 
 
 @dataclass(frozen=True)
@@ -104,9 +103,7 @@ def look_of(results: Results, section: Config) -> Look:
     return look
 
 
-def check_presentation(
-    config: Config, pieces: list[Piece], typed_keys: Collection[str], swept: Sequence[Mapping[str, Any]] = ()
-) -> list[str]:
+def check_presentation(config: Config, pieces: list[Piece], swept: Sequence[Mapping[str, Any]] = ()) -> list[str]:
     """Check `report` and `published` before anything is computed, and return any warnings."""
     places = [*swept, *(piece.values for piece in pieces)]
     keys = added_dimensions(dict.fromkeys(key for place in places for key in place))
@@ -118,8 +115,15 @@ def check_presentation(
         return []
     for key in {key for place, _ in published.rates for key in place}:
         check_choice("A key in published.tables", key, [*keys, "scenario", "n", "p", "test"])
-    changes = sorted(key for key in typed_keys if key.startswith(_DESIGN))
-    return [f"The command changes {listed(changes)}, so the published rates may be of another design."] * bool(changes)
+    rows = (
+        piece.values | cell._asdict() | {"test": method.label}
+        for piece in pieces
+        for cell in piece.study.cells
+        for method in piece.study.methods
+    )
+    return ["No published rate is of a cell, a test and a setting of this study."] * (
+        not any(map(published.find, rows))
+    )
 
 
 def _check_measures(look: Look, scenarios: Collection[str]) -> None:

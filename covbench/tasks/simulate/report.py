@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import yaml
 
 from covbench._words import counted, in_prose, in_words, shown
+from covbench.experiment.plan.settings import UNVARIED
 from covbench.experiment.results.summary import message_counts
 from covbench.plotting._results import ADJUSTED, LANE, POWER, SIZE, Measure, Results, SummaryRow, distinct
 from covbench.tasks._shared.page import embedded, write_page
@@ -36,7 +37,7 @@ def write_report(
 ) -> None:
     """Write the report, with its figures inside it; each is given by its two files and its caption."""
     tables, left_out = _rate_tables(results)
-    jobs = results.attribute("jobs", [])
+    jobs, config = results.attribute("jobs", []), results.attribute("config", {})
     write_page(
         folder / "report.html",
         "simulate/report.html",
@@ -67,7 +68,7 @@ def write_report(
         failed_jobs=[[in_words(job["values"]), job["error"]] for job in jobs if job["error"]],
         commands=results.attribute("commands", []),
         versions=results.attribute("versions", {}),
-        config=_settings(results.attribute("config", {})),
+        config=_settings(config | config.get(UNVARIED, {})),
     )
 
 

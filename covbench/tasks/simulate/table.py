@@ -11,11 +11,11 @@ from covbench.experiment.results.intervals import Z
 from covbench.experiment.results.published import published_of
 from covbench.plotting._results import ADJUSTED, SIZE, Measure, Results, SummaryRow, distinct
 from covbench.tasks.simulate.look import Look
-from covbench.tasks.simulate.words import the_data, the_groups, the_settings
+from covbench.tasks.simulate.words import GIVEN_BELOW, the_data, the_groups, the_settings
 
 Place = tuple[Any, ...]  # a value for each key of an axis; None where a size has no effect
 _MOST_COLUMNS, _MOST_LETTERS = 8, 50  # in a layout that covbench chooses
-_LONGEST_DESIGN = 900  # characters, up to which a caption also says what each named setting is
+_LONGEST_DESIGN = 1200  # characters, up to which a caption also says what each named setting is
 _MARKS = {"liberal": "*", "conservative": "†"}
 _LEGENDS = {
     "*": "* Liberal: the 95% interval of the size lies above 1.5α.",
@@ -218,7 +218,7 @@ def _subject(results: Results, look: Look, measures: Sequence[Measure], fixed: d
 def _design(results: Results) -> str:
     sentences = [the_data(results), *[f"There are n rows{the_groups(results)}."] * bool(the_groups(results))]
     whole = " ".join([*sentences, *the_settings(results)])
-    return whole if len(whole) <= _LONGEST_DESIGN else " ".join(sentences)
+    return whole if len(whole) <= _LONGEST_DESIGN else " ".join(sentences).replace(GIVEN_BELOW, "given in report.html")
 
 
 def _precision(results: Results, look: Look, records: list[SummaryRow]) -> str:

@@ -10,6 +10,7 @@ from covbench.experiment.own_code.trust import remember
 from covbench.experiment.plan.pieces import Piece, plan_pieces, warnings_of
 from covbench.experiment.results.journal import JOURNAL
 from covbench.experiment.results.manifest import MANIFEST, manifest_name
+from covbench.experiment.results.published import with_caveat
 from covbench.experiment.results.saved_plan import SavedPlan, numpy_changes
 from covbench.experiment.results.summary import never_worked
 from covbench.experiment.run.pieces import check_saved, simulate_pieces_into
@@ -26,8 +27,8 @@ from covbench.tasks.simulate.printing import print_summary
 
 def prepare(config: Config, workspace: Workspace) -> Work:
     """Plan the study, and hold it against what its folder has."""
-    pieces = plan_pieces(config)
-    cautions = [*warnings_of(pieces), *check_presentation(config, pieces, workspace.typed_keys)]
+    pieces = plan_pieces(with_caveat(config, workspace.typed_keys))
+    cautions = [*warnings_of(pieces), *check_presentation(config, pieces)]
     saved = _saved_plans(workspace.folder, pieces) if workspace.resuming else []
     cautions += dict.fromkeys(text for plan in saved for text in numpy_changes(plan, versions()))
     for plan in (plan_of(piece.study, "") for piece in pieces if piece.is_asked):
