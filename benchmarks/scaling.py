@@ -1,10 +1,6 @@
 """Time and peak memory of whole commands as a study grows: python benchmarks/scaling.py (Linux or macOS)"""
 
-import os
-import subprocess
-import sys
-import tempfile
-import time
+from sides import TODAY, command
 
 USUAL = ("+experiment=two_sample_power", "replicates=2000")
 WIDE = ("tests=paper_two_sample", "covariance@baseline=toeplitz", "covariance.rho=0.4", "grid.n=100", "grid.p=5000")
@@ -19,17 +15,8 @@ CASES = {
 }
 
 
-def measure(overrides):
-    with tempfile.TemporaryDirectory() as folder:
-        began = time.perf_counter()
-        arguments = [sys.executable, "-m", "covbench", *overrides, "runner.n_jobs=1"]
-        process = subprocess.Popen(arguments, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        assert status == 0, overrides
-        return time.perf_counter() - began, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
-
-
 if __name__ == "__main__":
     print("| Study, in one process | Seconds | Peak MB |\n|---|---:|---:|")
     for title, overrides in CASES.items():
-        print("| {} | {:.1f} | {:.0f} |".format(title, *measure(overrides)), flush=True)
+        seconds, peak = command(TODAY, *overrides, "runner.n_jobs=1")
+        print(f"| {title} | {seconds:.1f} | {peak / 1e6:.0f} |", flush=True)

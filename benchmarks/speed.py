@@ -1,11 +1,9 @@
 """Measure every speed target of a study, side by side in one run: python benchmarks/speed.py
 
-Name parts (figure4, wide, six, iterative, workers, command) to run only those. The machine should be idle.
+Name parts, such as figure4 or workers, to run only those. It needs a git clone, and an idle machine.
 """
 
-import subprocess
 import sys
-import tempfile
 import time
 import warnings
 from functools import partial
@@ -13,6 +11,7 @@ from functools import partial
 import numpy as np
 from counterparts import COUNTERPARTS
 from scipy.linalg import toeplitz
+from sides import TODAY, command, released_tree, session
 from threadpoolctl import threadpool_limits
 
 import covbench
@@ -61,13 +60,6 @@ def study(*overrides):
     return covbench.run("runner.n_jobs=1", *overrides)
 
 
-def draw_normals(count):
-    """Draw as fast as NumPy can: SFC64, into a buffer that stays in the cache."""
-    rng, buffer = np.random.Generator(np.random.SFC64(0)), np.empty(2**16)
-    for _ in range(count // buffer.size):
-        rng.standard_normal(out=buffer)
-
-
 def plain_loop(tests, covariances, n, replicates):
     rng, factors = np.random.default_rng(0), [np.linalg.cholesky(each).T for each in covariances]
     for _ in range(replicates):
@@ -80,40 +72,51 @@ def report(work, measured, target):
     print(f"| {work} | {measured} | {target} |", flush=True)
 
 
-def figure4():
-    def ours(law):
-        for hypothesis in FIGURE_4:
-            for kind, (scenario, _, replicates) in ROWS.items():
-                study(
-                    f"+experiment={hypothesis}_{kind}",
-                    f"scenarios={scenario}",
-                    f"replicates={replicates}",
-                    f"data={law}",
-                )
+def against_release(work, studies, target):
+    """Report how many times the release's speed we reach, and return our seconds."""
+    with session(TODAY) as today, released_tree() as tree, session(tree) as release:
+        ours, theirs = least_seconds(partial(today, studies), partial(release, studies), repeats=5)
+    report(work, f"{theirs / ours:.2f}× ({ours:.2f} s against {theirs:.2f} s)", target)
+    return ours
 
-    def theirs(skipped=()):
+
+def figure4_studies(law):
+    return [
+        [f"+experiment={hypothesis}_{kind}", f"scenarios={scenario}", f"replicates={replicates}", f"data={law}"]
+        for hypothesis in FIGURE_4
+        for kind, (scenario, _, replicates) in ROWS.items()
+    ]
+
+
+def figure4():
+    def theirs():
         for hypothesis, (names, *covariances) in FIGURE_4.items():
-            tests = [COUNTERPARTS[hypothesis, name].theirs for name in names.split() if name not in skipped]
+            tests = [COUNTERPARTS[hypothesis, name].theirs for name in names.split()]
             for groups, (_, ns, replicates) in zip(covariances, ROWS.values(), strict=True):
                 for n in ns:
-                    plain_loop(tests, groups, n, replicates)
+                    plain_loop(tests, groups, n, replicates // 10)  # the loop is slow, and its rate is steady
 
-    normals = 6 * 20 * sum(sum(ns) * replicates for _, ns, replicates in ROWS.values())
-    rows, wishart, floor = least_seconds(
-        partial(ours, "gaussian"), partial(ours, "wishart"), partial(draw_normals, normals)
-    )
-    need_rows = ("chen_2010", "srivastava_2014", "liu_2014")
-    loop, short_loop = least_seconds(theirs, partial(theirs, need_rows), repeats=1)
-    report("Figure 4's cells against the loop", f"{loop / rows:.1f}× ({rows:.1f} s against {loop:.0f} s)", "12×")
-    report("The same, over drawing the normals", f"{rows / floor:.2f}× ({floor:.1f} s)", "aim 1.3×")
-    report(
-        "The same cells with `data=wishart`, against the loop",
-        f"{loop / wishart:.0f}× ({wishart:.2f} s); {short_loop / wishart:.0f}× a loop without the tests of rows",
-        "50×",
-    )
+    ours = against_release("Figure 4's cells", figure4_studies("gaussian"), "2×; aim 3×")
+    loop = 10 * least_seconds(theirs)[0]
+    report("The same, against the loop", f"{loop / ours:.1f}× ({loop:.0f} s)", "aim 30×")
+
+
+def multivariate_t():
+    against_release("The same with `data=multivariate_t`", figure4_studies("multivariate_t"), "1.7×")
+
+
+def wishart():
+    # By themselves these studies are too short to load Numba, until a session has repeated them.
+    against_release("The same with `data=wishart`", figure4_studies("wishart"), "1.5×")
     common = ("+experiment=two_sample_power", "data=wishart", "replicates=20000")
     small, large = least_seconds(*(partial(study, *common, f"grid.n={n}") for n in (50, 50000)))
-    report("`data=wishart` at n = 50,000, over n = 50", f"{large / small:.2f}×", "independent of n")
+    report("`data=wishart` at n = 50,000, over n = 50", f"{large / small:.2f}×", "1×")
+
+
+def permutation():
+    tests = "tests=two_sample", "tests.methods=[{name:li_chen_2012,calibration:permutation}]"
+    studies = [[*tests, "grid.n=50", "grid.p=100", "replicates=300"]]
+    against_release("li_chen_2012 with `calibration: permutation` at (50, 50, 100)", studies, "1.5×")
 
 
 def wide_study(hypothesis, p, replicates):
@@ -131,19 +134,11 @@ def wide_study(hypothesis, p, replicates):
 
 
 def wide():
+    against_release("Six two-sample trace tests at n = 100, p = 2,000", [wide_study("two_sample", 2000, 500)], "1.5×")
     for hypothesis, groups in (("identity", 1), ("two_sample", 2)):
-        costs = []
-        for p in (2000, 10000, 50000):
-            replicates = 2_000_000 // (p * groups)
-            ours, floor = least_seconds(
-                partial(study, *wide_study(hypothesis, p, replicates)), partial(draw_normals, 2 * 10**8)
-            )
-            costs.append(f"{ours / floor:.2f}×")
-        report(
-            f"Six {hypothesis} trace tests at n = 100, p = 2,000, 10,000 and 50,000, over the normals",
-            ", ".join(costs),
-            "2.5×, linear in p",
-        )
+        studies = (wide_study(hypothesis, p, 1_000_000 // (p * groups)) for p in (2000, 10000, 50000))
+        costs = ", ".join(f"{10 * each:.1f}" for each in least_seconds(*(partial(study, *each) for each in studies)))
+        report(f"Six {hypothesis} trace tests at p = 2,000, 10,000 and 50,000", f"{costs} ns a value", "linear in p")
 
 
 def six():
@@ -181,33 +176,35 @@ def iterative():
         )
 
 
-def python(*arguments):
-    with tempfile.TemporaryDirectory() as folder:
-        subprocess.run([sys.executable, *arguments], cwd=folder, check=True, capture_output=True)
-
-
 def workers():
-    command = ("-m", "covbench", "+experiment=two_sample_power", "grid.n=[100,200]", "grid.p=100", "replicates=16000")
-    one, two = least_seconds(*(partial(python, *command, f"runner.n_jobs={count}") for count in (1, 2)), repeats=2)
-    report("Two workers against one, whole command", f"{one / two:.2f}× ({one:.0f} s against {two:.0f} s)", "1.7×")
+    run = partial(command, TODAY, "+experiment=two_sample_power", "grid.n=[100,200]", "grid.p=100", "replicates=30000")
+    one, two = least_seconds(*(partial(run, f"runner.n_jobs={count}") for count in (1, 2)), repeats=2)
+    report("Two workers against one, whole command", f"{one / two:.2f}× ({two:.0f} s against {one:.0f} s)", "1.8×")
 
 
-def command():
-    ours, floor = least_seconds(
-        partial(python, "-m", "covbench", "+experiment=identity_power"),
-        partial(python, "-c", "import hydra, xarray, scipy.special, matplotlib.pyplot"),
-        repeats=7,
-    )
-    report(
-        "`+experiment=identity_power`, whole command, over the imports",
-        f"{ours / floor:.2f}× ({ours:.2f} s against {floor:.2f} s)",
-        "2.5×",
-    )
+def short_command():
+    with released_tree() as tree:
+        runs = (partial(command, each, "+experiment=identity_power") for each in (TODAY, tree))
+        ours, theirs = least_seconds(*runs, repeats=11)
+    measured = f"{theirs / ours:.2f}× ({ours:.2f} s against {theirs:.2f} s)"
+    report("`+experiment=identity_power`, whole command", measured, "1×")
+
+
+def memory():
+    def bytes_each(tree):
+        # 42 p-values for each replicate. The smaller run is long enough for all that a process loads.
+        run = partial(command, tree, "+experiment=two_sample_power", "data=wishart", "runner.n_jobs=1")
+        return (run("replicates=245000")[1] - run("replicates=5000")[1]) / (42 * 240000)
+
+    with released_tree() as tree:
+        measured = f"{bytes_each(TODAY):.0f} bytes; the release takes {bytes_each(tree):.0f}"
+    report("Peak memory for each of 10⁷ p-values", measured, "45 bytes")
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    parts = {part.__name__: part for part in (figure4, wide, six, iterative, workers, command)}
+    every = figure4, multivariate_t, wishart, wide, permutation, workers, short_command, memory, six, iterative
+    parts = {part.__name__: part for part in every}
     print("| Work | Measured | Target |\n|---|---|---|")
     with threadpool_limits(1):
         for name in sys.argv[1:] or parts:

@@ -63,7 +63,7 @@ def run(
     warn(*placed_notes([(values, study.warnings) for values, study in asked]))
 
     def compute(pieces: list[Piece]) -> list[tuple[dict[str, Any], xr.Dataset]]:
-        with open_workers(pieces[0].study.runner) as workers:
+        with open_workers(pieces[0].study.runner, warn) as workers:
             return simulate_pieces(pieces, workers, call.command, call.console)
 
     runs = [(values | inner, dataset) for values, found in each_result(plans, compute) for inner, dataset in found]

@@ -48,7 +48,7 @@ def sample_size(
 
     def compute(goal: Goal) -> pd.DataFrame:
         warn(*goal.study.warnings)
-        with open_workers(goal.study.runner) as workers:
+        with open_workers(goal.study.runner, warn) as workers:
             return find_sample_sizes(goal, workers, call.console)[0]
 
     return stacked(each_result(call.planned(plan_goal), compute))

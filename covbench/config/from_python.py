@@ -15,7 +15,7 @@ from covbench._errors import InputError
 from covbench.config.changes import FUNCTION_SECTIONS
 from covbench.config.compose import MAIN_FILE, compose, make_current, plain_config
 from covbench.config.keys import GROUPS, Config, options_of
-from covbench.config.loader import config_loader
+from covbench.config.loader import config_loader, leave_out_hydras_section
 from covbench.config.overrides import parsable, typed, typed_keys
 from covbench.config.sweeps import JobConfigs, expand
 
@@ -55,6 +55,8 @@ def compose_jobs(
                 make_current(composed)
             return Job(_restored(plain_config(composed), values), typed_keys(composed), swept_values, swept)
 
+        if not (multirun or config_dir or "hydra" in str([first, later])):  # no shipped file reads that section
+            leave_out_hydras_section()
         master = compose(loader, [*first, *later], RunMode.MULTIRUN if multirun else RunMode.RUN)
         if not multirun:
             return [job(master, {}, [])]

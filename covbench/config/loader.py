@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from hydra import initialize_config_dir
+from hydra.conf import JobConf, OverridesConf, RuntimeConf
 from hydra.core.config_loader import ConfigLoader
 from hydra.core.config_search_path import ConfigSearchPath, SearchPathQuery
 from hydra.core.config_store import ConfigStore
@@ -70,6 +71,12 @@ def _own_state() -> Iterator[None]:
         yield
     finally:
         Singleton.set_state(state | {"instances": theirs})
+
+
+def leave_out_hydras_section() -> None:
+    """Have the open loader compose only what Hydra itself must record, which takes half the time."""
+    section = {"overrides": OverridesConf, "runtime": RuntimeConf, "job": JobConf}
+    ConfigStore.instance().store("config", section, group="hydra", provider="hydra")
 
 
 def _source(flag: str, place: str | Path | None) -> str | None:

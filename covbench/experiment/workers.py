@@ -19,7 +19,7 @@ from covbench.config.keys import check_keys
 from covbench.experiment.cluster import Cluster, check_dask, open_cluster
 from covbench.experiment.processes import collected_log, exit_with, pass_on, surroundings
 
-_SHARED_KEYS = ["name", "n_jobs", "max_memory_gb", "isolate", "test_timeout"]
+_SHARED_KEYS = ["name", "n_jobs", "max_memory_gb", "compiled", "isolate", "test_timeout"]
 _KEYS = {"local": ["startup_seconds"], "dask": ["address", "timeout"]}
 _LONGEST_TIMEOUT = 10**9  # seconds; the system's timers overflow not far above
 
@@ -43,6 +43,7 @@ class Runner:
     startup_seconds: float
     address: str | None
     timeout: float
+    compiled: bool  # whether a long study may take the compiled path
     isolate: bool  # whether users' own tests run in a process apart
     test_timeout: float | None
 
@@ -86,6 +87,7 @@ def read_runner(values: Any) -> Runner:
         startup_seconds=check_number("runner.startup_seconds", values.get("startup_seconds", 1.0), 0, closed=True),
         address=None if address is None else str(address),
         timeout=check_count("runner.timeout", values.get("timeout", 30), limit=_LONGEST_TIMEOUT),
+        compiled=check_flag("runner.compiled", values.get("compiled", True)),
         isolate=isolate,
         test_timeout=test_timeout,
     )
@@ -94,8 +96,8 @@ def read_runner(values: Any) -> Runner:
 class Workers:
     """A runner's workers, which for a local run start only once they would save time."""
 
-    def __init__(self, runner: Runner, cluster: Cluster | None = None) -> None:
-        self.runner, self._cluster = runner, cluster
+    def __init__(self, runner: Runner, cluster: Cluster | None, warn: Callable[[str], None]) -> None:
+        self.runner, self._cluster, self.warn = runner, cluster, warn
         self._seconds_alone = 0.0
         self._may_start = cluster is not None or runner.local_workers > 1
         self._started = self._may_start and (cluster is not None or runner.startup_seconds == 0)
@@ -142,12 +144,12 @@ class Workers:
 
 
 @contextmanager
-def open_workers(runner: Runner) -> Iterator[Workers]:
+def open_workers(runner: Runner, warn: Callable[[str], None] = warnings.warn) -> Iterator[Workers]:
     """Yield a runner's workers, and hold this process to one BLAS thread like each of them."""
     with ExitStack() as stack:
         stack.enter_context(threadpool_limits(1))
         cluster = open_cluster(runner.address, runner.local_workers, runner.timeout) if runner.name == "dask" else None
-        yield Workers(runner, stack.enter_context(cluster) if cluster else None)
+        yield Workers(runner, stack.enter_context(cluster) if cluster else None, warn)
 
 
 def _on_one_thread(function: Callable[[J], R], job: J) -> R:

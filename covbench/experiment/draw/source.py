@@ -1,7 +1,6 @@
 """Draw the data of any range of a cell's replicates."""
 
 import functools
-import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -61,9 +60,18 @@ class CellSource:
 
     def as_data(self, groups: list[Floats]) -> Data:
         """Return drawn rows as the summaries that tests share."""
-        if self.design.has_rows:
-            return combine([Sample(rows) for rows in groups])
-        return combine([FactorSample(rows, n) for rows, n in zip(groups, itertools.cycle(self.sizes))])
+        return combine([self._sample(group, rows) for group, rows in enumerate(groups)])
+
+    def length(self, group: int) -> int:
+        """Return how many rows are drawn for a group. Without rows, any factor of S will do, such as n − 1 rows."""
+        n = self.sizes[group]
+        return n if self.design.has_rows else min(n - 1, self.cell.p) if self.design.draws_factors(self.cell) else n - 1
+
+    def _size(self, group: int) -> int:
+        return self.sizes[group % len(self.sizes)]  # two sets of columns may come from one draw
+
+    def _sample(self, group: int, rows: Floats) -> Sample:
+        return Sample(rows) if self.design.has_rows else FactorSample(rows, self._size(group))
 
     def test_generators(self, test: str, replicates: NDArray[np.intp]) -> Generators:
         """Return a test's generators for a batch of these replicates, which share nothing with the data's."""
@@ -76,17 +84,19 @@ class CellSource:
         return self._generator("scenario", start + position)
 
     def _streams(self, group: int, chunk_start: int) -> Streams:
-        return functools.cache(lambda stream: self._generator("data", group, chunk_start, stream))
+        return functools.cache(lambda stream: self._data_generator(group, chunk_start, stream))
+
+    def _data_generator(self, group: int, *name: object) -> np.random.Generator:
+        return self._generator("data", group, *name)
 
     def _standard(self, group: int, colouring: Colouring, starts: range, stop: int) -> tuple[Floats, Floats | None]:
         """Return a group's rows before their colouring, and the uniform numbers that any shift of them needs."""
         n, law = self.sizes[group], self.design.law(group)
-        length = n
-        if self.design.draws_factors(self.cell):
-            length = min(n - 1, self.cell.p)
-        elif not self.design.has_rows:  # n − 1 Gaussian rows are a factor too
-            law, length = replace(law, name="gaussian"), n - 1
-        rows = np.empty((stop - starts[0], length, colouring.root.inputs if colouring.root else self.cell.p))
+        if not (self.design.has_rows or self.design.draws_factors(self.cell)):
+            law = replace(law, name="gaussian")
+        rows = np.empty(
+            (stop - starts[0], self.length(group), colouring.root.inputs if colouring.root else self.cell.p)
+        )
         is_shifted = colouring.alternative and colouring.alternative.shift is not None
         uniforms = np.empty(rows.shape[:-1]) if is_shifted else None
         for start in starts:

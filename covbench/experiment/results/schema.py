@@ -56,3 +56,4 @@ class JobResult:
     notes: NDArray[np.int32]  # positions in `messages`
     messages: tuple[str, ...]  # the first is empty
     seconds: float = 0.0
+    remark: str = ""  # for the user, and like `seconds` not saved

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covbench._arrays import WORKING_VALUES
+from covbench.experiment.draw.compiled.loading import fastest_source
 from covbench.experiment.draw.design import Design
 from covbench.experiment.draw.source import CellSource
 from covbench.experiment.plan.methods import Method
@@ -24,6 +25,7 @@ class Job:
     cell: Cell
     start: int
     wanted: NDArray[np.bool_]
+    compiled: bool
 
     @property
     def work(self) -> int:
@@ -33,8 +35,9 @@ class Job:
 
 def run_job(job: Job) -> JobResult:
     """Draw the job's replicates, a batch at a time, and give every method the same summaries of them."""
+    kind, remark = fastest_source() if job.compiled else (CellSource, "")
     began = time.perf_counter()
-    source = CellSource(job.design, job.cell)
+    source = kind(job.design, job.cell)
     values = np.full((len(VALUES), *job.wanted.shape), np.nan)
     notes = np.zeros((len(NOTES), *job.wanted.shape), np.int32)
     messages = {"": 0}
@@ -60,9 +63,8 @@ def run_job(job: Job) -> JobResult:
                 for index, text in texts.items():
                     layer[row, columns[index]] = messages.setdefault(text, len(messages))
     labels = tuple(method.label for method in job.methods)
-    return JobResult(
-        job.cell, job.start, labels, job.wanted, values, notes, tuple(messages), time.perf_counter() - began
-    )
+    seconds = time.perf_counter() - began
+    return JobResult(job.cell, job.start, labels, job.wanted, values, notes, tuple(messages), seconds, remark)
 
 
 def batch_length(source: CellSource) -> int:

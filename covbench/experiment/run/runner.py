@@ -8,6 +8,7 @@ from pathlib import Path
 import xarray as xr
 from rich.console import Console
 
+from covbench.experiment.draw.compiled.loading import fastest_source, is_news, repays
 from covbench.experiment.plan.study import Study
 from covbench.experiment.progress import progress
 from covbench.experiment.results.arrays import ResultArrays, begin
@@ -53,18 +54,29 @@ def _complete(
         for cell, replicates in targets.items():
             results.request(cell, labels, replicates)
         schedule = Schedule(study, results)
+        jobs = schedule.jobs(_takes_compiled_path(study, schedule.work))
         with (
             progress(console, title, schedule.work) as advance,
-            closing(workers.map(run_job, schedule.jobs(), schedule.work)) as finished,
+            closing(workers.map(run_job, jobs, schedule.work)) as finished,
         ):
             for result in finished:
                 save(result)
                 results.add(result)
                 advance(schedule.observe(result))
+                if is_news(result.remark):
+                    workers.warn(result.remark)
         wanted = {cell: _replicates_wanted(study, results, cell, done) for cell, done in targets.items()}
         targets = {cell: replicates for cell, replicates in wanted.items() if replicates > targets[cell]}
         title = f"Refining {len(targets)} of {len(study.cells)} cells"
     return to_dataset(results)
+
+
+def _takes_compiled_path(study: Study, work: int) -> bool:
+    if not study.runner.compiled or study.design.real or not repays(work / study.runner.local_workers):
+        return False
+    # Here, the loading does not pass for a slow job, and the workers find the code compiled.
+    fastest_source()
+    return True
 
 
 def _replicates_wanted(study: Study, results: ResultArrays, cell: Cell, done: int) -> int:

@@ -30,19 +30,18 @@ class Schedule:
                     results.mark_not_applicable(cell, method.label, reason)
             self.work += self._work(cell, int((results.of("status", cell)[self._rows] == PENDING).any(axis=0).sum()))
 
-    def jobs(self) -> Iterator[Job]:
+    def jobs(self, compiled: bool) -> Iterator[Job]:
         """Yield the jobs, each sized when it is asked for."""
+        study = self._study
         for cell in self._results.plan.cells:
             wanted = self._results.of("status", cell)[self._rows] == PENDING
             pending = np.flatnonzero(wanted.any(axis=0))
-            chunk = chunk_length(self._study.design.values_per_replicate(cell))
+            chunk = chunk_length(study.design.values_per_replicate(cell))
             while pending.size:
                 start, length = int(pending[0]), self._length(cell)
                 stop = start + length
                 stop = min(stop - stop % chunk if length > chunk else stop, int(pending[-1]) + 1)
-                yield Job(
-                    self._study.design, self._study.methods, self._study.runner, cell, start, wanted[:, start:stop]
-                )
+                yield Job(study.design, study.methods, study.runner, cell, start, wanted[:, start:stop], compiled)
                 pending = pending[np.searchsorted(pending, stop) :]
 
     def observe(self, result: JobResult) -> int:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from covbench._arrays import WORKING_VALUES, Floats
 from covbench.methods._summaries.estimators import is_lost
-from covbench.methods._summaries.groups import Groups, Pooled
+from covbench.methods._summaries.groups import Groups, Pooled, add
 from covbench.methods._summaries.linalg import diagonal, inner
 from covbench.methods._summaries.sample import Sample, centre
 
@@ -88,7 +88,9 @@ class Shuffle:
         """Return the groups of every reassignment, as a batch."""
         spans = self.pool.spans
         if self.pool.uses_gram:
-            samples = [_GramGroup(self, span) for span in spans]
+            largest = max(range(len(spans)), key=lambda index: spans[index].stop - spans[index].start)
+            samples = [_GramGroup(self, span) for index, span in enumerate(spans) if index != largest]
+            samples.insert(largest, _GramGroup(self, spans[largest], tuple(samples)))
             groups = Groups(samples)
             groups.pooled = _GramPooled(samples)
             return groups
@@ -109,9 +111,12 @@ class Shuffle:
     def members(self, span: slice) -> Floats:
         """Return 1 for the rows whose ranks are in `span`, and 0 for the others."""
         if span.start not in self._members:
-            chosen = self.keys <= self._sorted[:, span.stop - 1, None]
-            if span.start:
-                chosen &= self.keys >= self._sorted[:, span.start, None]
+            if not span.start:
+                chosen = self.keys <= self._sorted[:, span.stop - 1, None]
+            else:
+                chosen = self.keys >= self._sorted[:, span.start, None]
+                if span.stop < self.keys.shape[1]:
+                    chosen &= self.keys <= self._sorted[:, span.stop - 1, None]
             self._members[span.start] = chosen.astype(np.float64)
         return self._members[span.start]
 
@@ -192,44 +197,57 @@ class _MomentGroup(_Group):
 
 
 class _GramGroup(_Group):
-    """A group with many columns, whose traces come from the Gram matrix of the pool."""
+    """A group with many columns, whose traces come from the Gram matrix of the pool.
+
+    The largest group is given the `others`, and takes its sums from theirs and the pool's.
+    """
+
+    def __init__(self, shuffle: Shuffle, span: slice, others: Sequence["_GramGroup"] = ()) -> None:
+        super().__init__(shuffle, span)
+        self._others = others
 
     @cached_property
-    def towards_mean(self) -> Floats:
-        """The inner product of each row of the pool with the group's mean."""
-        return self.members @ self.pool.gram / self.n
+    def sums(self) -> Floats:
+        """For each row of the pool, the sum of its inner products with the group's rows."""
+        return self._summed(self.pool.gram, [each.sums for each in self._others])
 
     @cached_property
     def square_sums(self) -> Floats:
-        """For each row of the pool, the sum of its squared inner products with the group's rows."""
-        return self.members @ self.pool.squares
+        """The same of the squared inner products."""
+        return self._summed(self.pool.squares, [each.square_sums for each in self._others])
+
+    @cached_property
+    def squared_sums(self) -> Floats:
+        """The squares of `sums`."""
+        return np.square(self.sums)
+
+    def _summed(self, matrix: Floats, others: list[Floats]) -> Floats:
+        return matrix.sum(axis=0) - add(others) if others else self.members @ matrix
 
     def cross(self, other: "_GramGroup") -> Floats:
         """Return the trace of the product of two groups' S."""
-        between_means = np.vecdot(other.members, self.towards_mean) / other.n
         return (
-            np.vecdot(other.members, self.square_sums - self.n * self.towards_mean**2)
-            - other.n * np.vecdot(self.members, other.towards_mean**2)
-            + self.n * other.n * between_means**2
+            np.vecdot(other.members, self.square_sums)
+            - np.vecdot(other.members, self.squared_sums) / self.n
+            - np.vecdot(self.members, other.squared_sums) / other.n
+            + np.vecdot(other.members, self.sums) ** 2 / (self.n * other.n)
         ) / (self.m * other.m)
 
     @cached_property
-    def _norms(self) -> Floats:
-        """The squared length of each centred row, and zero for the rows of other groups."""
-        mean_norm = np.vecdot(self.members, self.towards_mean)[:, None] / self.n
-        return self.members * (diagonal(self.pool.gram) - 2 * self.towards_mean + mean_norm)
-
-    @cached_property
-    def q(self) -> Floats:
-        return np.vecdot(self._norms, self._norms) / self.m
-
-    @cached_property
     def t1(self) -> Floats:
-        return self._norms.sum(axis=1) / self.m
+        return (self.members @ diagonal(self.pool.gram).copy() - np.vecdot(self.members, self.sums) / self.n) / self.m
 
     @cached_property
     def t2(self) -> Floats:
         return self.cross(self)
+
+    @cached_property
+    def q(self) -> Floats:
+        # A centred row's squared length is one of these terms times -2/n, plus that of the mean.
+        terms = self.sums - self.n / 2 * diagonal(self.pool.gram)
+        terms *= self.members
+        mean_norm = np.vecdot(self.members, self.sums) / self.n**2
+        return (4 / self.n**2 * np.vecdot(terms, terms) - self.n * mean_norm**2) / self.m + 2 * mean_norm * self.t1
 
 
 class _GramPooled(Pooled):
@@ -244,7 +262,7 @@ class _GramPooled(Pooled):
     def _projections(self) -> tuple[Floats, Floats, Floats, Floats]:
         """UᵀGʲU for j from 1 to 4: the k × k matrices through which centring changes the traces."""
         u = np.stack([group.members / group.n**0.5 for group in self.groups], axis=1)
-        once = np.stack([group.towards_mean * group.n**0.5 for group in self.groups], axis=1)
+        once = np.stack([group.sums / group.n**0.5 for group in self.groups], axis=1)
         twice = (once.reshape(-1, once.shape[-1]) @ self.groups[0].pool.gram).reshape(once.shape)
         return u @ once.mT, once @ once.mT, once @ twice.mT, twice @ twice.mT
 

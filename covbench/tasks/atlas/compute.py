@@ -33,7 +33,7 @@ def compute_atlas(entries: list[AtlasStudy], workspace: Workspace) -> pd.DataFra
     """Compute what the folder lacks, and return the table of `atlas.csv`."""
     tables = []
     with (
-        open_workers(entries[0].study.runner) as workers,
+        open_workers(entries[0].study.runner, workspace.warn) as workers,
         progress(workspace.log, "Atlas", sum(map(_weight, entries))) as advance,
     ):
         for entry in entries:

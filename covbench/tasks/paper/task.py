@@ -46,7 +46,7 @@ def _run(paper: Paper, ignored: list[str], folder: Path, workspace: Workspace) -
     matrices = departures()
     save(1, plot_departures(matrices, departure_norms(matrices)))
     save(3, plot_pvalue_diagnostics_grid(uniform_pvalues(paper.seed)))
-    with open_workers(paper.mnist.runner) as workers:
+    with open_workers(paper.mnist.runner, workspace.warn) as workers:
         null, power = (
             {name: simulate(each[name], workers) for name in each} for each in (paper.calibration, paper.power)
         )

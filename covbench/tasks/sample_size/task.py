@@ -30,7 +30,7 @@ def _run(goal: Goal, workspace: Workspace) -> None:
     study, target, adjusted = goal.study, goal.power, goal.adjusted
     workspace.warn(*study.warnings)
     folder = workspace.folder
-    with open_workers(study.runner) as workers:
+    with open_workers(study.runner, workspace.warn) as workers:
         table, tried = find_sample_sizes(goal, workers, workspace.log)
     write_csv(folder / "sample_size.csv", table)
     write_csv(folder / "search.csv", tried)

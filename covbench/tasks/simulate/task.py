@@ -45,7 +45,7 @@ def _run(pieces: list[Piece], is_resumed: bool, cautions: list[str], with_report
     distinct = {piece.computation: piece.study for piece in pieces if piece.is_asked}.values()
     cells = counted(sum(len(study.cells) for study in distinct), "cell")
     tests, replicates = counted(len(labels), f"{studies[0].design.hypothesis} test"), studies[0].replicates
-    with open_workers(studies[0].runner) as workers, workspace.resumable():
+    with open_workers(studies[0].runner, workspace.warn) as workers, workspace.resumable():
         workspace.announce(
             f"{'Resuming' if is_resumed else 'Running'} {tests} on {cells} of {replicates:,} replicates, in {folder}"
         )

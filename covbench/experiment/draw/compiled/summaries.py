@@ -1,0 +1,183 @@
+"""Colour, centre and summarise each small sample in one visit, while it is in the cache."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from covbench._arrays import Floats
+from covbench.methods._summaries.linalg import Cholesky
+from covbench.methods._summaries.sample import Sample
+
+# The twin adds in another order than NumPy. That could show in a p-value, and the sample is left to NumPy, if
+_LEAST_SHARE = 1e-3  # the other columns leave less of a column's variance unexplained,
+_FEWEST_ROWS = 5  # fewer rows than this hold most of the variance,
+_LARGEST_MEAN = 100  # or a column's mean is more standard deviations from zero.
+
+_ANY_ORDER = {"reassoc", "contract"}  # lets sums be vectorised, but keeps NaN and infinity
+
+
+def suits(rows: int, p: int) -> bool:
+    """Return whether the twin is faster than BLAS and LAPACK for samples of this shape."""
+    return p <= min(rows, 32) and rows * p <= 2**17
+
+
+def recurrence_of(matrix: Floats) -> Floats | None:
+    """Return a and b such that the rows x = zM have xⱼ = aⱼzⱼ + bⱼxⱼ₋₁; None if there are none.
+
+    Identity, diagonal and Toeplitz covariances have them, under any scale and variances.
+    """
+    own = matrix.diagonal()
+    with np.errstate(all="ignore"):
+        carried = np.append(0, matrix.diagonal(1) / own[:-1])
+        error = matrix - np.diag(own) - carried * np.roll(matrix, 1, axis=1)
+    return np.array([own, carried]) if (np.abs(error) <= 1e-15 * np.abs(matrix).max(axis=0)).all() else None
+
+
+class CompiledSample(Sample):
+    """The samples that `plain` makes of drawn rows. It is asked only for what the twin does not give."""
+
+    def __init__(
+        self, drawn: Floats, recurrence: Floats, n: int, has_rows: bool, plain: Callable[[Floats], Sample]
+    ) -> None:
+        self._drawn, self._plain = drawn, plain
+        self.n, self.has_rows = n, has_rows
+        self.count, length, self.p = drawn.shape
+        self.cov, lower = np.empty((2, self.count, self.p, self.p))
+        self.row_norms, is_sound = np.empty((self.count, length)), np.empty(self.count, bool)
+        _summarise(np.ascontiguousarray(drawn), recurrence, self.m, has_rows, self.cov, self.row_norms, lower, is_sound)
+        self.cholesky = Cholesky(lower, np.zeros(self.count, bool))
+        if not is_sound.all():
+            rest = ~is_sound
+            exact = plain(drawn[rest])
+            with np.errstate(all="ignore"):
+                self.cov[rest], self.row_norms[rest] = exact.cov, exact.row_norms
+                lower[rest], self.cholesky.singular[rest] = exact.cholesky.lower, exact.cholesky.singular
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether the Gram matrix is smaller than S, which here it never is."""
+        return False
+
+    @cached_property
+    def rows(self) -> Floats:  # type: ignore[override]
+        """NumPy's rows, to the bit."""
+        return self._whole.rows
+
+    @cached_property
+    def centred(self) -> Floats:
+        """NumPy's centred rows."""
+        return self._whole.centred
+
+    @cached_property
+    def _whole(self) -> Sample:
+        return self._plain(self._drawn.copy())  # colouring overwrites, and the job may draw on the rows again
+
+
+@njit(fastmath=_ANY_ORDER)
+def _colour(drawn: Floats, recurrence: Floats, columns: Floats) -> None:
+    """Write the coloured rows as columns, so that every later loop runs along the long side."""
+    n, p = drawn.shape
+    for i in range(0, n, 4):  # four recurrences at once keep the processor busy
+        first, second, third, fourth = (
+            drawn[i],
+            drawn[min(i + 1, n - 1)],
+            drawn[min(i + 2, n - 1)],
+            drawn[min(i + 3, n - 1)],
+        )
+        a = b = c = d = 0.0
+        for j in range(p):
+            own, carried = recurrence[0, j], recurrence[1, j]
+            a, b = own * first[j] + carried * a, own * second[j] + carried * b
+            c, d = own * third[j] + carried * c, own * fourth[j] + carried * d
+            columns[j, i], columns[j, i + 1], columns[j, i + 2], columns[j, i + 3] = a, b, c, d
+    for i in range(n, columns.shape[1]):
+        for j in range(p):
+            columns[j, i] = 0
+
+
+@njit(fastmath=_ANY_ORDER, error_model="numpy")
+def _centre(columns: Floats, means: Floats, norms: Floats, has_rows: bool) -> bool:
+    """Centre the columns and find the rows' squared lengths. Return whether enough rows share the variance."""
+    n = len(norms)
+    for i in range(n):
+        norms[i] = 0
+    for j in range(len(means)):
+        column, mean = columns[j], 0.0
+        for i in range(n * has_rows):
+            mean += column[i]
+        means[j] = mean = mean / n
+        for i in range(n):
+            column[i] -= mean
+            norms[i] += column[i] * column[i]
+    total = squares = 0.0
+    for i in range(n):
+        total += norms[i]
+        squares += norms[i] * norms[i]
+    return _FEWEST_ROWS * has_rows * squares < total * total
+
+
+@njit(fastmath=_ANY_ORDER, error_model="numpy")
+def _multiply(columns: Floats, products: Floats) -> None:
+    """Fill the upper triangle with the columns' inner products, in tiles of 4 by 2 that share their loads."""
+    for j in range(0, len(columns), 4):
+        a, b, c, d = columns[j], columns[j + 1], columns[j + 2], columns[j + 3]
+        for k in range(0, j + 4, 2):
+            x, y = columns[k], columns[k + 1]
+            ax = bx = cx = dx = ay = by = cy = dy = 0.0
+            for i in range(len(x)):
+                ax, bx, cx, dx = ax + a[i] * x[i], bx + b[i] * x[i], cx + c[i] * x[i], dx + d[i] * x[i]
+                ay, by, cy, dy = ay + a[i] * y[i], by + b[i] * y[i], cy + c[i] * y[i], dy + d[i] * y[i]
+            products[k, j], products[k, j + 1], products[k, j + 2], products[k, j + 3] = ax, bx, cx, dx
+            k += 1
+            products[k, j], products[k, j + 1], products[k, j + 2], products[k, j + 3] = ay, by, cy, dy
+
+
+@njit(fastmath=_ANY_ORDER, error_model="numpy")
+def _factor(cov: Floats, means: Floats, lower: Floats) -> bool:
+    """Find the Cholesky factor, and return whether every column keeps enough variance of its own."""
+    p = len(cov)
+    for j in range(p):
+        unexplained = cov[j, j]
+        for k in range(j):
+            unexplained -= lower[j, k] * lower[j, k]
+        if not (unexplained > _LEAST_SHARE * cov[j, j] and means[j] * means[j] < _LARGEST_MEAN**2 * cov[j, j]):
+            return False
+        lower[j, j] = math.sqrt(unexplained)
+        inverse = 1 / lower[j, j]
+        for i in range(j + 1, p):
+            left = cov[j, i]
+            for k in range(j):
+                left -= lower[i, k] * lower[j, k]
+            lower[i, j], lower[j, i] = left * inverse, 0
+    return True
+
+
+@njit(
+    "void(f8[:, :, ::1], f8[:, ::1], f8, b1, f8[:, :, ::1], f8[:, ::1], f8[:, :, ::1], b1[::1])", cache=True, nogil=True
+)
+def _summarise(
+    drawn: Floats,
+    recurrence: Floats,
+    m: float,
+    has_rows: bool,
+    cov: Floats,
+    norms: Floats,
+    lower: Floats,
+    is_sound: NDArray[np.bool_],
+) -> None:
+    count, n, p = drawn.shape
+    # Zeros fill up the last tile and the last vector.
+    width, weight = (p + 3) // 4 * 4, 1 / m
+    columns, products, means = np.zeros((width, (n + 3) // 4 * 4)), np.empty((width, width)), np.empty(p)
+    for index in range(count):
+        _colour(drawn[index], recurrence, columns)
+        is_spread = _centre(columns, means, norms[index], has_rows)
+        _multiply(columns, products)
+        for j in range(p):
+            for k in range(j + 1):
+                cov[index, j, k] = cov[index, k, j] = products[k, j] * weight
+        is_sound[index] = is_spread and _factor(cov[index], means, lower[index])
