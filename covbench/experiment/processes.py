@@ -1,13 +1,28 @@
 """What every process that works for another one needs."""
 
+import functools
 import logging
 import os
 import queue
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from logging.handlers import QueueHandler
+
+from threadpoolctl import ThreadpoolController
+
+
+def one_thread() -> AbstractContextManager[object]:
+    """Hold BLAS and OpenMP to one thread from now on, or until the end of a `with` block."""
+    return _thread_pools(len(sys.modules)).limit(limits=1)
+
+
+@functools.lru_cache(maxsize=1)
+def _thread_pools(_modules: int) -> ThreadpoolController:
+    """Search the loaded libraries, which is slow, only if an import may have added one."""
+    return ThreadpoolController()
 
 
 def surroundings() -> tuple[str, dict[str, str]]:

@@ -12,12 +12,10 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
-from threadpoolctl import threadpool_limits
-
 from covbench._errors import InputError, RunError, check_choice, check_count, check_flag, check_number
 from covbench.config.keys import check_keys
 from covbench.experiment.cluster import Cluster, check_dask, open_cluster
-from covbench.experiment.processes import collected_log, exit_with, pass_on, surroundings
+from covbench.experiment.processes import collected_log, exit_with, one_thread, pass_on, surroundings
 
 _SHARED_KEYS = ["name", "n_jobs", "max_memory_gb", "compiled", "isolate", "test_timeout"]
 _KEYS = {"local": ["startup_seconds"], "dask": ["address", "timeout"]}
@@ -147,7 +145,7 @@ class Workers:
 def open_workers(runner: Runner, warn: Callable[[str], None] = warnings.warn) -> Iterator[Workers]:
     """Yield a runner's workers, and hold this process to one BLAS thread like each of them."""
     with ExitStack() as stack:
-        stack.enter_context(threadpool_limits(1))
+        stack.enter_context(one_thread())
         cluster = open_cluster(runner.address, runner.local_workers, runner.timeout) if runner.name == "dask" else None
         yield Workers(runner, stack.enter_context(cluster) if cluster else None, warn)
 
@@ -155,7 +153,7 @@ def open_workers(runner: Runner, warn: Callable[[str], None] = warnings.warn) ->
 def _on_one_thread(function: Callable[[J], R], job: J) -> R:
     # Besides sparing the cores, this keeps BLAS's rounding the same everywhere. It is not undone, since a Dask
     # worker may be running another job in another thread.
-    threadpool_limits(1)
+    one_thread()
     return function(job)
 
 

@@ -164,15 +164,19 @@ def wishart_rows(count: int, n: int, p: int, streams: Streams) -> Floats:
     """Return Bartlett's factors R, of shape (count, min(n − 1, p), p), with RᵀR ~ Wishart(n − 1, I)."""
     rank = min(n - 1, p)
     normals = streams(0).standard_normal((count, rank * p - rank * (rank + 1) // 2))
-    gammas = streams(1).standard_gamma((n - 1 - np.arange(rank)) / 2, (count, rank))
     rows = np.zeros((count, rank, p))
-    rows.reshape(count, rank * p)[:, :: p + 1] = np.sqrt(2 * gammas)
+    rows.reshape(count, rank * p)[:, :: p + 1] = bartlett_diagonals(count, rank, n, streams)
     start = 0
     for row in range(rank):
         stop = start + p - row - 1
         rows[:, row, row + 1 :] = normals[:, start:stop]
         start = stop
     return rows
+
+
+def bartlett_diagonals(count: int, rank: int, n: int, streams: Streams) -> Floats:
+    """Return the diagonals of Bartlett's factors: roots of χ² variables with n − 1, n − 2, … degrees of freedom."""
+    return np.sqrt(2 * streams(1).standard_gamma((n - 1 - np.arange(rank)) / 2, (count, rank)))
 
 
 def _normal_over_gamma(out: Floats, streams: Streams, a: float, scatter: bool, *, elliptical: bool) -> None:

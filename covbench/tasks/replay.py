@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from threadpoolctl import threadpool_limits
 
 from covbench._arrays import Floats
 from covbench._errors import InputError, RunError, suggest
@@ -23,6 +22,7 @@ from covbench.experiment.own_code.isolation import Isolated
 from covbench.experiment.own_code.trust import untrusted
 from covbench.experiment.plan.methods import Method, OwnTarget, array_names, read_methods
 from covbench.experiment.plan.settings import chosen_by
+from covbench.experiment.processes import one_thread
 from covbench.experiment.results.dataset import swept_keys
 from covbench.experiment.results.files import damage_in, plain_runs
 from covbench.experiment.results.saved_plan import SavedPlan, numpy_changes
@@ -56,7 +56,7 @@ def prepare(config: Config, workspace: Workspace) -> Work:
         dataset = load_named_run(next(found, folder / "settings"), workspace)[1]
     scenario, n, p, label, index = (entry[name].item() for name in DIMS)
     runner = config["runner"]
-    with damage_in(folder), threadpool_limits(1):
+    with damage_in(folder), one_thread():
         plan = SavedPlan.from_json(dataset.attrs["plan"])
         if not config["trust"]:
             _check_trust(plan, label, folder, workspace)
@@ -78,7 +78,7 @@ def prepare(config: Config, workspace: Workspace) -> Work:
         workspace.say(f"Replaying {label} on replicate {index} of {scenario}, {in_words(setting | {'n': n, 'p': p})}.")
         workspace.say(f"The run saved: {saved}")
         workspace.warn(*cautions)
-        with threadpool_limits(1):
+        with one_thread():
             _replay(method, procedure, source, index, workspace)
 
     return run

@@ -101,10 +101,13 @@ class CellSource:
         uniforms = np.empty(rows.shape[:-1]) if is_shifted else None
         for start in starts:
             piece, streams = slice(start - starts[0], start - starts[0] + self.chunk), self._streams(group, start)
-            fill_standard_rows(law, rows[piece], n, streams)
+            self._fill(law, rows[piece], n, streams)
             if uniforms is not None:
                 streams(_SHIFT_STREAM).random(out=uniforms[piece])
         return rows, uniforms
+
+    def _fill(self, law: Part, out: Floats, n: int, streams: Streams) -> None:
+        fill_standard_rows(law, out, n, streams)
 
     def _coloured(self, group: int, colouring: Colouring, rows: Floats, uniforms: Floats | None) -> Floats:
         if colouring.root:

@@ -18,10 +18,9 @@ from pathlib import Path
 from typing import IO, Any, TypeVar
 
 import cloudpickle
-from threadpoolctl import threadpool_limits
 
 from covbench._errors import InputError, RunError
-from covbench.experiment.processes import collected_log, exit_with, pass_on, surroundings
+from covbench.experiment.processes import collected_log, exit_with, one_thread, pass_on, surroundings
 
 R = TypeVar("R")
 
@@ -186,7 +185,7 @@ def _answer(request: bytes) -> tuple[str, object]:
         call = pickle.loads(request)
     except Exception as error:
         return "unreadable", str(error)
-    threadpool_limits(1)
+    one_thread()
     try:
         return "returned", call()
     except BaseException as error:

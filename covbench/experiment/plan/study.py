@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from covbench._errors import InputError, check_choice, check_count, check_number
 from covbench._words import listed
@@ -18,6 +17,7 @@ from covbench.experiment.draw.source import fill_standard_rows, group_mean
 from covbench.experiment.own_code.importer import name_of
 from covbench.experiment.plan.memory import check_memory
 from covbench.experiment.plan.methods import Method, read_hypothesis, read_methods
+from covbench.experiment.processes import one_thread
 from covbench.experiment.results.intervals import replicates_for
 from covbench.experiment.results.schema import LARGEST_SIZE, Cell, share_of
 from covbench.experiment.seeds import generator
@@ -170,7 +170,7 @@ def _try_design(design: Design, cells: tuple[Cell, ...]) -> list[str]:
     runs_h1 = any(cell.scenario == "h1" for cell in cells)
     without_effect = []
     # One thread, as in the workers: the matrices are kept, and must not depend on where they were built.
-    with threadpool_limits(1):
+    with one_thread():
         for index, (n, p) in enumerate(points):
             try:
                 matrices = _try_cell(design.at(n, p), n, p, calls_own=index == 0)

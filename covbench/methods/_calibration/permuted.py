@@ -34,6 +34,11 @@ class Pool:
         self.uses_gram = not standardize and 8 * total < p**2 and total**2 <= _MOST_NUMBERS
         self.uses_moments = p <= _FEW_COLUMNS and total * p**2 <= _MOST_NUMBERS and not self.uses_gram
 
+    def batch_length(self, gathers: bool) -> int:
+        """Return how many draws a batch may hold, for a test that gathers the rows or for one that does not."""
+        total, p = self.rows.shape
+        return max(WORKING_VALUES // (total * p if gathers else 2 * total + (0 if self.uses_gram else 2 * p**2)), 1)
+
     @cached_property
     def moments(self) -> Floats:
         """Each row, followed by the products of its pairs of entries."""
@@ -58,6 +63,11 @@ class Pool:
     def gram(self) -> Floats:
         """G, the inner products of the rows."""
         return self.rows @ self.rows.T
+
+    @cached_property
+    def norms(self) -> Floats:
+        """The diagonal of G."""
+        return self.gram.diagonal().copy()
 
     @cached_property
     def squares(self) -> Floats:
@@ -96,12 +106,10 @@ class Shuffle:
             return groups
         return Groups((_MomentGroup if self.pool.uses_moments else _Group)(self, span) for span in spans)
 
-    def next_length(self) -> int:
-        """Return how many draws the next batch may hold, given what the test asked of this one."""
-        total, p = self.pool.rows.shape
-        if "order" in vars(self):
-            return WORKING_VALUES // (total * p)
-        return WORKING_VALUES // (2 * total + (0 if self.pool.uses_gram else 2 * p**2))
+    @property
+    def has_gathered(self) -> bool:
+        """Whether a test has asked for the rows themselves."""
+        return "order" in vars(self)
 
     @cached_property
     def order(self) -> NDArray[np.intp]:
@@ -216,26 +224,28 @@ class _GramGroup(_Group):
         """The same of the squared inner products."""
         return self._summed(self.pool.squares, [each.square_sums for each in self._others])
 
-    @cached_property
-    def squared_sums(self) -> Floats:
-        """The squares of `sums`."""
-        return np.square(self.sums)
-
     def _summed(self, matrix: Floats, others: list[Floats]) -> Floats:
         return matrix.sum(axis=0) - add(others) if others else self.members @ matrix
 
     def cross(self, other: "_GramGroup") -> Floats:
         """Return the trace of the product of two groups' S."""
-        return (
-            np.vecdot(other.members, self.square_sums)
-            - np.vecdot(other.members, self.squared_sums) / self.n
-            - np.vecdot(self.members, other.squared_sums) / other.n
-            + np.vecdot(other.members, self.sums) ** 2 / (self.n * other.n)
-        ) / (self.m * other.m)
+        total, _, squares = self._own if other is self else self._moments(other)
+        returned = squares if other is self else other._moments(self)[2]
+        uncentred = np.vecdot(other.members, self.square_sums)
+        return (uncentred - squares / self.n - returned / other.n + total**2 / (self.n * other.n)) / (self.m * other.m)
+
+    def _moments(self, over: "_GramGroup") -> tuple[Floats, Floats, Floats]:
+        """Add up `sums` over a group's rows: as they are, times the rows' squared lengths, and squared."""
+        chosen = over.members * self.sums
+        return chosen @ np.ones(chosen.shape[1]), chosen @ self.pool.norms, np.vecdot(chosen, chosen)
+
+    @cached_property
+    def _own(self) -> tuple[Floats, Floats, Floats]:
+        return self._moments(self)
 
     @cached_property
     def t1(self) -> Floats:
-        return (self.members @ diagonal(self.pool.gram).copy() - np.vecdot(self.members, self.sums) / self.n) / self.m
+        return (self.members @ self.pool.norms - self._own[0] / self.n) / self.m
 
     @cached_property
     def t2(self) -> Floats:
@@ -243,11 +253,11 @@ class _GramGroup(_Group):
 
     @cached_property
     def q(self) -> Floats:
-        # A centred row's squared length is one of these terms times -2/n, plus that of the mean.
-        terms = self.sums - self.n / 2 * diagonal(self.pool.gram)
-        terms *= self.members
-        mean_norm = np.vecdot(self.members, self.sums) / self.n**2
-        return (4 / self.n**2 * np.vecdot(terms, terms) - self.n * mean_norm**2) / self.m + 2 * mean_norm * self.t1
+        # A centred row's squared length is its norm − 2·sums/n, plus the mean's.
+        n, (total, weighted, squares) = self.n, self._own
+        mean_norm = total / n**2
+        rest = self.members @ self.pool.norms**2 - 4 / n * weighted + 4 / n**2 * squares
+        return (rest - n * mean_norm**2) / self.m + 2 * mean_norm * self.t1
 
 
 class _GramPooled(Pooled):

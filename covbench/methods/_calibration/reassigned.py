@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from covbench._arrays import WORKING_VALUES, Floats
+from covbench._arrays import Floats
 from covbench.methods._calibration.calibrated import Calibrated, judge_alone
 from covbench.methods._calibration.permuted import Pool, Shuffle, standardized
 from covbench.methods._calibration.serial import block_labellings, choose_block_length
+from covbench.methods._core.declaration import ShippedTest
 from covbench.methods._core.outcome import Outcome, joined, no_answer
 from covbench.methods._core.procedure import Data, Generators, Labellings, from_rows
 from covbench.methods._summaries.sample import centre
@@ -82,11 +83,15 @@ class Reassignment:
 
 
 def _draws(calibrated: Calibrated, pool: Pool, labellings: Labellings, rng: np.random.Generator) -> Iterator[Outcome]:
-    left, length = calibrated.draws, WORKING_VALUES // pool.rows.size
+    test = calibrated.test
+    left, gathers = (
+        calibrated.draws,
+        not (pool.uses_gram and isinstance(test, ShippedTest) and test.declaration.traces_only),
+    )
     while left:
-        shuffle = Shuffle(pool, labellings(min(max(length, 1), left)))
-        yield calibrated.test.evaluate(shuffle.groups(), lambda _: rng)
-        left, length = left - len(shuffle.keys), shuffle.next_length()
+        shuffle = Shuffle(pool, labellings(min(pool.batch_length(gathers), left)))
+        yield test.evaluate(shuffle.groups(), lambda _: rng)
+        left, gathers = left - len(shuffle.keys), shuffle.has_gathered
 
 
 def _rescaled(rows: Floats) -> Floats:

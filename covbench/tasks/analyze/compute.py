@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from rich.console import Console
-from threadpoolctl import threadpool_limits
 
 from covbench._arrays import Floats
 from covbench.experiment.plan.methods import Method
+from covbench.experiment.processes import one_thread
 from covbench.experiment.progress import progress
 from covbench.experiment.results.intervals import NO_ESTIMATE, Estimate, bradley_band, rejection_rate, verdict
 from covbench.methods._calibration.calibrated import Calibrated
@@ -69,7 +69,7 @@ def run_analysis(
     problem: Problem, methods: Sequence[Method], settings: Settings, console: Console | None = None
 ) -> Analysis:
     """Return the analysis of a problem by these tests."""
-    with threadpool_limits(1):  # the last digits must not depend on the machine's cores
+    with one_thread():  # the last digits must not depend on the machine's cores
         dependence = examine(problem, settings.dependence, settings.block_length)
         facts = measure(problem, dependence)
         rows = [new_row(method, problem) for method in methods]

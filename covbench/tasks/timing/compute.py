@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from rich.console import Console
-from threadpoolctl import threadpool_limits
 
 from covbench._arrays import Floats
 from covbench.experiment.draw.source import CellSource
 from covbench.experiment.own_code.child import DiedError, call_apart
 from covbench.experiment.own_code.isolation import Isolated
 from covbench.experiment.plan.methods import Method
+from covbench.experiment.processes import one_thread
 from covbench.experiment.progress import progress
 from covbench.tasks.timing.plan import Timing
 
@@ -23,7 +23,7 @@ COLUMNS = ("test", "n", "p", "seconds", "seconds_median", "seconds_max", "repeat
 def time_tests(timing: Timing, console: Console | None = None) -> pd.DataFrame:
     """Return a row for each test and cell, as in `timing.csv`. The calls run in turn, on one thread."""
     study, rows = timing.study, []
-    with threadpool_limits(1), progress(console, "Timing", len(study.cells) * len(study.methods)) as advance:
+    with one_thread(), progress(console, "Timing", len(study.cells) * len(study.methods)) as advance:
         for cell in study.cells:
             source = CellSource(study.design, cell)
             groups = [] if study.design.why_not(cell) else source.rows(0, 1)

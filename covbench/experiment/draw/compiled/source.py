@@ -10,10 +10,12 @@ from covbench.experiment.draw.compiled.streams import Stream
 from covbench.experiment.draw.compiled.summaries import CompiledSample, recurrence_of, suits
 from covbench.experiment.draw.covariances import Colouring
 from covbench.experiment.draw.design import Design
+from covbench.experiment.draw.parts import Part
 from covbench.experiment.draw.source import CellSource
 from covbench.experiment.results.schema import Cell
 from covbench.experiment.seeds import generator, stream_key
 from covbench.methods._summaries.sample import Sample
+from covbench.simulation._laws import Streams, bartlett_diagonals
 
 
 class CompiledSource(CellSource):
@@ -42,6 +44,12 @@ class CompiledSource(CellSource):
         if self.design.law(group).target:  # a user's law may need a true Generator
             return super()._data_generator(group, *name)
         return cast(np.random.Generator, Stream(stream_key(*self._name, "data", group, *name), _gammas_agree()))
+
+    def _fill(self, law: Part, out: Floats, n: int, streams: Streams) -> None:
+        if law.name == "wishart":
+            cast(Stream, streams(0)).fill_triangles(bartlett_diagonals(*out.shape[:2], n, streams), out)
+        else:
+            super()._fill(law, out, n, streams)
 
     def _coloured(self, group: int, colouring: Colouring, rows: Floats, uniforms: Floats | None) -> Floats:
         return rows if group in self._deferred else super()._coloured(group, colouring, rows, uniforms)

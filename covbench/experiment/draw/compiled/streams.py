@@ -41,10 +41,19 @@ class Stream:
         """Return or fill an array of gamma numbers. `shape` is a number, or has one for each column."""
         shapes, values = np.array(shape, np.float64, ndmin=1), self._room(size, out)
         # For shapes up to 1, NumPy has other methods.
-        if values is None or not self._with_gammas or shapes.shape not in ((1,), values.shape[-1:]) or min(shapes) <= 1:
+        if (
+            values is None
+            or not self._with_gammas
+            or shapes.shape not in ((1,), values.shape[-1:])
+            or shapes.min() <= 1
+        ):
             return self._numpy.standard_gamma(shapes if np.ndim(shape) else shapes[0], size, out=out)
         _fill_gammas(self._state, shapes, values.reshape(-1, len(shapes)))
         return values
+
+    def fill_triangles(self, diagonals: Floats, out: Floats) -> None:
+        """Fill each matrix with normal numbers above its diagonal, row by row, and with zeros below."""
+        _fill_triangles(self._state, diagonals, out)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._numpy, name)
@@ -117,6 +126,20 @@ def _fill_normals(words: _Words, out: Floats) -> None:
         if not is_core:
             out[filled - uint64(1)], state = _beyond_core(bits, state)
     words[0], words[1], words[2], words[3] = state
+
+
+@njit("void(u8[::1], f8[:, ::1], f8[:, :, ::1])", cache=True, nogil=True)
+def _fill_triangles(words: _Words, diagonals: Floats, out: Floats) -> None:
+    count, rank, p = out.shape
+    normals = np.empty(rank * p - rank * (rank + 1) // 2)
+    for index in range(count):
+        _fill_normals(words, normals)
+        out[index], used = 0, uint64(0)
+        for row in range(rank):
+            out[index, row, row] = diagonals[index, row]
+            for column in range(uint64(row + 1), uint64(p)):
+                out[index, row, column] = normals[used]
+                used += uint64(1)
 
 
 @njit("void(u8[::1], f8[::1], f8[:, ::1])", cache=True, nogil=True, error_model="numpy")

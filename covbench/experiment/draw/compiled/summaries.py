@@ -13,7 +13,7 @@ from covbench.methods._summaries.linalg import Cholesky
 from covbench.methods._summaries.sample import Sample
 
 # The twin adds in another order than NumPy. That could show in a p-value, and the sample is left to NumPy, if
-_LEAST_SHARE = 1e-3  # the other columns leave less of a column's variance unexplained,
+_LEAST_SHARE = 0.03  # the earlier columns leave less of a column's standard deviation unexplained,
 _FEWEST_ROWS = 5  # fewer rows than this hold most of the variance,
 _LARGEST_MEAN = 100  # or a column's mean is more standard deviations from zero.
 
@@ -47,14 +47,16 @@ class CompiledSample(Sample):
         self.n, self.has_rows = n, has_rows
         self.count, length, self.p = drawn.shape
         self.cov, lower = np.empty((2, self.count, self.p, self.p))
-        self.row_norms, is_sound = np.empty((self.count, length)), np.empty(self.count, bool)
-        _summarise(np.ascontiguousarray(drawn), recurrence, self.m, has_rows, self.cov, self.row_norms, lower, is_sound)
+        norms, is_sound = np.empty((self.count, length)), np.empty(self.count, bool)
+        _summarise(np.ascontiguousarray(drawn), recurrence, self.m, has_rows, self.cov, norms, lower, is_sound)
+        if has_rows:
+            self.row_norms = norms
         self.cholesky = Cholesky(lower, np.zeros(self.count, bool))
         if not is_sound.all():
             rest = ~is_sound
             exact = plain(drawn[rest])
             with np.errstate(all="ignore"):
-                self.cov[rest], self.row_norms[rest] = exact.cov, exact.row_norms
+                self.cov[rest], norms[rest] = exact.cov, exact.row_norms
                 lower[rest], self.cholesky.singular[rest] = exact.cholesky.lower, exact.cholesky.singular
 
     @property
@@ -100,14 +102,14 @@ def _colour(drawn: Floats, recurrence: Floats, columns: Floats) -> None:
 
 
 @njit(fastmath=_ANY_ORDER, error_model="numpy")
-def _centre(columns: Floats, means: Floats, norms: Floats, has_rows: bool) -> bool:
+def _centre(columns: Floats, means: Floats, norms: Floats) -> bool:
     """Centre the columns and find the rows' squared lengths. Return whether enough rows share the variance."""
     n = len(norms)
     for i in range(n):
         norms[i] = 0
     for j in range(len(means)):
         column, mean = columns[j], 0.0
-        for i in range(n * has_rows):
+        for i in range(n):
             mean += column[i]
         means[j] = mean = mean / n
         for i in range(n):
@@ -117,7 +119,7 @@ def _centre(columns: Floats, means: Floats, norms: Floats, has_rows: bool) -> bo
     for i in range(n):
         total += norms[i]
         squares += norms[i] * norms[i]
-    return _FEWEST_ROWS * has_rows * squares < total * total
+    return _FEWEST_ROWS * squares < total * total
 
 
 @njit(fastmath=_ANY_ORDER, error_model="numpy")
@@ -137,15 +139,13 @@ def _multiply(columns: Floats, products: Floats) -> None:
 
 
 @njit(fastmath=_ANY_ORDER, error_model="numpy")
-def _factor(cov: Floats, means: Floats, lower: Floats) -> bool:
-    """Find the Cholesky factor, and return whether every column keeps enough variance of its own."""
+def _factor(cov: Floats, lower: Floats) -> None:
+    """Find the Cholesky factor. That of a singular matrix has NaN or zero on its diagonal."""
     p = len(cov)
     for j in range(p):
         unexplained = cov[j, j]
         for k in range(j):
             unexplained -= lower[j, k] * lower[j, k]
-        if not (unexplained > _LEAST_SHARE * cov[j, j] and means[j] * means[j] < _LARGEST_MEAN**2 * cov[j, j]):
-            return False
         lower[j, j] = math.sqrt(unexplained)
         inverse = 1 / lower[j, j]
         for i in range(j + 1, p):
@@ -153,7 +153,17 @@ def _factor(cov: Floats, means: Floats, lower: Floats) -> bool:
             for k in range(j):
                 left -= lower[i, k] * lower[j, k]
             lower[i, j], lower[j, i] = left * inverse, 0
-    return True
+
+
+@njit(fastmath=_ANY_ORDER)
+def _is_factor(columns: Floats, weight: float, lower: Floats) -> bool:
+    """Take the rows for the Cholesky factor, and return whether they are it, as Bartlett's triangle is."""
+    p, misfits = len(lower), 0
+    for j in range(p):
+        for i in range(p):
+            lower[j, i] = columns[j, i] * weight
+            misfits += (i > j) & (columns[j, i] != 0)
+    return misfits == 0
 
 
 @njit(
@@ -172,12 +182,18 @@ def _summarise(
     count, n, p = drawn.shape
     # Zeros fill up the last tile and the last vector.
     width, weight = (p + 3) // 4 * 4, 1 / m
-    columns, products, means = np.zeros((width, (n + 3) // 4 * 4)), np.empty((width, width)), np.empty(p)
+    columns, products, means = np.zeros((width, (n + 3) // 4 * 4)), np.empty((width, width)), np.zeros(p)
     for index in range(count):
         _colour(drawn[index], recurrence, columns)
-        is_spread = _centre(columns, means, norms[index], has_rows)
+        is_sound[index] = not has_rows or _centre(columns, means, norms[index])
         _multiply(columns, products)
         for j in range(p):
             for k in range(j + 1):
                 cov[index, j, k] = cov[index, k, j] = products[k, j] * weight
-        is_sound[index] = is_spread and _factor(cov[index], means, lower[index])
+        if n > p or not _is_factor(columns, math.sqrt(weight), lower[index]):
+            _factor(cov[index], lower[index])
+        for j in range(p):
+            deviation = math.sqrt(cov[index, j, j])
+            is_sound[index] &= (
+                lower[index, j, j] > _LEAST_SHARE * deviation and abs(means[j]) < _LARGEST_MEAN * deviation
+            )
