@@ -52,7 +52,8 @@ def command(tree, *overrides):
         process = subprocess.Popen(
             [sys.executable, "-m", "covbench", *overrides],
             cwd=folder,
-            env=os.environ | {"PYTHONPATH": str(tree)},
+            # With bytecode, as after an installation.
+            env=os.environ | {"PYTHONPATH": str(tree), "PYTHONDONTWRITEBYTECODE": ""},
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
         )

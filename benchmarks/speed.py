@@ -177,7 +177,7 @@ def iterative():
 
 
 def workers():
-    run = partial(command, TODAY, "+experiment=two_sample_power", "grid.n=[100,200]", "grid.p=100", "replicates=30000")
+    run = partial(command, TODAY, "+experiment=two_sample_power", "grid.n=[100,200]", "grid.p=100", "replicates=15000")
     one, two = least_seconds(*(partial(run, f"runner.n_jobs={count}") for count in (1, 2)), repeats=2)
     report("Two workers against one, whole command", f"{one / two:.2f}× ({two:.0f} s against {one:.0f} s)", "1.8×")
 

@@ -1,4 +1,5 @@
 import secrets
+import sys
 
 import pytest
 
@@ -7,6 +8,13 @@ import pytest
 def user(tmp_path_factory, monkeypatch):
     """A user of whom covbench has noted nothing."""
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path_factory.getbasetemp() / "state" / secrets.token_hex(4)))
+
+
+@pytest.fixture(autouse=True)
+def _fresh_process(monkeypatch):
+    """Keep the studies of earlier tests from adding up to one that takes the compiled path."""
+    if loading := sys.modules.get("covbench.experiment.draw.compiled.loading"):
+        monkeypatch.setattr(loading, "_history", type(loading._history)())
 
 
 @pytest.fixture

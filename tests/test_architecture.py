@@ -117,7 +117,10 @@ def test_importing_the_package_loads_no_dependency():
 
 def test_the_library_needs_none_of_the_benchmark():
     loaded = modules_after("\n".join(f"import covbench.{name}" for name in LIBRARY))
-    assert not {"hydra", "xarray", "matplotlib", "scipy.stats", "covbench.experiment", "covbench.plotting"} & loaded
+    assert (
+        not {"hydra", "xarray", "numba", "matplotlib", "scipy.stats", "covbench.experiment", "covbench.plotting"}
+        & loaded
+    )
 
 
 def test_a_picture_of_an_array_needs_no_dataset():
@@ -136,4 +139,4 @@ def test_reading_results_and_analysing_data_load_no_hydra():
 def test_the_main_command_avoids_the_slow_imports():
     loaded = modules_after("from covbench.cli.main import execute\nexecute(['+experiment=identity_power'])")
     assert "covbench.tasks.simulate.task" in loaded
-    assert not {"scipy.stats", "matplotlib.pyplot", "distributed"} & loaded
+    assert not {"scipy.stats", "matplotlib.pyplot", "distributed", "numba"} & loaded

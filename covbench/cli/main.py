@@ -56,7 +56,8 @@ def main() -> None:
     """Run the command in `sys.argv`, and exit with its status."""
     # Importing the libraries makes a million lasting objects, and searching them for cycles, again and
     # again and once more at exit, would take a sixth of a short command.
-    gc.set_threshold(200_000)
+    gc.set_threshold(1_000_000)
+    gc.callbacks.append(lambda *_: gc.set_threshold(200_000))  # from the first search on, garbage should not pile up
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a legacy code page must not cost a finished run its output
     # `python -m` imports from the working folder, here and in workers, and a run's folder is data.

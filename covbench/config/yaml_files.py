@@ -99,7 +99,7 @@ def _parse(path: Path, text: str) -> DictConfig:
     except (yaml.YAMLError, OmegaConfBaseException, OSError) as error:
         raise InputError(f"{path} is not valid YAML: {str(error).splitlines()[0]}. Mend the file.") from None
     # YAML reads 050 as octal, which is 40.
-    for token in yaml.scan(text) if re.search(r"\b0\d", text) else ():
+    for token in yaml.scan(text) if re.search(r"(?<![\w.])0\d", text) else ():
         if isinstance(token, yaml.ScalarToken) and token.plain and re.fullmatch(r"[-+]?0\d+", token.value):
             raise InputError(
                 f"{path} has {token.value} at line {token.start_mark.line + 1}, which YAML does not read as a "

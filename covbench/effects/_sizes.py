@@ -12,7 +12,7 @@ from scipy import special
 from covbench._arrays import WORKING_VALUES, Floats, Seed, as_generator, slices
 from covbench._errors import MOST_DRAWS, InputError, check_choice, check_count, check_number
 from covbench.effects._pairs import as_pair, shaped
-from covbench.methods._formulas.groups import inverse_root, singular
+from covbench.methods._formulas.groups import singular
 from covbench.methods._summaries.estimators import is_lost, unbiased_trace2
 from covbench.methods._summaries.groups import Groups, add
 from covbench.methods._summaries.sample import FactorSample, Sample
@@ -104,7 +104,7 @@ def log_det_ratio(
     if se == "gaussian":
         error = np.full(a.count, math.sqrt(special.polygamma(1, np.concatenate(halves)).sum()))
     else:
-        leverages = [np.square(s.centred @ inverse_root(s.cholesky.lower)).sum(axis=-1) * s.n / s.m**2 for s in (a, b)]
+        leverages = [np.square(s.centred @ s.cholesky.inverse_root).sum(axis=-1) * s.n / s.m**2 for s in (a, b)]
         # Without a row that alone spans a direction the matrix is singular, and the error has no bound.
         with np.errstate(all="ignore"):
             error = _jackknife([np.log(np.where(is_lost(1 - each, 1), np.nan, 1 - each)) for each in leverages])
@@ -178,7 +178,7 @@ def _invertible_pair(name: str, x: ArrayLike, y: ArrayLike, spare_rows: int) -> 
 
 def _eigenvalues(a: Sample, b: Sample) -> Floats:
     """Return the eigenvalues of S₂⁻¹S₁, largest first."""
-    return np.linalg.svd(a.cholesky.lower.mT @ inverse_root(b.cholesky.lower), compute_uv=False) ** 2
+    return np.linalg.svd(a.cholesky.lower.mT @ b.cholesky.inverse_root, compute_uv=False) ** 2
 
 
 def _squared_products(s: Sample, other: Sample) -> Floats:

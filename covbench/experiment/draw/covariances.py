@@ -33,6 +33,11 @@ class Colouring:
     whitener: Root | None = None
     factor: float = 1.0
 
+    @property
+    def is_shifted(self) -> bool:
+        """Whether some rows, chosen at random, are moved."""
+        return self.alternative is not None and self.alternative.shift is not None
+
 
 @dataclass(frozen=True)
 class Matrices:

@@ -1,12 +1,14 @@
 """Draw the data of any range of a cell's replicates."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from covbench._arrays import Floats, as_rows
+from covbench._arrays import WORKING_VALUES, Floats, as_rows
 from covbench._errors import InputError
 from covbench.experiment.draw.covariances import Colouring, Matrices, call_own
 from covbench.experiment.draw.design import Design
@@ -19,6 +21,9 @@ from covbench.methods._summaries.sample import FactorSample, Sample
 from covbench.simulation._arithmetic import for_each
 from covbench.simulation._laws import LAWS, TIME_SERIES, Streams, wishart_rows
 from covbench.simulation._roots import Root
+
+# Gives the data of the replicates at these positions. With None it gives all, whose summaries every test shares.
+Batch: TypeAlias = Callable[[NDArray[np.intp] | None], Data]
 
 _SHIFT_STREAM = -1  # laws number theirs from 0
 
@@ -35,6 +40,17 @@ class CellSource:
         self._matrices = Matrices(self.design, cell.p)
         used = [design.baseline, design.covariance][: 1 + (cell.scenario == "h1")]
         self._redraws = not design.real and any(part.extras.get("redraw") for part in used)
+
+    @property
+    def batch_length(self) -> int:
+        """How many replicates are tested at once."""
+        return self._whole_chunks(WORKING_VALUES // self.design.values_per_replicate(self.cell))
+
+    def batch(self, start: int, stop: int) -> Batch:
+        """Draw some replicates for testing."""
+        rows = self.rows(start, stop)
+        whole = self.as_data(rows)
+        return lambda chosen: whole if chosen is None else self.as_data([group[chosen] for group in rows])
 
     def rows(self, start: int, stop: int) -> list[Floats]:
         """Return an array of shape (stop − start, n, p) for each group; `as_data` makes them testable."""
@@ -67,15 +83,16 @@ class CellSource:
         n = self.sizes[group]
         return n if self.design.has_rows else min(n - 1, self.cell.p) if self.design.draws_factors(self.cell) else n - 1
 
-    def _size(self, group: int) -> int:
-        return self.sizes[group % len(self.sizes)]  # two sets of columns may come from one draw
-
     def _sample(self, group: int, rows: Floats) -> Sample:
-        return Sample(rows) if self.design.has_rows else FactorSample(rows, self._size(group))
+        n = self.sizes[group % len(self.sizes)]  # two sets of columns may come from one draw
+        return Sample(rows) if self.design.has_rows else FactorSample(rows, n)
 
     def test_generators(self, test: str, replicates: NDArray[np.intp]) -> Generators:
         """Return a test's generators for a batch of these replicates, which share nothing with the data's."""
         return numbered_streams((*self._name, "test", test), replicates.tolist())
+
+    def _whole_chunks(self, replicates: int) -> int:
+        return self.chunk * max(replicates // self.chunk, 1)  # so that no draw is made twice
 
     def _generator(self, *name: object) -> np.random.Generator:
         return generator(*self._name, *name)
@@ -97,8 +114,7 @@ class CellSource:
         rows = np.empty(
             (stop - starts[0], self.length(group), colouring.root.inputs if colouring.root else self.cell.p)
         )
-        is_shifted = colouring.alternative and colouring.alternative.shift is not None
-        uniforms = np.empty(rows.shape[:-1]) if is_shifted else None
+        uniforms = np.empty(rows.shape[:-1]) if colouring.is_shifted else None
         for start in starts:
             piece, streams = slice(start - starts[0], start - starts[0] + self.chunk), self._streams(group, start)
             self._fill(law, rows[piece], n, streams)

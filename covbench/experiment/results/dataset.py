@@ -59,10 +59,10 @@ def assemble(
     order = sorted(used, key=messages.__getitem__)
     renumbered = np.zeros(len(messages), np.int32)
     renumbered[order] = np.arange(len(order))
+    if order != list(range(len(order))):  # else the copies would only take memory
+        arrays = {**arrays, **{name: renumbered[arrays[name]] for name in NOTES}}
     dims = (*axes, "replicate")
-    variables: dict[str, Any] = {
-        name: (dims, renumbered[array] if name in NOTES else array, _ATTRIBUTES[name]) for name, array in arrays.items()
-    }
+    variables: dict[str, Any] = {name: (dims, array, _ATTRIBUTES[name]) for name, array in arrays.items()}
     variables["messages"] = ("message", np.array([messages[code] for code in order], object))
     coordinates = {
         name: np.array(values, object if isinstance(values[0], str) else None) for name, values in axes.items()

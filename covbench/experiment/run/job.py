@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from covbench._arrays import WORKING_VALUES
 from covbench.experiment.draw.compiled.loading import fastest_source
 from covbench.experiment.draw.design import Design
 from covbench.experiment.draw.source import CellSource
@@ -41,20 +40,18 @@ def run_job(job: Job) -> JobResult:
     values = np.full((len(VALUES), *job.wanted.shape), np.nan)
     notes = np.zeros((len(NOTES), *job.wanted.shape), np.int32)
     messages = {"": 0}
-    stop = job.start + job.wanted.shape[1]
-    length = batch_length(source)
-    for aligned in range(job.start - job.start % length, stop, length):
-        first, last = max(aligned, job.start), min(aligned + length, stop)
+    last, stop = job.start, job.start + job.wanted.shape[1]
+    while last < stop:
+        first, last = last, min(last - last % source.chunk + source.batch_length, stop)
         wanted = job.wanted[:, first - job.start : last - job.start]
         if not wanted.any():
             continue
-        rows = source.rows(first, last)
-        whole = source.as_data(rows)
+        batch = source.batch(first, last)
         for row, method in enumerate(job.methods):
             (chosen,) = wanted[row].nonzero()
             if chosen.size == 0:
                 continue
-            data = whole if chosen.size == last - first else source.as_data([group[chosen] for group in rows])
+            data = batch(None if chosen.size == last - first else chosen)
             generators = source.test_generators(method.name, first + chosen)
             outcome = method.guarded(job.runner, job.cell).evaluate(data, generators)
             columns = first - job.start + chosen
@@ -65,8 +62,3 @@ def run_job(job: Job) -> JobResult:
     labels = tuple(method.label for method in job.methods)
     seconds = time.perf_counter() - began
     return JobResult(job.cell, job.start, labels, job.wanted, values, notes, tuple(messages), seconds, remark)
-
-
-def batch_length(source: CellSource) -> int:
-    """Return how many replicates are tested at once: whole chunks, so that no draw is made twice."""
-    return source.chunk * max(WORKING_VALUES // (source.chunk * source.design.values_per_replicate(source.cell)), 1)

@@ -37,12 +37,6 @@ def singular(matrix: str) -> str:
     return f"{matrix} is singular; remove constant and redundant columns"
 
 
-def inverse_root(lower: Floats) -> Floats:
-    """Return W = L⁻ᵀ for Cholesky factors L of S, so that WᵀSW = I."""
-    # An upper triangle is never pivoted, so the columns' units cannot cost accuracy.
-    return np.linalg.inv(lower.mT).astype(np.float64, copy=False)
-
-
 def whiten(matrices: Floats, root: Floats) -> Floats:
     """Return WᵀAW, which is symmetric and has the eigenvalues of S⁻¹A."""
     return root.mT @ (matrices @ root)

@@ -4,7 +4,6 @@ import numpy as np
 
 from covbench._arrays import WORKING_VALUES, Floats, slices
 from covbench.methods._core import Limit
-from covbench.methods._formulas.groups import inverse_root
 from covbench.methods._summaries.linalg import cholesky, diagonal
 from covbench.methods._summaries.sample import Sample
 
@@ -18,7 +17,7 @@ _COLLAPSED = 1e8  # a stretch of the whitened rows so large that the shape is fa
 
 def tyler_root(s: Sample, *, moves_centre: bool = True) -> Floats:
     """Return an upper triangular W with WᵀMW ∝ I for Tyler's M, or NaN where the iteration fails."""
-    roots = inverse_root(s.cholesky.lower)
+    roots = s.cholesky.inverse_root.copy()
     usable = np.flatnonzero(~s.cholesky.singular)
     roots[s.cholesky.singular] = np.nan
     for part in slices(len(usable), WORKING_VALUES // (4 * s.n * s.p)):
@@ -41,7 +40,7 @@ def _iterate(rows: Floats, moves_centre: bool) -> Floats:
         scatter = directions.mT @ directions
         scatter *= p / diagonal(scatter).sum(axis=-1)[:, None, None]
         factor = cholesky(scatter)
-        root = inverse_root(factor.lower)
+        root = factor.inverse_root
         stretch = stretch @ root
         move = np.abs(step).max(axis=(1, 2)) * n / lengths.sum(axis=1)
         # A centre that is leaving a row moves little too, but by growing steps.

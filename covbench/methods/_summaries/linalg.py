@@ -33,6 +33,12 @@ class Cholesky:
         """The log-determinant of each matrix."""
         return 2.0 * np.add.reduce(np.log(diagonal(self.lower)), axis=-1)
 
+    @cached_property
+    def inverse_root(self) -> Floats:
+        """W = L⁻ᵀ, so that WᵀSW = I."""
+        # An upper triangle is never pivoted, so the columns' units cannot cost accuracy.
+        return np.linalg.inv(self.lower.mT).astype(np.float64, copy=False)
+
 
 def cholesky(matrices: Floats) -> Cholesky:
     """Factor each matrix, and judge singularity in a way that does not depend on the columns' units."""

@@ -9,7 +9,7 @@ from covbench.methods._core import P_BELOW_N, Domain, Outcome, chi2_upper, decla
 from covbench.methods._core.cost import every_entry, summaries
 from covbench.methods._formulas import one_sample as shared
 from covbench.methods._formulas.correlations import PERFECT, correlation_strip, strips, unless_a_column_is_constant
-from covbench.methods._formulas.groups import inverse_root, singular
+from covbench.methods._formulas.groups import singular
 from covbench.methods._summaries.estimators import is_lost
 from covbench.methods._summaries.groups import Groups, add
 from covbench.methods._summaries.linalg import cholesky, diagonal, inner
@@ -29,7 +29,7 @@ def _wald(g: Groups, weights: list[float]) -> Outcome:
     matrices = [s.standardized.cov for s in g.samples]
     mean = add(weight / sum(weights) * matrix for weight, matrix in zip(weights, matrices, strict=True))
     factor, identity = cholesky(mean), np.eye(g.p)
-    root = inverse_root(factor.lower)
+    root = factor.inverse_root
     inverse = root @ root.mT
     information = np.where(factor.singular[:, None, None], identity, identity + mean * inverse)
     terms = []

@@ -52,7 +52,7 @@ def eriksen_1987(g: Groups, *, correction: bool = True) -> Outcome:
     weights = np.array([s.m / total for s in g.samples])
     shares = [s.cov * (s.m / total * np.exp(-s.cholesky.log_det / p))[:, None, None] for s in g.samples]
     start = cholesky(add(shares))
-    root = shared.inverse_root(start.lower)
+    root = start.inverse_root
     unusable = np.any([start.singular, *(s.cholesky.singular for s in g.samples)], axis=0)
     gain = _fit_scales(np.stack([shared.whiten(share, root) for share in shares], axis=1), weights, ~unusable)
     stat = total * np.maximum(start.log_det + gain, 0)
@@ -88,7 +88,7 @@ def _fit_scales(shares: Floats, weights: Floats, usable: NDArray[np.bool_]) -> F
         shares *= np.exp(step)[..., None, None]
         common = cholesky(add(shares.swapaxes(0, 1)))
         value += common.log_det - p * np.vecdot(step, weights)
-        shares = shared.whiten(shares, shared.inverse_root(common.lower)[:, None])
+        shares = shared.whiten(shares, common.inverse_root[:, None])
         going = ~(done | common.singular)
         active, shares, value = active[going], shares[going], value[going]
     return least
@@ -124,7 +124,7 @@ def liu_2014(g: Groups, *, kurtosis: Literal["estimate", "gaussian"] = "estimate
     x, y = g.samples
     y1, y2 = g.p / x.m, g.p / y.m
     h2 = y1 + y2 - y1 * y2
-    excess = g.p * shared.eigenvalue_spread(shared.whiten(x.cov, shared.inverse_root(y.cholesky.lower)))
+    excess = g.p * shared.eigenvalue_spread(shared.whiten(x.cov, y.cholesky.inverse_root))
     excess -= g.p * h2 / (1 - y2) + (h2 + y2**2) / (1 - y2) ** 2
     if kurtosis == "estimate":
         for s in g.samples:

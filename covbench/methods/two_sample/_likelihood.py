@@ -8,7 +8,7 @@ from scipy import special
 
 from covbench._arrays import Floats
 from covbench.methods._core import P_BELOW_N, Domain, Limit, Outcome, chi2_upper, declare, normal_upper
-from covbench.methods._formulas.groups import inverse_root, singular, unless_singular, whiten
+from covbench.methods._formulas.groups import singular, unless_singular, whiten
 from covbench.methods._summaries.groups import Groups, add
 from covbench.methods._summaries.linalg import inner
 from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
@@ -83,7 +83,7 @@ def schott_2001(g: Groups) -> Outcome:
     degrees of freedom.
     """
     pooled = g.pooled
-    root = inverse_root(pooled.cholesky.lower)
+    root = pooled.cholesky.inverse_root
     gaps = [whiten(s.cov - pooled.cov, root) for s in g.samples]
     stat = add(s.m / 2 * inner(gap, gap) for s, gap in zip(g.samples, gaps, strict=True))
     outcome = chi2_upper(stat, (len(gaps) - 1) * g.p * (g.p + 1) / 2)

@@ -5,40 +5,86 @@ from typing import cast
 
 import numpy as np
 
-from covbench._arrays import Floats
+from covbench._arrays import WORKING_VALUES, Floats
 from covbench.experiment.draw.compiled.streams import Stream
-from covbench.experiment.draw.compiled.summaries import CompiledSample, recurrence_of, suits
-from covbench.experiment.draw.covariances import Colouring
+from covbench.experiment.draw.compiled.summaries import CompiledSample, recurrence_of, suits, unchanged
 from covbench.experiment.draw.design import Design
 from covbench.experiment.draw.parts import Part
-from covbench.experiment.draw.source import CellSource
+from covbench.experiment.draw.source import Batch, CellSource
 from covbench.experiment.results.schema import Cell
 from covbench.experiment.seeds import generator, stream_key
+from covbench.methods._core.procedure import combine
 from covbench.methods._summaries.sample import Sample
 from covbench.simulation._laws import Streams, bartlett_diagonals
 
+_MOST_GROWTH = 16  # of a batch, which bounds the memory if a test asks for rows only now and then
+
 
 class CompiledSource(CellSource):
-    """Where the twin can do a group's colouring, `rows` leaves it undone, and only `as_data` makes the rows right."""
+    """The same replicates. While the tests read only summaries, rows are dropped as soon as they are summarised."""
 
     def __init__(self, design: Design, cell: Cell) -> None:
         super().__init__(design, cell)
-        self._deferred: dict[int, tuple[Colouring, Floats]] = {}
-        for group, colouring in enumerate(self._matrices.colourings(cell.scenario)):
-            if self._is_one_matrix(group, colouring) and suits(self.length(group), cell.p):
-                matrix = super()._coloured(group, colouring, np.eye(cell.p)[None], None)[0]
-                if (recurrence := recurrence_of(matrix)) is not None:
-                    self._deferred[group] = colouring, recurrence
+        fits = all(suits(self.length(group), cell.p) for group in range(len(self.sizes)))
+        self._summarises = fits and not (design.hypothesis.scenarios or any(law.target for law in design.laws))
+        self._is_tried = False
+        self._colourings = self._matrices.colourings(cell.scenario)
+        self._recurrences = self._find_recurrences() if self._summarises else None
 
-    def _is_one_matrix(self, group: int, colouring: Colouring) -> bool:
-        """Return whether every replicate's rows are its standard ones times the same square matrix."""
-        return not (
-            self._redraws
-            or self.design.hypothesis.scenarios
-            or "mean" in self.design.law(group).extras
-            or (colouring.alternative and colouring.alternative.shift is not None)
-            or (colouring.root and colouring.root.inputs != self.cell.p)
-        )
+    @property
+    def batch_length(self) -> int:
+        """How many replicates are tested at once, which is more once the tests are known to need no rows."""
+        if not (self._summarises and self._is_tried):
+            return super().batch_length
+        held = max(len(self.sizes) * self.cell.p**2, self.design.values_per_replicate(self.cell) // _MOST_GROWTH)
+        return self._whole_chunks(WORKING_VALUES // held)
+
+    def batch(self, start: int, stop: int) -> Batch:
+        """Return a batch, which is drawn again if a test turns out to need its rows."""
+        if not self._summarises:
+            return super().batch(start, stop)
+
+        @functools.cache
+        def by_numpy() -> Batch:
+            self._summarises = False
+            return CellSource.batch(self, start, stop)
+
+        def redrawn(group: int) -> Sample:
+            return by_numpy()(None).samples[group]
+
+        samples = [
+            CompiledSample(stop - start, n, self.cell.p, self.design.has_rows, functools.partial(redrawn, group))
+            for group, n in enumerate(self.sizes)
+        ]
+        for aligned in range(start - start % self.chunk, stop, self.chunk):
+            self._enter_chunk(samples, start, max(aligned, start), min(aligned + self.chunk, stop))
+        whole, self._is_tried = combine(samples), True
+        return lambda chosen: whole if chosen is None else by_numpy()(chosen)
+
+    def _enter_chunk(self, samples: list[CompiledSample], offset: int, start: int, stop: int) -> None:
+        place, skipped = slice(start - offset, stop - offset), start % self.chunk
+        if self._recurrences is None:
+            for group, rows in enumerate(self.rows(start, stop)):
+                samples[group].enter(place, rows, unchanged(self.cell.p), functools.partial(self._sample, group))
+            return
+        for group, recurrence in enumerate(self._recurrences):
+            rows, _ = self._standard(group, self._colourings[group], range(start - skipped, stop, self.chunk), stop)
+            samples[group].enter(place, rows[skipped:], recurrence, functools.partial(self._coloured_sample, group))
+
+    def _coloured_sample(self, group: int, rows: Floats) -> Sample:
+        return self._sample(group, self._coloured(group, self._colourings[group], rows, None))
+
+    def _find_recurrences(self) -> list[Floats] | None:
+        """Return each group's colouring as a recurrence, or None if NumPy must do the colouring."""
+        p, found = self.cell.p, []
+        for group, colouring in enumerate(self._colourings):
+            is_shifted = colouring.is_shifted or "mean" in self.design.law(group).extras
+            if self._redraws or is_shifted or (colouring.root and colouring.root.inputs != p):
+                return None
+            if (recurrence := recurrence_of(self._coloured(group, colouring, np.eye(p)[None], None)[0])) is None:
+                return None
+            found.append(recurrence)
+        return found
 
     def _data_generator(self, group: int, *name: object) -> np.random.Generator:
         if self.design.law(group).target:  # a user's law may need a true Generator
@@ -47,24 +93,9 @@ class CompiledSource(CellSource):
 
     def _fill(self, law: Part, out: Floats, n: int, streams: Streams) -> None:
         if law.name == "wishart":
-            cast(Stream, streams(0)).fill_triangles(bartlett_diagonals(*out.shape[:2], n, streams), out)
+            cast(Stream, streams(0)).fill_triangles(bartlett_diagonals(len(out), out.shape[1], n, streams), out)
         else:
             super()._fill(law, out, n, streams)
-
-    def _coloured(self, group: int, colouring: Colouring, rows: Floats, uniforms: Floats | None) -> Floats:
-        return rows if group in self._deferred else super()._coloured(group, colouring, rows, uniforms)
-
-    def _sample(self, group: int, rows: Floats) -> Sample:
-        _, length, p = rows.shape
-        if not suits(length, p):
-            return super()._sample(group, rows)
-        colouring, recurrence = self._deferred.get(group, (None, np.outer([1.0, 0.0], np.ones(p))))
-
-        def plain(some: Floats) -> Sample:
-            coloured = CellSource._coloured(self, group, colouring, some, None) if colouring else some
-            return CellSource._sample(self, group, coloured)
-
-        return CompiledSample(rows, recurrence, self._size(group), self.design.has_rows, plain)
 
 
 def agrees_with_numpy() -> bool:
@@ -72,8 +103,13 @@ def agrees_with_numpy() -> bool:
     shape = 16, 512, 13  # about 27 of these come from the tail
     ours, theirs = (rng.standard_normal(shape) for rng in (Stream(stream_key("check")), generator("check")))
     plain = Sample(theirs)
-    twin = CompiledSample(ours, np.outer([1.0, 0.0], np.ones(shape[2])), plain.n, True, Sample)
-    pairs = (twin.cov, plain.cov), (twin.row_norms, plain.row_norms), (twin.cholesky.lower, plain.cholesky.lower)
+    twin = CompiledSample(*shape, True, lambda: plain)
+    twin.enter(slice(None), ours, unchanged(plain.p), Sample)
+    pairs = (
+        (twin.cov, plain.cov),
+        (twin.row_norms, plain.row_norms),
+        (twin.cholesky.inverse_root, plain.cholesky.inverse_root),
+    )
     return np.array_equal(ours, theirs) and all(np.allclose(a, b, rtol=0, atol=1e-12) for a, b in pairs)
 
 

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
 from covbench._arrays import Floats
 from covbench.methods._summaries.linalg import Cholesky
@@ -37,27 +37,42 @@ def recurrence_of(matrix: Floats) -> Floats | None:
     return np.array([own, carried]) if (np.abs(error) <= 1e-15 * np.abs(matrix).max(axis=0)).all() else None
 
 
-class CompiledSample(Sample):
-    """The samples that `plain` makes of drawn rows. It is asked only for what the twin does not give."""
+def unchanged(p: int) -> Floats:
+    """Return the recurrence for rows that have their colour already."""
+    return np.outer([1.0, 0.0], np.ones(p))
 
-    def __init__(
-        self, drawn: Floats, recurrence: Floats, n: int, has_rows: bool, plain: Callable[[Floats], Sample]
-    ) -> None:
-        self._drawn, self._plain = drawn, plain
-        self.n, self.has_rows = n, has_rows
-        self.count, length, self.p = drawn.shape
-        self.cov, lower = np.empty((2, self.count, self.p, self.p))
-        norms, is_sound = np.empty((self.count, length)), np.empty(self.count, bool)
-        _summarise(np.ascontiguousarray(drawn), recurrence, self.m, has_rows, self.cov, norms, lower, is_sound)
-        if has_rows:
-            self.row_norms = norms
-        self.cholesky = Cholesky(lower, np.zeros(self.count, bool))
-        if not is_sound.all():
-            rest = ~is_sound
+
+class _CompiledCholesky(Cholesky):
+    @cached_property
+    def inverse_root(self) -> Floats:
+        roots = np.zeros_like(self.lower)
+        _invert(self.lower, roots)
+        return roots
+
+
+class CompiledSample(Sample):
+    """A batch whose S, row norms and Cholesky factors are entered a few samples at a time. It keeps no rows.
+
+    For anything else it asks `redrawn`, which gives the same batch by NumPy.
+    """
+
+    def __init__(self, count: int, n: int, p: int, has_rows: bool, redrawn: Callable[[], Sample]) -> None:
+        self.count, self.n, self.p, self.has_rows, self._redrawn = count, n, p, has_rows, redrawn
+        self.cov = np.empty((count, p, p))
+        self.cholesky = _CompiledCholesky(np.empty((count, p, p)), np.zeros(count, bool))
+        self.row_norms = np.empty((count, n * has_rows))
+
+    def enter(self, place: slice, drawn: Floats, recurrence: Floats, plain: Callable[[Floats], Sample]) -> None:
+        """Colour and summarise some samples. `plain` does the same by NumPy, for those that are not sound."""
+        cov, norms, lower = self.cov[place], self.row_norms[place], self.cholesky.lower[place]
+        rest = _summarise(np.ascontiguousarray(drawn), recurrence, self.m, cov, norms, lower)
+        if rest.size:
             exact = plain(drawn[rest])
             with np.errstate(all="ignore"):
-                self.cov[rest], norms[rest] = exact.cov, exact.row_norms
-                lower[rest], self.cholesky.singular[rest] = exact.cholesky.lower, exact.cholesky.singular
+                cov[rest], lower[rest] = exact.cov, exact.cholesky.lower
+                self.cholesky.singular[place][rest] = exact.cholesky.singular
+                if self.has_rows:
+                    norms[rest] = exact.row_norms
 
     @property
     def is_wide(self) -> bool:
@@ -67,16 +82,12 @@ class CompiledSample(Sample):
     @cached_property
     def rows(self) -> Floats:  # type: ignore[override]
         """NumPy's rows, to the bit."""
-        return self._whole.rows
+        return self._redrawn().rows
 
     @cached_property
     def centred(self) -> Floats:
         """NumPy's centred rows."""
-        return self._whole.centred
-
-    @cached_property
-    def _whole(self) -> Sample:
-        return self._plain(self._drawn.copy())  # colouring overwrites, and the job may draw on the rows again
+        return self._redrawn().centred
 
 
 @njit(fastmath=_ANY_ORDER)
@@ -166,26 +177,31 @@ def _is_factor(columns: Floats, weight: float, lower: Floats) -> bool:
     return misfits == 0
 
 
-@njit(
-    "void(f8[:, :, ::1], f8[:, ::1], f8, b1, f8[:, :, ::1], f8[:, ::1], f8[:, :, ::1], b1[::1])", cache=True, nogil=True
-)
-def _summarise(
-    drawn: Floats,
-    recurrence: Floats,
-    m: float,
-    has_rows: bool,
-    cov: Floats,
-    norms: Floats,
-    lower: Floats,
-    is_sound: NDArray[np.bool_],
-) -> None:
+@njit("void(f8[:, :, ::1], f8[:, :, ::1])", cache=True, nogil=True, fastmath=_ANY_ORDER, error_model="numpy")
+def _invert(lower: Floats, roots: Floats) -> None:
+    """Find L⁻ᵀ by substitution, in an array of zeros."""
+    count, p, _ = lower.shape
+    for index in range(count):
+        for i in range(p):
+            roots[index, i, i] = inverse = 1 / lower[index, i, i]
+            for j in range(i):
+                known = 0.0
+                for k in range(np.uint64(j), np.uint64(i)):
+                    known += lower[index, i, k] * roots[index, j, k]
+                roots[index, j, i] = -known * inverse
+
+
+@njit("i8[::1](f8[:, :, ::1], f8[:, ::1], f8, f8[:, :, ::1], f8[:, ::1], f8[:, :, ::1])", cache=True, nogil=True)
+def _summarise(drawn: Floats, recurrence: Floats, m: float, cov: Floats, norms: Floats, lower: Floats) -> Any:
+    """Fill in the summaries, and return the samples that are not sound. Factors of S have no `norms`, and no mean."""
     count, n, p = drawn.shape
     # Zeros fill up the last tile and the last vector.
     width, weight = (p + 3) // 4 * 4, 1 / m
     columns, products, means = np.zeros((width, (n + 3) // 4 * 4)), np.empty((width, width)), np.zeros(p)
+    unsound, found = np.empty(count, np.int64), 0
     for index in range(count):
         _colour(drawn[index], recurrence, columns)
-        is_sound[index] = not has_rows or _centre(columns, means, norms[index])
+        is_sound = norms.size == 0 or _centre(columns, means, norms[index])
         _multiply(columns, products)
         for j in range(p):
             for k in range(j + 1):
@@ -194,6 +210,7 @@ def _summarise(
             _factor(cov[index], lower[index])
         for j in range(p):
             deviation = math.sqrt(cov[index, j, j])
-            is_sound[index] &= (
-                lower[index, j, j] > _LEAST_SHARE * deviation and abs(means[j]) < _LARGEST_MEAN * deviation
-            )
+            is_sound &= lower[index, j, j] > _LEAST_SHARE * deviation and abs(means[j]) < _LARGEST_MEAN * deviation
+        unsound[found] = index
+        found += not is_sound
+    return unsound[:found]
