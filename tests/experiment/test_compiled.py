@@ -92,7 +92,7 @@ def test_every_test_gives_the_same_p_values(hypothesis, law):
         "grid.n=[21,22] grid.p=20 data=wishart",
         "grid.n=[2,4,5,20] grid.p=[1,2,3,4,20]",
         "grid.n=[2,3,5] grid.p=[1,2,3,4] data=wishart",
-        "covariance.rho=0.999999999",
+        "covariance@baseline=toeplitz baseline.rho=0.999999999",
         "covariance=equicorrelation covariance.rho=-0.14285714",
         "data=cauchy",
         "data=multivariate_cauchy",

@@ -112,6 +112,18 @@ def test_permutation_agrees_with_every_split_enumerated_by_scipy(test, n1, n2, s
     assert result.pvalue == pytest.approx(exact.pvalue, abs=4 * np.sqrt(exact.pvalue / 20_000))
 
 
+def test_an_outlier_loses_no_tie_with_the_observed_groups():
+    def split_only(x, y):  # so that equal splits give equal bits
+        x, y = sorted((rows[np.argsort(rows[:, 0])] for rows in (x, y)), key=lambda rows: rows[0, 0])
+        return 1 / (1 + np.exp(np.arcsinh(li_chen(x, y)["stat"])))  # its own p-value would round to 1
+
+    for seed in range(30):
+        groups = [np.exp(3 * rows) for rows in normal((5, 60), (5, 60), seed=seed)]
+        ours = calibrate(li_chen, *groups, method="permutation", draws=199, rng=seed)
+        plain = calibrate(split_only, *groups, hypothesis="two_sample", method="permutation", draws=199, rng=seed)
+        assert ours["p_value"] == plain["p_value"]
+
+
 def test_a_constant_test_never_rejects():
     assert calibrate(lambda a, b: 0.0, *normal((4, 2), (4, 2)), draws=19).pvalue == 1
 

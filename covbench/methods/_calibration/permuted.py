@@ -111,6 +111,12 @@ class Shuffle:
         """Whether a test has asked for the rows themselves."""
         return "order" in vars(self)
 
+    def keeps_groups(self, draws: NDArray[np.intp]) -> NDArray[np.bool_]:
+        """Return which of these draws leave every group's rows together, so that at most the groups change places."""
+        labels = np.concatenate([np.full(span.stop - span.start, span.start) for span in self.pool.spans])
+        sources = labels[np.argsort(self.keys[draws], axis=1)]
+        return np.all(sources == sources[:, labels], axis=1)
+
     @cached_property
     def order(self) -> NDArray[np.intp]:
         """The rows' numbers, group after group."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -79,10 +79,12 @@ class Reassignment:
             return calibrated.permutes(groups, labellings, calibrated.draws, calibrated.scheme.for_series)
         first = [standardized(rows[None]) if standardize else rows[None] for rows in groups]
         observed = calibrated.test.evaluate(from_rows(first), lambda _: rng)
-        return judge_alone(observed, _draws(calibrated, Pool(groups, standardize), labellings, rng))
+        return judge_alone(observed, _draws(calibrated, Pool(groups, standardize), labellings, observed, rng))
 
 
-def _draws(calibrated: Calibrated, pool: Pool, labellings: Labellings, rng: np.random.Generator) -> Iterator[Outcome]:
+def _draws(
+    calibrated: Calibrated, pool: Pool, labellings: Labellings, observed: Outcome, rng: np.random.Generator
+) -> Iterator[Outcome]:
     test = calibrated.test
     left, gathers = (
         calibrated.draws,
@@ -90,8 +92,18 @@ def _draws(calibrated: Calibrated, pool: Pool, labellings: Labellings, rng: np.r
     )
     while left:
         shuffle = Shuffle(pool, labellings(min(pool.batch_length(gathers), left)))
-        yield test.evaluate(shuffle.groups(), lambda _: rng)
+        yield _with_ties(test.evaluate(shuffle.groups(), lambda _: rng), observed.extremity, shuffle)
         left, gathers = left - len(shuffle.keys), shuffle.has_gathered
+
+
+def _with_ties(drawn: Outcome, observed: Floats, shuffle: Shuffle) -> Outcome:
+    """Let a draw of the observed groups tie with them, where an outlier has made the rounding large."""
+    near = np.flatnonzero(np.abs(drawn.extremity - observed) < 1e-3 * np.abs(observed))
+    if near.size == 0:
+        return drawn
+    extremity = drawn.extremity.copy()
+    extremity[near[shuffle.keeps_groups(near)]] = observed
+    return replace(drawn, extremity=extremity)
 
 
 def _rescaled(rows: Floats) -> Floats:
