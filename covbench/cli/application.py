@@ -23,6 +23,7 @@ from covbench.tasks._shared.workspace import JOB_LOG
 from hydra_plugins._covbench import CovbenchSweeper
 
 logging.getLogger("fontTools").setLevel(logging.WARNING)  # it would log every glyph of a PDF
+logging.getLogger("numba").setLevel(logging.WARNING)  # and this, under hydra.verbose, every instruction
 
 
 def check_settings(composed: DictConfig) -> None:

@@ -57,7 +57,7 @@ def main() -> None:
     # Importing the libraries makes a million lasting objects, and searching them for cycles, again and
     # again and once more at exit, would take a sixth of a short command.
     gc.set_threshold(1_000_000)
-    gc.callbacks.append(lambda *_: gc.set_threshold(200_000))  # from the first search on, garbage should not pile up
+    gc.callbacks.append(_collect_sooner)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a legacy code page must not cost a finished run its output
     # `python -m` imports from the working folder, here and in workers, and a run's folder is data.
@@ -68,6 +68,12 @@ def main() -> None:
     status = execute(sys.argv[1:])
     gc.freeze()
     sys.exit(status)
+
+
+def _collect_sooner(*_: object) -> None:
+    """Keep garbage from piling up in a command that has outlasted the first search."""
+    gc.set_threshold(200_000)
+    gc.callbacks.remove(_collect_sooner)
 
 
 def execute(arguments: list[str]) -> int:

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,6 +48,16 @@ def compose_jobs(
     for whole in (each.partition("=")[0].lstrip("+") for each in first if _MARK in each):
         for key in sorted(key for key in chosen if key.startswith(f"{whole}.")):
             raise InputError(f"{key} lies within {whole}, which config gives whole. Change it there.")
+    lines = [*first, *later]
+    if not (multirun or config_dir or any("hydra" in line for line in lines)):
+        with suppress(InputError):  # no shipped file needs Hydra's section, but a plugin's may
+            return _composed_jobs(lines, values, None, False, is_lean=True)
+    return _composed_jobs(lines, values, config_dir, multirun, is_lean=False)
+
+
+def _composed_jobs(
+    lines: list[str], values: list[Any], config_dir: str | None, multirun: bool, *, is_lean: bool
+) -> list[Job]:
     with config_loader(config_dir) as loader:
         is_nested = HydraConfig.initialized()  # inside another Hydra program, ${hydra:...} means that program's
 
@@ -55,9 +66,9 @@ def compose_jobs(
                 make_current(composed)
             return Job(_restored(plain_config(composed), values), typed_keys(composed), swept_values, swept)
 
-        if not (multirun or config_dir or "hydra" in str([first, later])):  # no shipped file reads that section
+        if is_lean:
             leave_out_hydras_section()
-        master = compose(loader, [*first, *later], RunMode.MULTIRUN if multirun else RunMode.RUN)
+        master = compose(loader, lines, RunMode.MULTIRUN if multirun else RunMode.RUN)
         if not multirun:
             return [job(master, {}, [])]
         shared, expanded = expand(loader, master)

@@ -45,7 +45,12 @@ def test_the_callers_schemas_and_plugins_stay_and_do_no_harm(monkeypatch):
     store, plugins = ConfigStore.instance(), list(Plugins.instance().discover())
     monkeypatch.setattr(store, "repo", dict(store.repo))
     store.store(name="config", node={"theirs": 1})
-    store.store(group="experiment", name="stored", node={"seed": 41}, package="_global_")
+    store.store(
+        group="experiment",
+        name="stored",
+        node={"seed": 41, "defaults": [{"override /hydra/job_logging": "disabled"}]},
+        package="_global_",
+    )
     assert covbench.run("+experiment=stored", *TINY).attrs["seed"] == "41"
     assert ConfigStore.instance() is store
     assert "config.yaml" in store.repo

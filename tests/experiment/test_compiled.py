@@ -88,7 +88,7 @@ def test_every_test_gives_the_same_p_values(hypothesis, law):
 @pytest.mark.parametrize(
     "keys",
     [
-        "grid.n=[21,22] grid.p=20",
+        "grid.n=[20,21,22] grid.p=20",
         "grid.n=[21,22] grid.p=20 data=wishart",
         "grid.n=[2,4,5,20] grid.p=[1,2,3,4,20]",
         "grid.n=[2,3,5] grid.p=[1,2,3,4] data=wishart",
@@ -98,6 +98,7 @@ def test_every_test_gives_the_same_p_values(hypothesis, law):
         "data=multivariate_cauchy",
         "data=lognormal data.s=4",
         "data=negative_binomial data.mu=0.05 covariance=identity",
+        "data=negative_binomial covariance=identity grid.n=[12,30] grid.p=[1,2,3]",
         "+data.mean=1e9",
         "covariance.scale=1e40 baseline.scale=1e-40",
         "covariance.scale=1e100",
@@ -132,6 +133,12 @@ def test_batches_grow_only_while_no_test_needs_the_rows():
     assert data.samples[0].centred.shape == (usual, 400, 7)
     assert ours.batch_length == usual
     assert not isinstance(ours.batch(0, usual)(None).samples[0], CompiledSample)
+
+
+def test_the_twin_gives_up_where_it_leaves_most_samples_to_numpy():
+    ours, _ = sources("covariance.rho=0.99999")
+    assert isinstance(ours.batch(0, 8)(None).samples[1], CompiledSample)
+    assert not isinstance(ours.batch(8, 16)(None).samples[1], CompiledSample)
 
 
 def test_a_recurrence_is_found_only_where_there_is_one():
@@ -176,17 +183,19 @@ def test_numba_is_loaded_once_short_studies_add_up_to_a_long_one():
     assert finished.stderr == ""
 
 
-@pytest.mark.parametrize("fault", ["broken", "no place for the cache"])
+@pytest.mark.parametrize("fault", ["broken", "switched off", "no place for the cache"])
 def test_without_numba_the_run_goes_on_and_says_so_once(fault, folder):
     if fault == "broken":
         write("site/numba.py", "raise ImportError('Numba needs an older NumPy')")
         variables = {"PYTHONPATH": str(folder / "site")}
+    elif fault == "switched off":
+        variables = {"NUMBA_DISABLE_JIT": "1"}
     else:
         write("file", "")
         variables = {"NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator", "NUMBA_CACHE_DIR": "file/cache"}
     arguments = ["-m", *LONG, "seed=0,1", "job_reports=false", "hydra.sweep.dir=sweep"]
     finished = in_new_process(f"from covbench.cli.main import execute\nexit(execute({arguments}))", **variables)
-    assert finished.stderr.count("Warning: The compiled path is not used, since Numba could not") == 1
+    assert finished.stderr.count("Warning: The compiled path is not used, since N") == 1
     assert (covbench.load("sweep")["status"] == 0).all()
 
 

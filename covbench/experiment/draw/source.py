@@ -78,11 +78,6 @@ class CellSource:
         """Return drawn rows as the summaries that tests share."""
         return combine([self._sample(group, rows) for group, rows in enumerate(groups)])
 
-    def length(self, group: int) -> int:
-        """Return how many rows are drawn for a group. Without rows, any factor of S will do, such as n − 1 rows."""
-        n = self.sizes[group]
-        return n if self.design.has_rows else min(n - 1, self.cell.p) if self.design.draws_factors(self.cell) else n - 1
-
     def _sample(self, group: int, rows: Floats) -> Sample:
         n = self.sizes[group % len(self.sizes)]  # two sets of columns may come from one draw
         return Sample(rows) if self.design.has_rows else FactorSample(rows, n)
@@ -109,11 +104,12 @@ class CellSource:
     def _standard(self, group: int, colouring: Colouring, starts: range, stop: int) -> tuple[Floats, Floats | None]:
         """Return a group's rows before their colouring, and the uniform numbers that any shift of them needs."""
         n, law = self.sizes[group], self.design.law(group)
-        if not (self.design.has_rows or self.design.draws_factors(self.cell)):
-            law = replace(law, name="gaussian")
-        rows = np.empty(
-            (stop - starts[0], self.length(group), colouring.root.inputs if colouring.root else self.cell.p)
-        )
+        length = n
+        if self.design.draws_factors(self.cell):
+            length = min(n - 1, self.cell.p)
+        elif not self.design.has_rows:  # n − 1 Gaussian rows are a factor too
+            law, length = replace(law, name="gaussian"), n - 1
+        rows = np.empty((stop - starts[0], length, colouring.root.inputs if colouring.root else self.cell.p))
         uniforms = np.empty(rows.shape[:-1]) if colouring.is_shifted else None
         for start in starts:
             piece, streams = slice(start - starts[0], start - starts[0] + self.chunk), self._streams(group, start)

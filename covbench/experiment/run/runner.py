@@ -8,7 +8,7 @@ from pathlib import Path
 import xarray as xr
 from rich.console import Console
 
-from covbench.experiment.draw.compiled.loading import fastest_source, is_news, repays
+from covbench.experiment.draw.compiled.loading import is_news, load, repays
 from covbench.experiment.plan.study import Study
 from covbench.experiment.progress import progress
 from covbench.experiment.results.arrays import ResultArrays, begin
@@ -54,7 +54,7 @@ def _complete(
         for cell, replicates in targets.items():
             results.request(cell, labels, replicates)
         schedule = Schedule(study, results)
-        jobs = schedule.jobs(_takes_compiled_path(study, schedule.work))
+        jobs = schedule.jobs(_takes_compiled_path(study, schedule.work, console))
         with (
             progress(console, title, schedule.work) as advance,
             closing(workers.map(run_job, jobs, schedule.work)) as finished,
@@ -71,11 +71,10 @@ def _complete(
     return to_dataset(results)
 
 
-def _takes_compiled_path(study: Study, work: int) -> bool:
+def _takes_compiled_path(study: Study, work: int, console: Console | None) -> bool:
     if not study.runner.compiled or study.design.real or not repays(work / study.runner.local_workers):
         return False
-    # Here, the loading does not pass for a slow job, and the workers find the code compiled.
-    fastest_source()
+    load(console)  # beforehand, so that it does not pass for a slow job, and the workers find the code compiled
     return True
 
 

@@ -8,6 +8,7 @@ import copy
 import itertools
 from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -210,10 +211,19 @@ class _MomentGroup(_Group):
         return np.vecdot(norms, norms) / self.m
 
 
+class _Moments(NamedTuple):
+    """One group's `sums`, added up over the rows of a group."""
+
+    total: Floats
+    weighted: Floats  # by the rows' squared lengths
+    squares: Floats
+
+
 class _GramGroup(_Group):
     """A group with many columns, whose traces come from the Gram matrix of the pool.
 
-    The largest group is given the `others`, and takes its sums from theirs and the pool's.
+    The largest group is given the `others`, and takes its sums from theirs and the pool's. An outlier among the others
+    then costs it digits, of which a rank among the draws needs few.
     """
 
     def __init__(self, shuffle: Shuffle, span: slice, others: Sequence["_GramGroup"] = ()) -> None:
@@ -236,22 +246,21 @@ class _GramGroup(_Group):
     def cross(self, other: "_GramGroup") -> Floats:
         """Return the trace of the product of two groups' S."""
         total, _, squares = self._own if other is self else self._moments(other)
-        returned = squares if other is self else other._moments(self)[2]
+        returned = squares if other is self else other._moments(self).squares
         uncentred = np.vecdot(other.members, self.square_sums)
         return (uncentred - squares / self.n - returned / other.n + total**2 / (self.n * other.n)) / (self.m * other.m)
 
-    def _moments(self, over: "_GramGroup") -> tuple[Floats, Floats, Floats]:
-        """Add up `sums` over a group's rows: as they are, times the rows' squared lengths, and squared."""
+    def _moments(self, over: "_GramGroup") -> _Moments:
         chosen = over.members * self.sums
-        return chosen @ np.ones(chosen.shape[1]), chosen @ self.pool.norms, np.vecdot(chosen, chosen)
+        return _Moments(chosen @ np.ones(chosen.shape[1]), chosen @ self.pool.norms, np.vecdot(chosen, chosen))
 
     @cached_property
-    def _own(self) -> tuple[Floats, Floats, Floats]:
+    def _own(self) -> _Moments:
         return self._moments(self)
 
     @cached_property
     def t1(self) -> Floats:
-        return (self.members @ self.pool.norms - self._own[0] / self.n) / self.m
+        return (self.members @ self.pool.norms - self._own.total / self.n) / self.m
 
     @cached_property
     def t2(self) -> Floats:

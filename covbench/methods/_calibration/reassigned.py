@@ -15,6 +15,8 @@ from covbench.methods._core.outcome import Outcome, joined, no_answer
 from covbench.methods._core.procedure import Data, Generators, Labellings, from_rows
 from covbench.methods._summaries.sample import centre
 
+_WORST_ROUNDING = 1e-3  # relative; a larger gap comes of a test that is random, or heeds the order of the groups
+
 
 def contrasts(rows: Floats) -> Floats:
     """Return n − 1 orthonormal contrasts of the rows, for arrays of shape (..., n, p).
@@ -86,10 +88,8 @@ def _draws(
     calibrated: Calibrated, pool: Pool, labellings: Labellings, observed: Outcome, rng: np.random.Generator
 ) -> Iterator[Outcome]:
     test = calibrated.test
-    left, gathers = (
-        calibrated.draws,
-        not (pool.uses_gram and isinstance(test, ShippedTest) and test.declaration.traces_only),
-    )
+    left = calibrated.draws
+    gathers = not (pool.uses_gram and isinstance(test, ShippedTest) and test.declaration.traces_only)
     while left:
         shuffle = Shuffle(pool, labellings(min(pool.batch_length(gathers), left)))
         yield _with_ties(test.evaluate(shuffle.groups(), lambda _: rng), observed.extremity, shuffle)
@@ -98,7 +98,7 @@ def _draws(
 
 def _with_ties(drawn: Outcome, observed: Floats, shuffle: Shuffle) -> Outcome:
     """Let a draw of the observed groups tie with them, where an outlier has made the rounding large."""
-    near = np.flatnonzero(np.abs(drawn.extremity - observed) < 1e-3 * np.abs(observed))
+    near = np.flatnonzero(np.abs(drawn.extremity - observed) < _WORST_ROUNDING * np.abs(observed))
     if near.size == 0:
         return drawn
     extremity = drawn.extremity.copy()

@@ -1,7 +1,10 @@
-"""Decide when the compiled path repays its loading, and load it. This file alone is free of Numba."""
+"""Decide when the compiled path repays its loading, and load it. Importing this file loads no Numba."""
 
 import functools
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
+
+from rich.console import Console
 
 from covbench._words import first_line
 from covbench.experiment.draw.source import CellSource
@@ -30,17 +33,29 @@ def repays(values: float) -> bool:
 def fastest_source() -> tuple[type[CellSource], str]:
     """Return the compiled source; or else NumPy's, with the reason in words for the user."""
     try:
+        from numba import config
+
         from covbench.experiment.draw.compiled.source import CompiledSource, agrees_with_numpy
 
-        if agrees_with_numpy():
+        if config.DISABLE_JIT:  # type: ignore[attr-defined]
+            cause = "NUMBA_DISABLE_JIT is set"
+        elif agrees_with_numpy():
             return CompiledSource, ""
-        cause = "its numbers differ from this NumPy's"
+        else:
+            cause = "its numbers differ from this NumPy's"
     except Exception as error:  # Numba is missing or broken, or its cache is damaged or has nowhere to be
         cause = f"Numba could not load or cache it ({first_line(error)})"
     return CellSource, (
         f"The compiled path is not used, since {cause}. The study goes on with NumPy, which gives the same results "
         "more slowly. docs/performance.md says what to try; runner.compiled=false ends this warning."
     )
+
+
+def load(console: Console | None) -> None:
+    """Call `fastest_source` in a thread, since a Ctrl-C that arrived within LLVM would be lost."""
+    with ThreadPoolExecutor(1) as pool:
+        if wait([pool.submit(fastest_source)], timeout=2).not_done and console:
+            console.print("Compiling the code for long studies. This is needed only once.")
 
 
 def is_news(remark: str) -> bool:

@@ -25,7 +25,7 @@ class CompiledSource(CellSource):
 
     def __init__(self, design: Design, cell: Cell) -> None:
         super().__init__(design, cell)
-        fits = all(suits(self.length(group), cell.p) for group in range(len(self.sizes)))
+        fits = all(suits(n, cell.p, design.has_rows) for n in self.sizes)
         self._summarises = fits and not (design.hypothesis.scenarios or any(law.target for law in design.laws))
         self._is_tried = False
         self._colourings = self._matrices.colourings(cell.scenario)
@@ -43,11 +43,7 @@ class CompiledSource(CellSource):
         """Return a batch, which is drawn again if a test turns out to need its rows."""
         if not self._summarises:
             return super().batch(start, stop)
-
-        @functools.cache
-        def by_numpy() -> Batch:
-            self._summarises = False
-            return CellSource.batch(self, start, stop)
+        by_numpy = functools.cache(functools.partial(self._fall_back, start, stop))
 
         def redrawn(group: int) -> Sample:
             return by_numpy()(None).samples[group]
@@ -58,8 +54,15 @@ class CompiledSource(CellSource):
         ]
         for aligned in range(start - start % self.chunk, stop, self.chunk):
             self._enter_chunk(samples, start, max(aligned, start), min(aligned + self.chunk, stop))
-        whole, self._is_tried = combine(samples), True
+        self._is_tried = True
+        self._summarises = all(4 * each.unsound <= each.count for each in samples)  # or doing both costs more
+        whole = combine(samples)
         return lambda chosen: whole if chosen is None else by_numpy()(chosen)
+
+    def _fall_back(self, start: int, stop: int) -> Batch:
+        """Draw a batch again with its rows, and keep the rows of all later ones."""
+        self._summarises = False
+        return super().batch(start, stop)
 
     def _enter_chunk(self, samples: list[CompiledSample], offset: int, start: int, stop: int) -> None:
         place, skipped = slice(start - offset, stop - offset), start % self.chunk

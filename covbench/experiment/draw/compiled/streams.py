@@ -66,9 +66,11 @@ class Stream:
 
     def _room(self, size: Any, out: Floats | None) -> Floats | None:
         """Return the array for a twin to fill, or None if the draw is NumPy's."""
-        if "_numpy" in vars(self) or (size is None) == (out is None):
+        if "_numpy" in vars(self):
             return None
-        return np.empty(size) if out is None else out if out.flags.c_contiguous else None
+        if out is None:
+            return None if size is None else np.empty(size)
+        return out if size is None and out.flags.c_contiguous else None
 
 
 @njit(inline="always")

@@ -20,9 +20,12 @@ _LARGEST_MEAN = 100  # or a column's mean is more standard deviations from zero.
 _ANY_ORDER = {"reassoc", "contract"}  # lets sums be vectorised, but keeps NaN and infinity
 
 
-def suits(rows: int, p: int) -> bool:
-    """Return whether the twin is faster than BLAS and LAPACK for samples of this shape."""
-    return p <= min(rows, 32) and rows * p <= 2**17
+def suits(n: int, p: int, has_rows: bool) -> bool:
+    """Return whether samples of this shape are mostly sound, and small enough for the twin to beat BLAS.
+
+    With fewer columns, a tail can hold the square root of a statistic, which near zero magnifies its rounding.
+    """
+    return 3 <= p <= 32 and n >= max(p + 2, 2 * _FEWEST_ROWS) and (n * p <= 2**17 or not has_rows)
 
 
 def recurrence_of(matrix: Floats) -> Floats | None:
@@ -61,12 +64,14 @@ class CompiledSample(Sample):
         self.cov = np.empty((count, p, p))
         self.cholesky = _CompiledCholesky(np.empty((count, p, p)), np.zeros(count, bool))
         self.row_norms = np.empty((count, n * has_rows))
+        self.unsound = 0
 
     def enter(self, place: slice, drawn: Floats, recurrence: Floats, plain: Callable[[Floats], Sample]) -> None:
         """Colour and summarise some samples. `plain` does the same by NumPy, for those that are not sound."""
         cov, norms, lower = self.cov[place], self.row_norms[place], self.cholesky.lower[place]
         rest = _summarise(np.ascontiguousarray(drawn), recurrence, self.m, cov, norms, lower)
         if rest.size:
+            self.unsound += rest.size
             exact = plain(drawn[rest])
             with np.errstate(all="ignore"):
                 cov[rest], lower[rest] = exact.cov, exact.cholesky.lower
