@@ -203,9 +203,10 @@ def memory():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    every = figure4, multivariate_t, wishart, wide, permutation, workers, short_command, memory, six, iterative
-    parts = {part.__name__: part for part in every}
+    # Memory comes first, because Linux counts this process's peak so far into that of its children.
+    every = memory, figure4, multivariate_t, wishart, wide, permutation, workers, short_command, six, iterative
     print("| Work | Measured | Target |\n|---|---|---|")
     with threadpool_limits(1):
-        for name in sys.argv[1:] or parts:
-            parts[name]()
+        for part in every:
+            if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+                part()
