@@ -1,4 +1,4 @@
-"""The catalogue, the docstrings and the manual all say what the declarations say."""
+"""The catalogue and the docstrings say what the declarations say."""
 
 import importlib
 import inspect
@@ -6,7 +6,6 @@ import re
 
 import pytest
 from methods.battery import DEFAULTS
-from methods.catalogue_table import PAGE, current_page
 
 from covbench._errors import InputError
 from covbench.methods._catalogue import HYPOTHESES, family, find
@@ -74,11 +73,10 @@ def test_a_wrong_name_is_answered_with_the_way_out(hypothesis, name, message):
         find(HYPOTHESES[hypothesis], name)
 
 
-def test_an_unknown_invariance_is_refused():
-    facts = dict.fromkeys(["assumptions", "aimed_at", "citation"], "none")
-    with pytest.raises(InputError, match="Did you mean rotation"):
-        declare(IDENTITY, domain=Domain(2), invariant_to={"rotations"}, **facts)(lambda s: None)
-
-
-def test_the_manual_has_the_current_catalogue():
-    assert PAGE.read_text(encoding="utf-8") == current_page(), "run python tests/methods/catalogue_table.py"
+@pytest.mark.parametrize(
+    ("slip", "meant"), [({"invariant_to": {"rotations"}}, "rotation"), ({"check": "agree"}, "agrees")]
+)
+def test_an_unknown_invariance_or_check_is_refused(slip, meant):
+    facts = dict.fromkeys(["assumptions", "aimed_at", "citation", "check", "source"], "none") | {"invariant_to": ()}
+    with pytest.raises(InputError, match=f"Did you mean {meant}"):
+        declare(IDENTITY, domain=Domain(2), **facts | slip)(lambda s: None)

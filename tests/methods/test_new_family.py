@@ -25,7 +25,7 @@ def trace_gap(g):
 def new_test(folder, monkeypatch):
     monkeypatch.setitem(HYPOTHESES, "spread", SPREAD)
     monkeypatch.setitem(DECLARED, "spread", {})
-    facts = dict.fromkeys(["assumptions", "aimed_at", "citation"], "none")
+    facts = dict.fromkeys(["assumptions", "aimed_at", "citation", "check", "source"], "none")
     return declare(SPREAD, domain=Domain(min_n=2), invariant_to=(), **facts)(trace_gap)
 
 

@@ -43,7 +43,13 @@ INVARIANCES = {
 Matrix: TypeAlias = tuple[tuple[float, ...], ...]
 Kurtosis = NewType("Kurtosis", float)  # in excess of the normal law's, and so at least −2
 
-UNCHECKED = "The formula was not checked against the original paper."
+# How far other people's software confirms a test, strongest first. scikit-covtest does not count as such.
+CHECKS = {
+    "agrees": "Other people's unaltered code gives our values",
+    "adjusted": "Other people's code gives our values up to an identified difference",
+    "ingredients": "Only parts of it come from other people's code",
+    "none": "It has no outside check",
+}
 
 # By the names of the hypothesis and the test; filled as the families are imported.
 DECLARED: dict[str, dict[str, "Declaration"]] = {}
@@ -63,10 +69,11 @@ class Declaration:
     aimed_at: str
     citation: str
     invariant_to: frozenset[str]
+    check: str  # one of the `CHECKS`
+    source: str  # in sentences: the software behind the check, and how it differs
     caveat: str = ""
     null: str = ""  # only where it is not the null of the family
     covtest_names: tuple[str, ...] = ()
-    source: str = UNCHECKED
     cost: Cost = ORDINARY
     flips_signs: bool = False  # whether it rests on the U-statistic whose null law sign flips can draw
     permutes: Permuting | None = None  # for a test that permutes by itself: what a calibration calls in its place
@@ -76,6 +83,7 @@ class Declaration:
     traces_only: bool = False  # so that the permutations of groups can share one Gram matrix
 
     def __post_init__(self) -> None:
+        check_choice("check", self.check, CHECKS)
         for word in sorted(self.invariant_to):
             check_choice("invariant_to", word, INVARIANCES)
 

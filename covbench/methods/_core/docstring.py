@@ -2,13 +2,12 @@
 
 import inspect
 import re
-import textwrap
 
-from covbench.methods._core.declaration import INVARIANCES, Declaration
+from covbench.methods._core.declaration import CHECKS, INVARIANCES, Declaration
 
 _HEADING = re.compile(r"^(\w[\w ]*)\n-{3,}\n", re.MULTILINE)
 _ORDER = ("Parameters", "Returns", "Raises", "See Also", "Notes", "References", "Examples")
-_WIDTH = 104
+_LINE = re.compile(r"\S.{0,101}(?= |$)|\S+")  # textwrap is slow enough to show in the time to import
 
 _X = """x : array_like or DataFrame, shape (n, p) or (..., n, p)
     A row for each observation and a column for each variable. Leading axes hold a batch of samples."""
@@ -39,11 +38,12 @@ def write_docstring(declaration: Declaration) -> str:
     opening, *rest = _HEADING.split(inspect.cleandoc(declaration.formula.__doc__ or ""))
     own = {heading: body.strip() for heading, body in zip(rest[::2], rest[1::2], strict=True)}
     notation = _NOTATION if declaration.hypothesis.is_one_sample else _GROUP_NOTATION
+    checked = f"{CHECKS[declaration.check]}. {declaration.source} No original paper was consulted."
     sections = own | {
         "Parameters": _parameters(declaration, own.get("Parameters")),
         "Returns": _RETURNS,
         "Raises": _RAISES,
-        "Notes": _join("\n\n", notation, own.get("Notes"), _wrap(declaration.source)),
+        "Notes": _join("\n\n", notation, own.get("Notes"), _wrap(checked)),
         "References": _join("\n\n", _wrap(declaration.citation.rstrip(".") + "."), own.get("References")),
     }
     headings = [*(each for each in _ORDER if each in sections), *(each for each in own if each not in _ORDER)]
@@ -78,6 +78,4 @@ def _join(separator: str, *parts: str | None) -> str:
 
 
 def _wrap(text: str, indent: str = "") -> str:
-    if len(text) <= _WIDTH:  # the usual case; wrapping is slow enough to show in the time to import
-        return text
-    return textwrap.fill(text, _WIDTH, subsequent_indent=indent, break_on_hyphens=False)
+    return f"\n{indent}".join(_LINE.findall(text))

@@ -47,7 +47,8 @@ def _wald(g: Groups, weights: list[float]) -> Outcome:
     CORRELATION,
     citation="Jennrich (1970), J. Amer. Statist. Assoc. 65, 904–912",
     caveat="Heavy tails make it very liberal. R's psych package computes another statistic under this name.",
-    source="The formula agrees with the MATLAB toolkit mak, but was not checked against the original paper.",
+    check="agrees",
+    source="For two groups, the MATLAB toolkit mak gives the same statistic and p-value.",
     **_WALD,
 )
 def jennrich_1970(g: Groups) -> Outcome:
@@ -66,7 +67,8 @@ def jennrich_1970(g: Groups) -> Outcome:
     CORRELATION,
     citation="Steiger (1980), Psychol. Bull. 87, 245–251",
     caveat="Heavy tails make it very liberal. It is jennrich_1970 with slightly better weights.",
-    source="The formula agrees with R's MML-WBCORR, but was not checked against the original paper.",
+    check="agrees",
+    source="The R program MML-WBCORR gives the same statistic and p-value, for two groups and for five.",
     **_WALD,
 )
 def steiger_1980(g: Groups) -> Outcome:
@@ -87,7 +89,9 @@ def steiger_1980(g: Groups) -> Outcome:
     citation="Larntz and Perlman (1985), technical report, University of Washington",
     invariant_to=IGNORED,
     caveat="Heavy tails make it liberal.",
-    source="The formula agrees with MATLAB's 4DNvestigator, but was not checked against the original report.",
+    check="agrees",
+    source="For groups of one size, the MATLAB toolbox 4DNvestigator gives the same statistic and p-value. For unequal "
+    "groups, the R package DiffCorr gives the same statistic.",
     cost=lambda sizes, p: 1e-5 + len(sizes) * every_entry(sizes, p),
 )
 def larntz_perlman_1985(g: Groups) -> Outcome:

@@ -51,8 +51,9 @@ def _draws(*, draws: int, approx: str = "permutation") -> int:
     invariant_to=IGNORED,
     caveat="The published law, approx='gumbel', is far too liberal unless n is large against p. On skewed data the "
     "permutation is liberal too, and the calibration pairs is not.",
-    source="The variance of each correlation agrees with R's CovCorTest. The statistic and its limit law were not "
-    "checked against the original paper.",
+    check="ingredients",
+    source="The variance of each correlation comes from the R package CovCorTest, up to a factor n/(n − 1). The rest "
+    "was checked only against a separate implementation of the same formulas.",
     cost=lambda sizes, p, **options: (1 + _draws(**options)) * (1e-5 + 3 * every_entry(sizes, p)),
     self_draws=_draws,
 )
@@ -104,7 +105,9 @@ def _with_variances(s: Sample, strip: slice) -> tuple[Floats, Floats]:
     citation="covbench's adaptation of Li and Chen (2012), Ann. Statist. 40, 908–940",
     invariant_to=IGNORED,
     caveat="Its statistic is not normal, so read only the p-value. It is conservative on skewed data.",
-    source="The statistic agrees with R's PEtests on scaled columns, and the p-value rests on simulation.",
+    check="adjusted",
+    source="The R package PEtests, which compares covariances, gives the same statistic once each group's columns are "
+    "standardised. The p-value rests on simulation.",
     cost=lambda sizes, p, draws: (1 + draws) * (2e-6 + 2 * summary_cost(sizes, p)),
     self_draws=_draws,
 )

@@ -27,7 +27,8 @@ def _stein_loss(s: Sample) -> Floats:
     citation="Bartlett (1954), J. R. Statist. Soc. B 16, 296–298; Muirhead (2009), Aspects of Multivariate "
     "Statistical Theory, section 8.4",
     invariant_to=_INVARIANCES,
-    source="The formula agrees with statsmodels, but was not checked against the original paper.",
+    check="agrees",
+    source="statsmodels gives the same statistic and p-value, and the R package MVTests the same p-value.",
 )
 def lrt(s: Sample) -> Outcome:
     """Test Σ = I by the likelihood ratio, with Bartlett's correction.
@@ -52,6 +53,9 @@ def lrt(s: Sample) -> Outcome:
     citation="Bai, Jiang, Yao and Zheng (2009), Ann. Statist. 37, 3822–3840",
     invariant_to=_INVARIANCES,
     covtest_names=("one_sample_cov_test",),
+    check="none",
+    source="It rests on a separate implementation of the same formulas, and on simulation. The R package RMT4DS has "
+    "p/n for p/(n − 1) in two terms, and none of its values is among our reference cases.",
 )
 def bai_2009(s: Sample) -> Outcome:
     """Test Σ = I by the likelihood ratio, recentred and rescaled for p comparable to n.
@@ -76,6 +80,9 @@ def bai_2009(s: Sample) -> Outcome:
     citation="Johnstone (2001), Ann. Statist. 29, 295–327; Ma (2012), Bernoulli 18, 322–359",
     invariant_to=_INVARIANCES,
     caveat="It is blind to eigenvalues below 1.",
+    check="agrees",
+    source="The authors' own R package RMTstat gives the same statistic and p-value, to the precision of its table of "
+    "the Tracy–Widom law.",
     cost=summaries(3, fixed=5e-6),
 )
 def johnstone_2001(s: Sample) -> Outcome:

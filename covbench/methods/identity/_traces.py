@@ -27,6 +27,9 @@ def _distance(trace: Floats, trace2: Floats, p: int) -> Floats:
     invariant_to=_INVARIANCES,
     caveat="It can be computed for any p, but rejects too often unless p is small against n.",
     covtest_names=("nagao_identity",),
+    check="adjusted",
+    source="The R package covTestR multiplies by n where we have n − 1. With that changed, it gives the same statistic "
+    "and p-value.",
 )
 def nagao_1973(s: Sample) -> Outcome:
     """Test Σ = I by the squared Frobenius distance from S to I.
@@ -46,6 +49,9 @@ def nagao_1973(s: Sample) -> Outcome:
     citation="Ledoit and Wolf (2002), Ann. Statist. 30, 1081–1102",
     invariant_to=_INVARIANCES,
     covtest_names=("ledoit_wolf_identity",),
+    check="adjusted",
+    source="The R package covTestR multiplies by n where we have n − 1. With that changed, it gives the same statistic "
+    "and p-value.",
 )
 def ledoit_wolf_2002(s: Sample) -> Outcome:
     """Test Σ = I by Nagao's distance, corrected for large p.
@@ -70,6 +76,9 @@ def _srivastava(s: Sample) -> Outcome:
     citation=shared.SRIVASTAVA_2005,
     invariant_to=_INVARIANCES,
     covtest_names=("srivastava_2005_identity",),
+    check="agrees",
+    source="The R package covTestR gives the same statistic. Its p-value is the tail of the absolute value, and was "
+    "not compared.",
 )
 def srivastava_2005(s: Sample) -> Outcome:
     """Test Σ = I by an estimate of tr(Σ − I)² that is unbiased for Gaussian data.
@@ -91,6 +100,9 @@ def srivastava_2005(s: Sample) -> Outcome:
     invariant_to=_INVARIANCES,
     caveat="An alias of srivastava_2005, and no more robust: excess kurtosis makes it reject too often.",
     covtest_names=("srivastava2011_single_sample",),
+    check="agrees",
+    source="The R package covTestR gives the same statistic. Its p-value is the tail of the absolute value, and was "
+    "not compared.",
 )
 def srivastava_2011(s: Sample) -> Outcome:
     """Test Σ = I by the statistic of `srivastava_2005`, which the 2011 paper studies for other laws.
@@ -111,6 +123,8 @@ def srivastava_2011(s: Sample) -> Outcome:
     citation=shared.CHEN_2010,
     invariant_to=_INVARIANCES,
     covtest_names=("chen_2010_identity",),
+    check="agrees",
+    source="The R package cramp, which sums over all quadruples of rows, gives the same statistic and p-value.",
     flips_signs=True,
 )
 def chen_2010(s: Sample) -> Outcome:
@@ -132,6 +146,8 @@ def chen_2010(s: Sample) -> Outcome:
     invariant_to=_INVARIANCES,
     caveat="Its statistic is that of chen_2010 times (n − 1)/n.",
     covtest_names=("srivastava_2014_identity",),
+    check="agrees",
+    source="The R package CovTools gives the same statistic.",
     flips_signs=True,
 )
 def srivastava_2014(s: Sample) -> Outcome:
@@ -153,6 +169,8 @@ def srivastava_2014(s: Sample) -> Outcome:
     invariant_to=_INVARIANCES,
     caveat="It rejects too often at small levels such as 0.01.",
     covtest_names=("fisher_single_sample",),
+    check="agrees",
+    source="The R package SHT gives the same statistic and p-value, for both T1 and T2.",
 )
 def fisher_2012(s: Sample, *, statistic: Literal["T2", "T1"] = "T2") -> Outcome:
     """Test Σ = I by fourth powers of the eigenvalues.
@@ -184,6 +202,8 @@ def fisher_2012(s: Sample, *, statistic: Literal["T2", "T1"] = "T2") -> Outcome:
     caveat="The published form takes the mean as zero. The default, for an unknown mean, is our own choice "
     "and equals chen_2010.",
     covtest_names=("ahmad_2015_identity", "test_identity_T2"),
+    check="adjusted",
+    source="For a mean of zero, the R package covTestR gives exactly twice our statistic, since it reports 2z.",
     flips_signs=True,
 )
 def ahmad_2015(s: Sample, *, assume_centered: bool = False) -> Outcome:
@@ -215,6 +235,9 @@ def ahmad_2015(s: Sample, *, assume_centered: bool = False) -> Outcome:
     citation=shared.XU_2025,
     invariant_to=_INVARIANCES,
     covtest_names=("xu_2023_identity",),
+    check="none",
+    source="It rests on a separate implementation of the same formulas, and on simulation. Our own derivation gives "
+    "the same variance.",
     flips_signs=True,
 )
 def xu_2025(s: Sample) -> Outcome:

@@ -28,7 +28,8 @@ _MANY = "many small correlations"
     citation="Bartlett (1954), J. R. Statist. Soc. B 16, 296–298",
     invariant_to=_IGNORED,
     caveat="It is sphericity.bartlett_1937, under the null that it does test.",
-    source="The formula agrees with R's psych package, but was not checked against the original paper.",
+    check="agrees",
+    source="The R package psych gives the same statistic and p-value, as does factor_analyzer in Python.",
 )
 def bartlett_1954(s: Sample) -> Outcome:
     """Test that the columns are independent, by the determinant of their correlation matrix R.
@@ -48,8 +49,9 @@ def bartlett_1954(s: Sample) -> Outcome:
     aimed_at=_MANY,
     citation="Schott (2005), Biometrika 92, 951–956",
     invariant_to=_IGNORED,
-    source="The formula agrees with R's TestIndVars once that has n − 1 for n, but was not checked against the "
-    "original paper.",
+    check="adjusted",
+    source="The R package TestIndVars has n where we have n − 1, and takes both tails. With those two changed, it "
+    "gives the same statistic and p-value.",
     cost=summaries(2, fixed=2e-6),
 )
 def schott_2005(s: Sample) -> Outcome:
@@ -79,7 +81,8 @@ def _squared_correlations(z: Sample, more_variance: Floats | float) -> Outcome:
     citation="Jiang (2004), Ann. Appl. Probab. 14, 865–880",
     invariant_to=_IGNORED,
     caveat="The p-value is our own choice, in place of the conservative limit law. Calibrate it on skewed data.",
-    source="The p-value agrees with SciPy's pearsonr followed by Šidák's correction. The paper was not consulted.",
+    check="agrees",
+    source="SciPy's pearsonr, followed by Šidák's correction from statsmodels, gives the same statistic and p-value.",
     cost=every_entry,
 )
 def jiang_2004(s: Sample) -> Outcome:
@@ -102,8 +105,9 @@ def jiang_2004(s: Sample) -> Outcome:
     aimed_at=_MANY,
     citation="Leung and Drton (2018), Ann. Statist. 46, 280–307",
     invariant_to=_IGNORED,
-    source="The moments are our own derivation, confirmed by enumerating all orders of a few rows. The paper was not "
-    "consulted.",
+    check="none",
+    source="It rests on a separate implementation of the same formulas, and on simulation. Its moments were confirmed "
+    "by enumerating all orders of a few rows.",
     cost=summaries(6, fixed=5e-6),
 )
 def leung_drton_2018(s: Sample) -> Outcome:

@@ -26,7 +26,8 @@ _CANONICAL: dict[str, Any] = {
         *("row_order", "column_order", "rotation", "units", "column_units", "affine"),
         *("group_units", "group_column_units", "group_order"),
     },
-    "source": "The formula agrees with R's summary.manova, but was not checked against the original paper.",
+    "check": "agrees",
+    "source": "R's summary.manova gives the same statistic and p-value, as do the R package CCP and statsmodels.",
     "cost": summaries(4, fixed=1e-5),
 }
 
@@ -113,8 +114,10 @@ def _cost(sizes: Sequence[int], p: int, **_: object) -> float:
     "Anal. 117, 193–213",
     invariant_to={"row_order", "column_order", "rotation", "units", "group_units", "group_order"},
     caveat="The columns' units matter. The statistic is unbiased, and so is not the RV that other software prints.",
-    source="The statistic and approx='t' agree with R's energy on squared distances. The gamma law is our own "
-    "derivation, confirmed by enumerating all orders of a few rows.",
+    check="adjusted",
+    source="Given squared distances in place of distances, the R package energy gives the same statistic, and the "
+    "p-value of approx='t'. The moments behind the gamma law were confirmed only by enumerating all orders of a "
+    "few rows.",
     cost=_cost,
 )
 def escoufier_1973(g: Groups, *, approx: Literal["gamma", "t"] = "gamma") -> Outcome:

@@ -19,6 +19,9 @@ _ROTATION = {"row_order", "rotation", "column_order", "units", "group_units", "g
     citation="Tsukuda and Matsuura (2019), J. Multivariate Anal. 171, 412–420",
     invariant_to=_ROTATION,
     covtest_names=("proportional_cov_test_tsukuda",),
+    check="none",
+    source="It rests on a separate implementation of the same formulas, and on simulation. Our own derivation gives "
+    "the same variance.",
     traces_only=True,
 )
 def tsukuda_2019(g: Groups) -> Outcome:
@@ -47,6 +50,8 @@ def tsukuda_2019(g: Groups) -> Outcome:
     citation="Ahmad (2022), Tests for proportionality of matrices with large dimension, J. Multivariate Anal.",
     invariant_to=_ROTATION,
     covtest_names=("ahmad_2022_proportionality_test",),
+    check="none",
+    source="It rests on a separate implementation of the same formulas, and on simulation.",
     traces_only=True,
 )
 def ahmad_2022(g: Groups) -> Outcome:

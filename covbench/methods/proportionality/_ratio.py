@@ -28,6 +28,9 @@ _MOST_STEPS = 200
     citation="Eriksen (1987), Ann. Statist. 15, 732–748",
     invariant_to=_SCALES | {"rotation", "column_units", "affine", "group_order"},
     covtest_names=("bartlett_adjusted_proportionality_test", "bootstrap_bartlett_adjusted_proportionality_test"),
+    check="agrees",
+    source="Without the Bartlett factor, the R package cpc gives the same statistic. The factor itself rests on "
+    "simulation.",
     cost=summaries(4, fixed=1e-5),
 )
 def eriksen_1987(g: Groups, *, correction: bool = True) -> Outcome:
@@ -103,6 +106,8 @@ def _fit_scales(shares: Floats, weights: Floats, usable: NDArray[np.bool_]) -> F
     invariant_to=_SCALES,
     caveat="Not symmetric in the groups. Estimating the kurtosis makes it liberal under strong correlation.",
     covtest_names=("proportionality_test_LZ",),
+    check="none",
+    source="It rests on a separate implementation of the same formulas, and on simulation.",
 )
 def liu_2014(g: Groups, *, kurtosis: Literal["estimate", "gaussian"] = "estimate") -> Outcome:
     """Test Σ₁ = cΣ₂ by the spread of the eigenvalues of S₂⁻¹S₁.

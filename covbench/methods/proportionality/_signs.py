@@ -23,6 +23,9 @@ from covbench.methods.proportionality._hypothesis import PROPORTIONALITY
     citation="Cheng, Liu, Peng, Zhang and Zheng (2019), Scand. J. Statist. 46, 257–271",
     invariant_to={"row_order", "rotation", "column_order", "units", "group_units", "group_order"},
     covtest_names=("proportionality_test_signs",),
+    check="none",
+    source="It rests on a separate implementation of the same formulas, and on simulation. Its spatial median is the "
+    "one that is checked for sphericity.hu_2019.",
     cost=summaries(8, fixed=1e-4),
 )
 def cheng_2019(g: Groups) -> Outcome:

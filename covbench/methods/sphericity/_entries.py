@@ -22,7 +22,8 @@ _CONSTANT_COLUMN = "a column is constant, so it has no correlations; drop it, or
     null="Σ is diagonal",
     caveat="Its null is that Σ is diagonal, so it has no power against unequal variances.",
     covtest_names=("bartlett_sphericity_test",),
-    source="The formula agrees with R's psych package, but was not checked against the original paper.",
+    check="agrees",
+    source="The R packages psych and MVTests give the same statistic and p-value.",
 )
 def bartlett_1937(s: Sample) -> Outcome:
     """Test that the variables are uncorrelated, by the determinant of their correlation matrix.
@@ -44,7 +45,9 @@ def bartlett_1937(s: Sample) -> Outcome:
     "Statistical Theory, section 8.3",
     invariant_to={"row_order", "column_order", "rotation", "units"},
     covtest_names=("muirhead_sphericity_lrt",),
-    source="The formula agrees with R and statsmodels, but was not checked against the original paper.",
+    check="agrees",
+    source="R's mauchly.test gives the same W and p-value. Without the second-order term, statsmodels and the R "
+    "package cramp give the same statistic and p-value.",
 )
 def muirhead_2009(s: Sample, *, second_order: bool = True) -> Outcome:
     """Test Σ = cI by the likelihood ratio: Mauchly's test.
@@ -72,8 +75,9 @@ def muirhead_2009(s: Sample, *, second_order: bool = True) -> Outcome:
     "Xia (2013), J. Amer. Statist. Assoc. 108, 265–277",
     invariant_to={"row_order", "column_order", "units"},
     caveat="The standard errors are our own choice. No correlation can be detected unless n exceeds about 4 log p.",
-    source="The statistic follows a description that leaves the standard errors open; the limit law was "
-    "not checked against the original paper.",
+    check="ingredients",
+    source="The R package CovTools gives the same statistic when the largest entry is a correlation. The term for the "
+    "variances has no outside check.",
     cost=every_entry,
 )
 def max_entry(s: Sample) -> Outcome:

@@ -31,6 +31,8 @@ def _spread(trace_squared: Floats, trace2: Floats, p: int) -> Floats:
     citation="John (1971), Biometrika 58, 123–127",
     invariant_to=_INVARIANCES,
     covtest_names=("john_sphericity",),
+    check="agrees",
+    source="The MATLAB toolbox highdim gives the same statistic and p-value.",
 )
 def john_1971(s: Sample) -> Outcome:
     """Test Σ = cI by the spread of the eigenvalues of S.
@@ -54,6 +56,9 @@ def john_1971(s: Sample) -> Outcome:
     invariant_to=_INVARIANCES,
     caveat="Its statistic is an increasing linear function of john_1971's; only the null law differs.",
     covtest_names=("srivastava_2005_sphericity",),
+    check="ingredients",
+    source="The estimates of the moments come from the R package SHT. The last step was checked only against a "
+    "separate implementation of the same formula.",
 )
 def srivastava_2005(s: Sample) -> Outcome:
     """Test Σ = cI by the spread of the eigenvalues, with tr Σ² estimated for Gaussian data.
@@ -75,6 +80,9 @@ def srivastava_2005(s: Sample) -> Outcome:
     citation="Fisher, Sun and Gallagher (2010), J. Multivariate Anal. 101, 2554–2570",
     invariant_to=_INVARIANCES,
     covtest_names=("fisher_2010_sphericity_test",),
+    check="ingredients",
+    source="The estimates of the moments come from the R package SHT. The last step was checked only against a "
+    "separate implementation of the same formula.",
 )
 def fisher_2010(s: Sample) -> Outcome:
     """Test Σ = cI by the spread of the squared eigenvalues.
@@ -100,6 +108,8 @@ def fisher_2010(s: Sample) -> Outcome:
     citation=shared.CHEN_2010,
     invariant_to=_INVARIANCES,
     covtest_names=("czz_sphericity_test",),
+    check="agrees",
+    source="The R package cramp gives the same statistic and p-value.",
     flips_signs=True,
 )
 def chen_2010(s: Sample) -> Outcome:
@@ -122,6 +132,9 @@ def chen_2010(s: Sample) -> Outcome:
     invariant_to=_INVARIANCES,
     caveat="Its statistic is that of chen_2010 times (n − 1)/n.",
     covtest_names=("srivastava_2014_sphericity_test",),
+    check="adjusted",
+    source="The R package cramp gives the same statistic and p-value once one slip in it is mended: it sums fourth "
+    "powers over the columns, where the formula sums them over the rows.",
     flips_signs=True,
 )
 def srivastava_2014(s: Sample) -> Outcome:
@@ -144,6 +157,8 @@ def srivastava_2014(s: Sample) -> Outcome:
     invariant_to=_INVARIANCES,
     caveat="The published form takes the mean as zero. The default, for an unknown mean, is our own choice.",
     covtest_names=("ahmad2015_sphericity_test",),
+    check="none",
+    source="It rests on a separate implementation of the same formulas, and on simulation.",
     flips_signs=True,
 )
 def ahmad_2015(s: Sample, *, assume_centered: bool = False) -> Outcome:
@@ -176,8 +191,9 @@ def ahmad_2015(s: Sample, *, assume_centered: bool = False) -> Outcome:
     citation=shared.XU_2025,
     invariant_to=_INVARIANCES,
     covtest_names=("xu_2023_sphericity_test",),
-    source="The formula was not checked against the original paper, and its variance is only approximately "
-    "confirmed by derivation.",
+    check="none",
+    source="It rests on a separate implementation of the same formulas, and on simulation. Our own derivation confirms "
+    "its variance only approximately.",
     flips_signs=True,
 )
 def xu_2025(s: Sample) -> Outcome:
@@ -203,6 +219,9 @@ def xu_2025(s: Sample) -> Outcome:
     caveat="The published form takes the centre as known; the default is our own derivation. It is "
     "conservative for small p, and liberal for very heavy tails with p far above n.",
     covtest_names=("hu_2019_sphericity_test",),
+    check="ingredients",
+    source="The spatial median comes from the R package ICSNP. The rest was checked only against a separate "
+    "implementation of the same formulas.",
     cost=summaries(6, fixed=5e-5),
 )
 def hu_2019(s: Sample, *, assume_centered: bool = False) -> Outcome:

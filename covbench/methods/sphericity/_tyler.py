@@ -23,8 +23,9 @@ from covbench.methods.sphericity._hypothesis import SPHERICITY
     invariant_to={"row_order", "column_order", "rotation", "units"},
     caveat="Somewhat liberal once p nears n/2, and very liberal on skewed columns.",
     covtest_names=("tyler_identity",),
-    source="The statistic agrees with scikit-covtest for a known centre, and the fit with R's ICSNP. The paper was "
-    "not consulted.",
+    check="ingredients",
+    source="Tyler's shape matrix comes from the R package ICSNP. The rest was checked only against a separate "
+    "implementation of the same formulas and, for a known centre, against scikit-covtest.",
     cost=summaries(80, fixed=2e-4),
     yields_name=True,
 )

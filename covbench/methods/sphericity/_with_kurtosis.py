@@ -22,8 +22,9 @@ def _domain(*, assume_centered: bool, kurtosis: float | None) -> Domain:
     citation="Wang and Yao (2013), Electron. J. Stat. 7, 2164–2192",
     invariant_to={"row_order", "column_order", "units"},
     caveat="Elliptical heavy tails make it very liberal, since the entries are then not independent.",
-    source="The formula was checked against the paper's tables of size and power as Brian Lau typed them, not "
-    "against the paper.",
+    check="none",
+    source="No other software was compared with it. Its simulated sizes and powers match the paper's tables, as Brian "
+    "Lau typed them.",
 )
 def wang_yao_2013(s: Sample, *, assume_centered: bool = False, kurtosis: Kurtosis | None = None) -> Outcome:
     """Test Σ = cI by John's statistic, with a centre that allows for the kurtosis of the entries.

@@ -73,7 +73,9 @@ def _cost(sizes: Sequence[int], p: int, *, draws: int) -> float:
     "365–411",
     invariant_to={"row_order", "column_order", "units", "column_units"},
     caveat="It can reject equal covariances when the groups differ greatly in their skewness or their tails.",
-    source="The test is our own, and rests on simulation rather than on a publication.",
+    check="none",
+    source="The test is our own, so no other software has it. It rests on a separate implementation of the same "
+    "formulas, and on simulation.",
     cost=_cost,
     permutes=_judge,
 )

@@ -22,7 +22,8 @@ _FACTORS = "independent factors, large p, no dominant eigenvalue"
     aimed_at="many small differences",
     citation="Li and Chen (2012), Ann. Statist. 40, 908–940",
     invariant_to=_ROTATION,
-    source="The formula was checked against the authors' R package equalCovs, not against the paper.",
+    check="agrees",
+    source="The authors' own R package equalCovs gives the same statistic and p-value, as does PEtests.",
     traces_only=True,
 )
 def li_chen_2012(g: Groups) -> Outcome:
@@ -53,6 +54,9 @@ def li_chen_outcome(g: Groups) -> Outcome:
     citation="Srivastava, Yanagihara and Kubokawa (2014), J. Multivariate Anal. 130, 289–309",
     invariant_to=_ROTATION,
     caveat="Nearly an alias of li_chen_2012: with equal groups its z is (n − 1)/n times that test's.",
+    check="adjusted",
+    source="The R package cramp gives the same statistic and p-value once one slip in it is mended: it sums fourth "
+    "powers over the columns, where the formula sums them over the rows.",
     traces_only=True,
 )
 def srivastava_2014(g: Groups) -> Outcome:
@@ -77,6 +81,9 @@ def srivastava_2014(g: Groups) -> Outcome:
     invariant_to=_ROTATION,
     caveat="Differs from li_chen_2012 only in its standard error, whose form follows other software.",
     covtest_names=("ahmad_2017_two_sample",),
+    check="none",
+    source="It rests on a separate implementation of the same formulas, and on simulation. The R package covTestR has "
+    "the same form, but slips in its code give other values.",
     traces_only=True,
 )
 def ahmad_2017(g: Groups) -> Outcome:
@@ -100,6 +107,8 @@ def ahmad_2017(g: Groups) -> Outcome:
     citation="Schott (2007), Comput. Statist. Data Anal. 51, 6535–6542",
     invariant_to=_ROTATION,
     covtest_names=("schott2007",),
+    check="agrees",
+    source="The R package SHT gives the same statistic and p-value, for two groups and for three.",
     traces_only=True,
 )
 def schott_2007(g: Groups, *, alternative: Literal["greater", "two-sided"] = "greater") -> Outcome:

@@ -33,6 +33,8 @@ def _bootstrap_cost(sizes: Sequence[int], p: int, *, resamples: int) -> float:
     citation="Cai, Liu and Xia (2013), J. Amer. Statist. Assoc. 108, 265–277",
     invariant_to=_COLUMNS | {"column_units"},
     covtest_names=("cai_2013_two_sample", "cai_liu_xia_2013_two_sample_test"),
+    check="agrees",
+    source="The R packages PEtests and UHDtst give the same statistic and p-value.",
     cost=every_entry,
 )
 def cai_2013(g: Groups) -> Outcome:
@@ -58,7 +60,8 @@ def cai_2013(g: Groups) -> Outcome:
     citation="Chang, Zhou, Zhou and Wang (2017), Biometrics 73, 31–41",
     invariant_to=_COLUMNS | {"column_units"},
     covtest_names=("chang2016", "chang_2017_perturbation_max_test"),
-    source="The formula was checked against the authors' R package HDtest, not against the paper.",
+    check="agrees",
+    source="The authors' own R package HDtest gives the same statistic, and the same p-value up to Monte Carlo error.",
     cost=_bootstrap_cost,
 )
 def chang_2017(g: Groups, generators: Generators, *, resamples: int = 1000) -> Outcome:
@@ -94,7 +97,8 @@ def chang_2017(g: Groups, generators: Generators, *, resamples: int = 1000) -> O
     aimed_at="many small differences, or a few large ones",
     citation="Yu, Li and Xue (2024), J. Amer. Statist. Assoc. 119",
     invariant_to=_COLUMNS,
-    source="The formula was checked against the authors' R package PEtests, not against the paper.",
+    check="agrees",
+    source="The authors' own R package PEtests gives the same statistic and p-value.",
     cost=every_entry,
 )
 def yu_2024(g: Groups) -> Outcome:

@@ -25,6 +25,9 @@ from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
     invariant_to={"row_order", "units", "group_order"},
     caveat="Liberal with its normal tail, and blind beyond lag p^0.7. The global p-value is our choice.",
     covtest_names=("he_2018_two_sample",),
+    check="adjusted",
+    source="The R package UHDtst gives the same statistic once one slip in it is mended: a divisor has n − 1 for n − "
+    "2. Its p-values are two-sided, and were not compared.",
     cost=lambda sizes, p, max_lag, **_: (1 + _last_lag(p, max_lag)) * (5e-6 + summary_cost(sizes, p)),
 )
 def he_2018(g: Groups, *, approx: Literal["normal", "chi2"] = "normal", max_lag: int | None = None) -> Outcome:

@@ -25,6 +25,9 @@ _AFFINE = {"row_order", "rotation", "column_order", "units", "column_units", "af
     citation="Box (1949), Biometrika 36, 317–346",
     invariant_to=_AFFINE,
     covtest_names=("boxm_test",),
+    check="agrees",
+    source="The R packages heplots and MVTests give the same statistic and p-value for the χ² law, and statsmodels "
+    "does for the F law.",
 )
 def box_m(g: Groups, *, approx: Literal["chi2", "F"] = "chi2") -> Outcome:
     """Test equal covariances by Box's M, the likelihood ratio with a correction for small samples.
@@ -71,6 +74,8 @@ def box_m(g: Groups, *, approx: Literal["chi2", "F"] = "chi2") -> Outcome:
     citation="Schott (2001), J. Statist. Plann. Inference 94, 25–36",
     invariant_to=_AFFINE,
     covtest_names=("schott_2001", "wald_two_sample"),
+    check="agrees",
+    source="The R package SHT gives the same statistic and p-value, for two groups and for three.",
 )
 def schott_2001(g: Groups) -> Outcome:
     """Test equal covariances by the Gaussian Wald statistic.
@@ -98,6 +103,9 @@ def schott_2001(g: Groups) -> Outcome:
     citation="Bai, Jiang, Yao and Zheng (2009), Ann. Statist. 37, 3822–3840",
     invariant_to=_AFFINE,
     covtest_names=("two_sample_cov_test",),
+    check="none",
+    source="It rests on a separate implementation of the same formulas, and on simulation. The R package RMT4DS halves "
+    "only the first term of the mean, and none of its values is among our reference cases.",
 )
 def bai_2009(g: Groups) -> Outcome:
     """Test equal covariances by the likelihood ratio, recentred for p that grows with n.

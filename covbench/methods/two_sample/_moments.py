@@ -23,6 +23,9 @@ _ROTATION = {"row_order", "rotation", "column_order", "units", "group_order"}
     invariant_to=_ROTATION,
     caveat="Blind to any change that keeps tr Σ², such as rotating one group.",
     covtest_names=("srivastava_two_sample_2007",),
+    check="adjusted",
+    source="The R package covTestR leaves a factor a₃ out of its estimate of tr Σ⁴. It gives the same statistic in the "
+    "units that make a₃ = 1.",
     cost=summaries(2, fixed=2e-6),
     traces_only=True,
 )
@@ -57,6 +60,9 @@ def srivastava_2007(g: Groups, *, unbiased: bool = False) -> Outcome:
     invariant_to=_ROTATION,
     caveat="Blind to Σ₂ = cΣ₁, and to any other change that keeps tr Σ²/(tr Σ)².",
     covtest_names=("srivastava_yanagihara_two_sample",),
+    check="adjusted",
+    source="The R package UHDtst leaves a factor a₃ out of its estimate of tr Σ⁴. It gives the same statistic and "
+    "p-value in the units that make a₃ = 1.",
     cost=summaries(2, fixed=2e-6),
     traces_only=True,
 )

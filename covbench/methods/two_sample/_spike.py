@@ -28,6 +28,10 @@ _NODES = 513
     invariant_to={"row_order", "rotation", "column_order", "units", "group_order"},
     caveat="Rejects nearly every true null unless one eigenvalue dominates.",
     covtest_names=("ishii_two_sample",),
+    check="ingredients",
+    source="The leading eigenvalues and their directions come from HDLSS-Tools, the R code of the authors' own "
+    "laboratory. The ratio made of them was checked only against a separate implementation of the same "
+    "formulas.",
     cost=summaries(4, fixed=1e-5),
 )
 def ishii_2017(g: Groups, *, estimator: Literal["noise_reduction", "cross_data"] = "noise_reduction") -> Outcome:

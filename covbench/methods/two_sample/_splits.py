@@ -49,7 +49,9 @@ def _cost(sizes: Sequence[int], p: int, *, splits: int, bandwidth: float | None)
     invariant_to={"rotation", "column_order"},
     caveat="Depends on the units: data with small variances are always rejected. The p-value is our choice.",
     covtest_names=("ding2023_two_sample",),
-    source="The formula was checked against the authors' R package UHDtst (2023), not against the paper.",
+    check="agrees",
+    source="For a fixed bandwidth, the authors' own R package UHDtst (2023) gives the same share of votes, up to Monte "
+    "Carlo error.",
     cost=_cost,
 )
 def ding_2024(g: Groups, generators: Generators, *, splits: int = 100, bandwidth: float | None = None) -> Outcome:

@@ -22,6 +22,9 @@ from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
     caveat="Tests shape only, so it is blind to Σ₂ = cΣ₁. Not symmetric in the groups.",
     null="Σ₁ = cΣ₂ for some c > 0",
     covtest_names=("tyler_two_sample",),
+    check="ingredients",
+    source="Tyler's shape matrices come from the R package ICSNP. The mean and the variance were checked only against "
+    "a separate implementation of the same formulas.",
     cost=summaries(80, fixed=3e-4),
 )
 def li_2025(g: Groups) -> Outcome:
