@@ -55,41 +55,53 @@ def analyze(
 ) -> pd.DataFrame:
     """Test the covariances of your data, measure each test's real size, and recommend one p-value.
 
-    This is ``task=analyze`` without the files. Messages name each argument by its key on the command line,
-    such as ``input.group`` or ``analyze.effort``.
+    Report ``p_value_calibrated`` of the recommended row, which comes first. The smallest p-value in the table is
+    not a valid one.
+
+    This function writes no file. The command line's ``task=analyze`` writes the same table as ``tests.csv``, and
+    messages call each argument by its key there. The arguments that choose the data are keys of ``input``, such as
+    ``input.group``. ``hypothesis`` is ``tests=``, and ``tests`` is ``tests.methods``. ``alpha`` and ``seed`` keep
+    their names, and the rest are keys of ``analyze``, such as ``analyze.effort``.
 
     Parameters
     ----------
     data : DataFrame, array_like of shape (n, p), path, mapping or Table
-        One row for each observation; or a file, as `covbench.datasets.read_table` reads it; or each group's rows
-        under its label, as in ``{"before": x, "after": y}``; or a table that `read_table` has returned.
+        The observations, one in each row. A path is read by `covbench.datasets.read_table`, whose result may be
+        passed too. A mapping gives each group's rows under its label, as in ``{"before": x, "after": y}``.
     group : str, list of str or array_like, optional
         The column or columns that hold the groups' labels, or a label for each row.
     groups, columns, exclude, transpose, missing, missing_codes, match_case, decimal
-        Which rows and columns to use, as in `covbench.datasets.read_table`.
+        Which rows and columns to use and how to read them, as in `covbench.datasets.read_table`.
     hypothesis : str, optional
-        A family of tests, as ``task=list`` names it.
-        By default "two_sample" for groups; for one sample "sphericity", or "identity" if `sigma0` is given.
+        The family of tests, as ``task=list`` names it. The default is "two_sample" for groups. For one sample it is
+        "sphericity", or "identity" if `sigma0` is given. Naming tests of another family chooses that family.
     tests : str, mapping, callable or a list of them
-        The tests to run: names, entries as in ``tests.methods``, or your own functions. As on the command line, a
-        hypothesis stands for all its tests.
+        The tests to run, by default the whole family. Each is a name, a mapping with a ``name`` and options or a
+        ``calibration``, or your own function. A family's name stands for all its tests.
     sigma0 : array_like, shape (p, p), optional
-        The covariance under the null, for one sample. A DataFrame is matched to the columns by name.
+        The covariance matrix under the null, for one sample. It is matched to the columns by name if both have
+        names. Without it, "identity" tests whether the covariance is I.
     second_set : list of str, optional
         The columns to test for independence of the others. Giving it implies "set_independence".
     alpha : float
-        The level at which sizes are measured.
+        The level of the sizes, of the conclusion and of the comparison of groups.
     seed : int
-        The source of every draw. Fix it before you look.
-    draws, replicates : int, optional
-        The draws of each calibration and the replicates of each size; by default as many as `effort` allows,
-        up to 999 (9,999 for the recommended test) and 2,000. ``replicates=0`` leaves the sizes out.
+        The source of every draw. Fix it before you look at the result.
+    draws : int, optional
+        The number of draws in each calibration. By default it is as many as `effort` allows, up to 9,999 for the
+        recommended test and 999 for the others, or more if a small `alpha` needs them.
+    replicates : int, optional
+        The number of replicates behind each size. By default it is as many as `effort` allows, up to 2,000. With 0
+        the sizes are left out.
     effort : float
-        Multiplies the work that each test is allowed. The row of a test that was cut short says what it needs.
+        A multiplier of the work that each test is allowed. Costly steps get fewer draws or are skipped, by a model of
+        their cost and never by the clock, so a call gives the same table each time. The recommended test is never
+        skipped. Another test's ``reason`` names the effort that it needs; name that test in `tests` as well, or all
+        the others will use that effort too.
     dependence : {"auto", "none", "serial"}
         Whether the rows are independent ("none") or in time order ("serial"). "auto" finds out from their order.
     block_length : int, optional
-        The rows in a block of a time series; by default chosen from the data. Giving it implies "serial".
+        The number of rows in a block of a time series, by default chosen from the data. Giving it implies "serial".
     **reading
         Any other argument of `covbench.datasets.read_table`, such as ``subject`` or ``skip_rows``. Data that seem
         not to be measurements, as with a code for missing values or a long table, are refused without ``force=True``.
@@ -97,18 +109,104 @@ def analyze(
     Returns
     -------
     pandas.DataFrame
-        A row for each test. The p-value to report is ``p_value_calibrated`` in the row where ``recommended`` is
-        true, which comes first; its ``reason`` says why. ``stat``, ``p_value`` and ``size`` belong to the plain
-        test. ``attrs`` has the ``hypothesis``, the ``recommendation``, a ``sentence`` for a paper, the ``dependence``
-        that was found, each test's ``df``, any estimates such as Mauchly's ``w``,
-        and ``notes`` on what was read. Its ``pairs``, ``effects`` and ``entries``
-        say which groups differ and how; pass each to ``pandas.DataFrame``.
+        A row for each test. Its ``attrs`` hold the conclusion, and say which groups differ and how. The columns and
+        the ``attrs`` are listed below.
 
     Warns
     -----
     UserWarning
-        If no p-value can be recommended, if the recommended one needs care, or if something in the data looks like
-        labels, an identifier or a code.
+        If no p-value can be recommended, or if the recommended one needs care. Also if something in the data looks
+        like labels, an identifier or a code, or if a single value holds 99% of its column's variance.
+
+    Notes
+    -----
+    **The columns** of the table are these. The plain test is the test as it was published, without a calibration.
+
+    ``test``, ``stat``, ``p_value``
+        The test's label and the plain test's result, which assumes independent rows.
+    ``p_value_calibrated``, ``calibration``, ``draws``
+        The p-value from resampling, and how it was made. It is what
+        ``calibrate(test, *samples, method=calibration, draws=draws, rng=seed)`` gives.
+    ``at_floor``
+        Whether no draw was as extreme as the data. The calibrated p-value is then 1/(draws + 1), and only a bound.
+    ``size``, ``size_ci_low``, ``size_ci_high``, ``replicates``
+        How often the plain test rejects a true null on data like yours, with a 95% interval and the number of
+        replicates behind it.
+    ``verdict``
+        Whether that size lies between 0.5α and 1.5α, in the words of `covbench.summarize`. It judges the test, and
+        not your hypothesis.
+    ``recommended``
+        True in the first row, or in none if no p-value can be trusted.
+    ``reason``
+        Why the test is recommended, with any caution, or why a value is missing.
+
+    **The attrs** are these. The command line writes those before ``df`` as ``result.csv``.
+
+    ``hypothesis``
+        The family of tests.
+    ``sentence``
+        The result as one sentence for a paper. It is empty if nothing is recommended.
+    ``recommendation``
+        Which test and calibration to use and why, or why there is none.
+    ``dependence``, ``dependence_finding``, ``block_length``
+        Whether the rows count as "independent", "serial" or "trending", a sentence that says why, and the number of
+        rows in a block if groups are compared as time series.
+    ``w``, ``greenhouse_geisser``, ``huynh_feldt``, ``huynh_feldt_1976``, ``lower_bound``
+        For repeated measures only, Mauchly's W and the estimates of ε. That of 1976 is given only for groups.
+    ``df``
+        The degrees of freedom of each test that has them, by its label.
+    ``notes``
+        Sentences on what was read, what was set aside and which null was tested.
+    ``pairs``, ``effects``, ``entries``
+        Three tables that compare the groups two at a time, each as a dict to pass to ``pandas.DataFrame``. The
+        command line writes them as ``pairs.csv``, ``effects.csv`` and ``entries.csv``. They are empty for one
+        sample, for more than 10 groups, and if nothing is recommended.
+
+    **Which groups differ, and how.** Each of the three tables names a pair in its columns ``first`` and ``second``.
+    Ratios are those of the second group to the first. The variables are divided by their pooled standard deviations
+    beforehand, so no effect depends on their units.
+
+    ``pairs``
+        The recommended test of each pair, with its ``p_value``, its ``draws`` and Holm's ``p_adjusted``. A pair
+        ``differs`` if both that and the test of all the groups reject. For such a pair, ``shape_p_value`` is that of
+        ``combined`` once the two groups have been brought to one scale. Under proportionality it is the pair's own
+        p-value, and for correlations there is none.
+    ``effects``
+        Each ``effect`` has an ``estimate``, an interval from ``low`` to ``high`` at level 1 − α, and a ``note`` if
+        that interval assumes more than the data allow. The overall variance ratio compares the total variances, with
+        Welch's interval on the log scale. The relative distance follows. With enough rows come the log ratio of the
+        determinants, and the largest and smallest variance ratios in any direction. `covbench.effects` explains
+        these measures. A comparison of correlations has no effects.
+    ``entries``
+        The variances and correlations that differ, in the pairs that differ. Each has its ``kind``, its ``variable``
+        and ``other_variable``, its values ``in_first`` and ``in_second``, a ``score`` that is positive if the second
+        is larger, a ``p_value`` and ``p_adjusted``. Variances have F tests whose degrees of freedom allow for the
+        kurtosis. Correlations have Fisher's z, widened for the kurtosis, and are tested for up to 3,000 variables.
+        Under heavy tails an entry must also stand out against its own spread. The two kinds are adjusted separately
+        by Benjamini and Hochberg's method at α, and up to 1,000 of each are listed for a pair.
+
+    For time series the standard errors come from blocks of rows, and only the overall variance ratio has an interval.
+
+    **The sizes** are measured on null data that are made from your rows.
+
+    - For groups, each group's n rows are turned into n − 1 contrasts, which are free of its mean. These are pooled
+      and split at random. The groups are first brought to one scale if their scales clearly differ or the null is
+      proportionality, and each is standardised if correlations are compared. Groups that differ greatly in shape
+      make a heavy-tailed pool, which raises the sizes.
+    - For identity and sphericity, the standardised rows are redrawn, and the entries and signs of each are shuffled.
+      The result has covariance I and your tails, but no skewness. With fewer than 4 rows for each column, strong
+      correlations pass for heavy tails.
+    - For independence each column is reordered by itself, and for two sets the rows of the second are reordered.
+    - For repeated measures, each subject's contrasts are rotated at random.
+
+    A size's interval covers the error of the simulation. It does not cover the luck of your sample, which seldom
+    shows the whole of a heavy tail. No size is measured on dependent rows, nor for a test that permutes by itself,
+    such as ``combined``, since random splits cannot fault it.
+
+    **Constant and repeated columns.** When groups are compared, a column is set aside if it is constant within every
+    group, or if it copies another and there are more rows than columns. A column that is constant in only some
+    groups stays, with a warning, unless correlations are compared. For identity and sphericity all such columns stay,
+    with a warning, since they refute the null.
 
     Examples
     --------

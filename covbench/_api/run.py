@@ -24,27 +24,44 @@ def run(
     config_dir: str | os.PathLike[str] | None = None,
     progress: bool = False,
 ) -> xr.Dataset:
-    """Run a calibration and power study, without writing any file.
+    """Simulate the size and the power of covariance tests.
+
+    A study draws data many times, and gives every test the same data. Under the scenario ``h0`` the null hypothesis
+    is true, and under ``h1`` it is false. This function writes no file. The command ``python -m covbench`` runs the
+    same study, and saves the dataset as ``results.nc`` and its summary as ``summary.csv``.
 
     Parameters
     ----------
     *overrides : str
         The same strings as on the command line, such as ``"+experiment=identity_power"`` or ``"grid.p=[10,50]"``.
     config : mapping, optional
-        Settings as a nested mapping, such as ``{"grid": {"n": [50, 100]}}``. A test, a law or a covariance may be a
-        function. The overrides are applied after it.
+        Config keys as a nested mapping, such as ``{"grid": {"n": [50, 100]}}``. A test, a law or a covariance may be
+        a function. The overrides are applied after the mapping.
     multirun : bool
-        Whether to sweep over the overrides' comma-separated values, as ``-m`` does.
+        Whether to run a job for each combination of the overrides' comma-separated values, as ``-m`` does.
     config_dir : path, optional
-        A folder of your own YAML files, as ``--config-dir``.
+        A folder of your own YAML files, as for ``--config-dir``.
     progress : bool
-        Whether to show progress.
+        Whether to show progress on the standard error stream.
 
     Returns
     -------
     xarray.Dataset
-        ``stat``, ``p_value`` and ``status`` over scenario, n, p, test and replicate, for `covbench.summarize`.
-        Each swept key, and each entry of ``settings``, is a further dimension.
+        The statistic and the p-value of every test on every replicate. `covbench.load` describes the dataset, and
+        `covbench.summarize` turns it into rejection rates.
+
+    Raises
+    ------
+    InputError
+        If the config cannot be run. This is a kind of ``ValueError``.
+    RunError
+        If a worker process is lost.
+
+    Warns
+    -----
+    UserWarning
+        If a test fails on some replicates, or if the design may not be what you meant, as when ``h1`` satisfies the
+        null too. In a sweep, a job whose config is refused is left out with a warning, unless all of them are.
 
     Examples
     --------

@@ -85,7 +85,7 @@ def _as_overrides(mapping: Mapping[Any, Any], values: list[Any], prefix: str = "
     for name, value in mapping.items():
         key = f"{prefix}{name}"
         if not re.fullmatch(r"[A-Za-z_][\w.]*", key, re.ASCII):
-            raise InputError(f"config has the key {key!r}, which is not a name. docs/configuration.md lists the keys.")
+            raise InputError(f"config has the key {key!r}, which is not a name. docs/reference/keys.md lists the keys.")
         group = "covariance@baseline" if key == "baseline" else key
         if key == "experiment" or (key in GROUPS and isinstance(value, str)):
             yield parsable(f"{group}={value}")

@@ -24,20 +24,22 @@ _MARKER_GAP = 0.4  # along a curve, as a share of the panel's diagonal
 def plot_calibration(dataset: xr.Dataset, *, ax: Axes | None = None) -> Figure:
     """Draw P–P plots: the share of null p-values at or below each level, against that level.
 
-    The curve of an exact test stays wholly inside the grey Kolmogorov–Smirnov band in 95% of studies. A curve
-    above the band rejects too often, and one below it too seldom.
+    A test whose curve is above the grey band rejects too often, and one below it too seldom. This is the
+    simultaneous Kolmogorov–Smirnov band, so the curve of an exact test stays wholly inside it in 95% of studies. It
+    assumes independent p-values, and leaves out the error of a ``monte_carlo`` calibration's null law, which all
+    the replicates of a cell share.
 
     Parameters
     ----------
     dataset : xarray.Dataset
-        From `covbench.run` or `covbench.load`, whole or a selection. It needs the scenario h0.
+        The result of `covbench.run` or `covbench.load`, whole or a selection. It needs the scenario ``h0``.
     ax : matplotlib.axes.Axes, optional
-        Where to draw, if the dataset needs only one panel.
+        Where to draw, if the dataset needs only one panel. By default a new figure is made.
 
     Returns
     -------
     matplotlib.figure.Figure
-        A panel for each n, p and swept value, up to 12.
+        A panel for each n and p, at each swept value that changes the null. There are at most 12.
     """
     return draw_calibration(Results.of(dataset), ax)
 

@@ -19,24 +19,24 @@ _BLANKS = {"not applicable": "n/a", "failed": "fail"}
 
 
 def plot_power_heatmap(dataset: xr.Dataset, *, adjusted: bool = False, ax: Axes | None = None) -> Figure:
-    """Draw power over n and p, with a panel for each test.
+    """Draw each test's power over n and p as a heat map.
 
     A white dot marks the raw power of a liberal test. A grey cell has no result, and a white one was not run.
 
     Parameters
     ----------
     dataset : xarray.Dataset
-        From `covbench.run` or `covbench.load`, whole or a selection. It needs the scenario h1, and h0 as well
-        to tell which tests are liberal.
+        The result of `covbench.run` or `covbench.load`, whole or a selection. It needs the scenario ``h1``, and
+        ``h0`` as well to tell which tests are liberal.
     adjusted : bool
-        Draw the power at the critical value that gives size α in the same cell. This needs both scenarios.
+        Whether to draw the power at the critical value that gives size α in the same cell. This needs both scenarios.
     ax : matplotlib.axes.Axes, optional
-        Where to draw, if the dataset needs only one panel.
+        Where to draw, if the dataset needs only one panel. By default a new figure is made.
 
     Returns
     -------
     matplotlib.figure.Figure
-        A panel for each test and swept value, up to 20.
+        A panel for each test at each swept value. There are at most 20.
     """
     return draw_heatmaps(Results.of(dataset), ADJUSTED if check_flag("adjusted", adjusted) else POWER, ax)
 

@@ -36,22 +36,23 @@ def plot_matrix(
     Parameters
     ----------
     matrix : array_like, 2-D
-        Missing entries (NaN) are grey.
+        The matrix. Missing entries (NaN) are grey, and infinite ones are refused.
     ax : matplotlib.axes.Axes, optional
-        Where to draw; by default in a new figure.
+        Where to draw. By default a new figure is made.
     labels : sequence, optional
-        The variables' names, for a square matrix; by default a DataFrame's own. More than 25 are
+        The variables' names, for a square matrix. By default a DataFrame's own are used. More than 25 names are
         replaced by numbers, from 1.
     title : str, optional
-        Shown above the matrix.
+        A title above the matrix.
     limit : float, optional
-        The colours span −limit to limit; by default the largest absolute entry. Set it to compare panels.
+        The colours run from −limit to limit. The default is the largest absolute entry, so set it to compare panels.
     colorbar : bool
         Whether to draw the colour scale.
 
     Returns
     -------
     matplotlib.figure.Figure
+        The figure that holds the plot.
     """
     values = as_floats("matrix", matrix)
     if values.ndim != 2 or not values.size:
@@ -107,24 +108,28 @@ def plot_matrix(
 def plot_spectrum(
     x: ArrayLike | Mapping[str, Any], *, ax: Axes | None = None, log: bool = False, title: str | None = None
 ) -> Figure:
-    """Draw eigenvalues against their rank: a scree plot, with the Marchenko–Pastur range if n is known.
+    """Draw eigenvalues against their rank, as a scree plot.
+
+    For data, a grey band shows the Marchenko–Pastur range. The eigenvalues fill that range, for large n and p, if
+    the covariance is a multiple of the identity.
 
     Parameters
     ----------
     x : array_like or dict
-        Data of shape (n, p), or the result of `covbench.diagnostics.eigen_spectrum` for them; the zeros
-        that p ≥ n forces are left out. Or, drawn without the range, a vector of eigenvalues or a
-        symmetric matrix, which is taken as a covariance and not as data.
+        Data of shape (n, p), or the result of `covbench.diagnostics.eigen_spectrum` for them. The eigenvalues are
+        those of the sample covariance matrix, without the zeros that p ≥ n forces. A vector is taken as eigenvalues,
+        and a symmetric matrix as a covariance matrix. Those two are drawn without the band.
     ax : matplotlib.axes.Axes, optional
-        Where to draw; by default in a new figure.
+        Where to draw. By default a new figure is made.
     log : bool
         Whether the vertical axis is logarithmic. Eigenvalues that are not positive are then left out.
     title : str, optional
-        Shown above the plot.
+        A title above the plot.
 
     Returns
     -------
     matplotlib.figure.Figure
+        The figure that holds the plot.
     """
     spectrum = x if isinstance(x, Mapping) else _spectrum_of(x)
     if "eigenvalues" not in spectrum:

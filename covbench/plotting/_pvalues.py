@@ -30,7 +30,7 @@ def plot_pvalue_diagnostics_grid(
     Parameters
     ----------
     pvals : array_like, shape (m,)
-        Values in [0, 1]. Missing ones (NaN) are left out.
+        The p-values, from 0 to 1. Missing ones (NaN) are left out.
     sname : str or path, optional
         A file to save the figure in, in the format of its suffix. A name with no such suffix gives both
         a PDF and a PNG.
@@ -40,6 +40,7 @@ def plot_pvalue_diagnostics_grid(
     Returns
     -------
     matplotlib.figure.Figure
+        The panels of `plot_pvalue_histogram`, `plot_pvalue_qq` and `plot_pvalue_ecdf`.
     """
     p = sorted_pvalues(pvals)
     figure = new_figure(7.2, 2.75)
@@ -59,20 +60,21 @@ def plot_pvalue_diagnostics_grid(
 
 @journal_style()
 def plot_pvalue_histogram(pvals: ArrayLike, *, ax: Axes | None = None, n_bins: int = 10) -> Figure:
-    """Draw a histogram of p-values with the uniform density.
+    """Draw a histogram of p-values, with a dashed line at the uniform density.
 
     Parameters
     ----------
     pvals : array_like, shape (m,)
-        Values in [0, 1]. Missing ones (NaN) are left out.
+        The p-values, from 0 to 1. Missing ones (NaN) are left out.
     ax : matplotlib.axes.Axes, optional
-        Where to draw; by default in a new figure.
+        Where to draw. By default a new figure is made.
     n_bins : int
         The number of bars. Each includes its right edge, as a test at that level does.
 
     Returns
     -------
     matplotlib.figure.Figure
+        The figure that holds the plot.
     """
     p = sorted_pvalues(pvals)
     bins = check_count("n_bins", n_bins)
@@ -89,19 +91,23 @@ def plot_pvalue_histogram(pvals: ArrayLike, *, ax: Axes | None = None, n_bins: i
 
 @journal_style()
 def plot_pvalue_qq(pvals: ArrayLike, *, ax: Axes | None = None) -> Figure:
-    """Draw observed against expected −log₁₀ p, with a pointwise 95% band for independent uniform values.
+    """Draw the observed −log₁₀ p against the values that uniform p-values would give.
+
+    Points above the grey band are p-values that are too small. It is a pointwise 95% band for independent values, so
+    even uniform ones often leave it somewhere. Zeros are drawn as triangles at the top. Of more than 2,000 p-values,
+    the smallest 1,000 are all drawn and the rest are thinned.
 
     Parameters
     ----------
     pvals : array_like, shape (m,)
-        Values in [0, 1]. Missing ones (NaN) are left out, and zeros are marked above all the others.
-        Of a long list, the smallest 1000 are drawn and the rest thinned.
+        The p-values, from 0 to 1. Missing ones (NaN) are left out.
     ax : matplotlib.axes.Axes, optional
-        Where to draw; by default in a new figure.
+        Where to draw. By default a new figure is made.
 
     Returns
     -------
     matplotlib.figure.Figure
+        The figure that holds the plot.
     """
     p = sorted_pvalues(pvals)
     m = len(p)
@@ -128,18 +134,22 @@ def plot_pvalue_qq(pvals: ArrayLike, *, ax: Axes | None = None) -> Figure:
 
 @journal_style()
 def plot_pvalue_ecdf(pvals: ArrayLike, *, ax: Axes | None = None) -> Figure:
-    """Draw the distribution function of p-values, with a pointwise 95% band for independent uniform values.
+    """Draw the empirical distribution function of p-values.
+
+    A curve above the grey band has too many small p-values. It is a pointwise 95% band for independent values, so
+    even uniform ones often leave it somewhere.
 
     Parameters
     ----------
     pvals : array_like, shape (m,)
-        Values in [0, 1]. Missing ones (NaN) are left out.
+        The p-values, from 0 to 1. Missing ones (NaN) are left out.
     ax : matplotlib.axes.Axes, optional
-        Where to draw; by default in a new figure.
+        Where to draw. By default a new figure is made.
 
     Returns
     -------
     matplotlib.figure.Figure
+        The figure that holds the plot.
     """
     p = sorted_pvalues(pvals)
     m = len(p)

@@ -37,40 +37,46 @@ _NARROWEST = 1.4  # inches, for a panel in print
 
 
 def plot_size(dataset: xr.Dataset, *, ax: Axes | None = None) -> Figure:
-    """Draw each test's size against n, with 95% intervals and Bradley's band from 0.5α to 1.5α.
+    """Draw each test's size against n, with 95% intervals.
+
+    A line marks the level α, and the grey band around it is Bradley's range of acceptable sizes, from 0.5α to 1.5α.
+    If an interval reaches about 8α, the axis has a square-root scale, which keeps the band readable.
 
     Parameters
     ----------
     dataset : xarray.Dataset
-        From `covbench.run` or `covbench.load`, whole or a selection. It needs the scenario h0.
+        The result of `covbench.run` or `covbench.load`, whole or a selection. It needs the scenario ``h0``.
     ax : matplotlib.axes.Axes, optional
-        Where to draw, if the dataset needs only one panel.
+        Where to draw, if the dataset needs only one panel. By default a new figure is made.
 
     Returns
     -------
     matplotlib.figure.Figure
-        A panel for each p (or each ratio of ``grid.p_over_n``) and each swept value, up to 12.
+        A panel for each p, or each ratio of ``grid.p_over_n``, at each swept value that changes the null. There are
+        at most 12.
     """
     return draw_rates(Results.of(dataset), "n", [SIZE], ax)
 
 
 def plot_power(dataset: xr.Dataset, *, adjusted: bool = False, ax: Axes | None = None) -> Figure:
-    """Draw each test's power against n, with 95% intervals. A hollow marker is the raw power of a liberal test.
+    """Draw each test's power against n, with 95% intervals.
+
+    A hollow marker is the raw power of a test that is liberal in that cell.
 
     Parameters
     ----------
     dataset : xarray.Dataset
-        From `covbench.run` or `covbench.load`, whole or a selection. It needs the scenario h1, and h0 as well
-        to tell which tests are liberal.
+        The result of `covbench.run` or `covbench.load`, whole or a selection. It needs the scenario ``h1``, and
+        ``h0`` as well to tell which tests are liberal.
     adjusted : bool
-        Draw the power at the critical value that gives size α in the same cell. This needs both scenarios.
+        Whether to draw the power at the critical value that gives size α in the same cell. This needs both scenarios.
     ax : matplotlib.axes.Axes, optional
-        Where to draw, if the dataset needs only one panel.
+        Where to draw, if the dataset needs only one panel. By default a new figure is made.
 
     Returns
     -------
     matplotlib.figure.Figure
-        A panel for each p (or each ratio of ``grid.p_over_n``) and each swept value, up to 12.
+        A panel for each p, or each ratio of ``grid.p_over_n``, at each swept value. There are at most 12.
     """
     return draw_rates(Results.of(dataset), "n", [ADJUSTED if check_flag("adjusted", adjusted) else POWER], ax)
 
@@ -78,24 +84,28 @@ def plot_power(dataset: xr.Dataset, *, adjusted: bool = False, ax: Axes | None =
 def plot_sweep(
     dataset: xr.Dataset, key: str | None = None, *, measure: str | None = None, ax: Axes | None = None
 ) -> Figure:
-    """Draw size and power against a swept key, with 95% intervals.
+    """Draw size, power and size-adjusted power against a swept key, with 95% intervals.
+
+    The panels are read like those of `plot_size` and `plot_power`.
 
     Parameters
     ----------
     dataset : xarray.Dataset
-        From `covbench.load`, whole or a selection.
+        The result of `covbench.run` or `covbench.load`, whole or a selection.
     key : str, optional
-        A swept key such as ``"covariance.rho"``, or ``"n"`` or ``"p"``, which any run has. It may be left out
-        if only one key was swept.
+        What the x axis shows: a swept key such as ``"covariance.rho"``, an entry of ``settings``, or ``"n"`` or
+        ``"p"``, which any study has. It may be left out if only one key was swept.
     measure : {"size", "power", "adjusted"}, optional
-        Draw only this rate. By default all that the scenarios allow, side by side; with `ax`, the power.
+        The one rate to draw. By default all that the scenarios allow stand side by side. With `ax` the default is
+        the power, or the size if there is no ``h1``.
     ax : matplotlib.axes.Axes, optional
-        Where to draw, if the dataset needs only one panel.
+        Where to draw, if the dataset needs only one panel. By default a new figure is made.
 
     Returns
     -------
     matplotlib.figure.Figure
-        A row of panels for each p, n and value of any other swept key, up to 8 (12 panels for one `measure`).
+        A row of panels for each combination of n, p and the swept keys, apart from `key`. There are at most 8 rows.
+        A single rate has a panel for each combination instead, and at most 12.
     """
     results = Results.of(dataset)
     if key is None:

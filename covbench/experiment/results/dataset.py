@@ -1,4 +1,4 @@
-"""The dataset that users see, and its way to and from the arrays in memory; docs/results.md describes the format."""
+"""The dataset that users see, and its way to and from the arrays in memory; `covbench.load` describes the format."""
 
 import json
 from collections.abc import Mapping, Sequence

@@ -26,7 +26,10 @@ RESULTS = "results.nc"
 
 
 def load(folder: str | os.PathLike[str]) -> xr.Dataset:
-    """Read the results of a run or a sweep.
+    """Read the results that a study or a sweep has saved.
+
+    The command line saves them as ``results.nc``, a netCDF-4 file that ``xarray.open_dataset`` can read too. The
+    file described here is format 1, which every later release will read. Nothing that the file names is imported.
 
     Parameters
     ----------
@@ -36,8 +39,75 @@ def load(folder: str | os.PathLike[str]) -> xr.Dataset:
     Returns
     -------
     xarray.Dataset
-        ``stat``, ``p_value`` and ``status`` over scenario, n, p, test and replicate, and over each swept key.
-        It is held in memory, and the file is closed. An unfinished run gives what it has, with a warning.
+        The same dataset as `covbench.run` returns. It is held in memory, and the file is closed.
+
+    Raises
+    ------
+    InputError
+        If there are no results, or if they are damaged or in a newer format.
+
+    Warns
+    -----
+    UserWarning
+        If the folder's run is unfinished. The dataset then has what was computed so far.
+
+    Notes
+    -----
+    **Dimensions.** They are ``scenario``, ``n``, ``p``, ``test`` and ``replicate``. The scenario is ``h0`` or ``h1``,
+    and with several groups ``n`` is the size of the first. Before these comes a dimension for each swept key, such
+    as ``covariance.rho``, and for each entry of ``settings``. A swept ``grid.n``, ``grid.p`` or ``scenarios`` extends
+    its own dimension instead.
+
+    **Variables.** All but ``messages`` have every one of those dimensions.
+
+    ``stat``, ``p_value`` (float64)
+        The test's result, or NaN if it was not computed. ``stat`` is also NaN if a test returns only a p-value.
+    ``status`` (int8)
+        0 means computed, 1 not applicable, 2 failed and 3 not run. Places outside the design are not run, as happens
+        with ``grid.p_over_n``, or when ``precision`` gives some cells more replicates than others.
+    ``extremity`` (float64)
+        A number that grows with the evidence against the null, even where p-values underflow to zero. For your own
+        tests, and under a calibration that permutes, it is minus the p-value.
+    ``reason``, ``warning`` (int32)
+        Why there is no p-value, and the test's first warning. Each is a position in ``messages``, and 0 means none.
+    ``messages`` (text)
+        The texts of the reasons and the warnings, along a dimension ``message`` of their own.
+
+    **Coordinates.** Beside the labels of the dimensions there are these.
+
+    ``alpha``, ``precision``, ``max_replicates``
+        The run's values of these keys. ``precision`` is NaN if it was not set. Each has dimensions if it varies
+        within the study.
+    ``null_draws``
+        For each test, the number of draws in the simulated null law that its replicates share, or 0 if it has none.
+
+    **Attributes.** All but the first three are JSON text.
+
+    ``format_version``
+        The number 1.
+    ``hypothesis``, ``seed``
+        The family of tests and the seed, as text. If they vary, their values are joined by commas.
+    ``config``, ``versions``
+        The latest command's config, and the versions of the libraries. In a sweep they are those of the first job.
+    ``commands``, ``notes``
+        The commands that made the results, and their notes and warnings.
+    ``plan``
+        The cells, the tests' definitions and whatever else ``resume`` checks. Only a run with neither a sweep nor
+        ``settings`` has it.
+    ``own_tests``
+        The labels of your own tests. Only a sweep or a study with ``settings`` has it.
+    ``jobs``
+        The folder, the swept values and any error of each job. Only a sweep has it.
+
+    Examples
+    --------
+    This finds out why a test gave no p-value.
+
+    >>> import covbench
+    >>> dataset = covbench.run("tests.methods=lrt", "grid.n=10", "grid.p=20", "replicates=5")  # or load(folder)
+    >>> first = dataset.isel(scenario=0, n=0, p=0, test=0, replicate=0)
+    >>> first["status"].item(), dataset["messages"].values[first["reason"]]
+    (1, 'needs p < n')
     """
     path = Path(folder).expanduser()
     if path.is_file():

@@ -49,22 +49,62 @@ class Series:
 
 
 def summarize(dataset: xr.Dataset, *, alpha: float | None = None) -> pd.DataFrame:
-    """Return the size or power of each test in each cell, as in ``summary.csv``.
+    """Return the size or the power of each test in each cell of a study.
+
+    The command line writes the same table as ``summary.csv``. In that and every other CSV file, text that begins
+    with ``=``, ``+``, ``-`` or ``@`` gets an apostrophe in front, so that a spreadsheet does not run it as a formula.
 
     Parameters
     ----------
     dataset : xarray.Dataset
-        From `covbench.run` or `covbench.load`, whole or a selection.
+        The result of `covbench.run` or `covbench.load`, or a selection from it made with ``sel`` or ``isel``.
     alpha : float, optional
-        The level; by default the run's own. A test rejects when its p-value is at most this.
+        The level α, by default the run's own. A test rejects when its p-value is at most α.
 
     Returns
     -------
     pandas.DataFrame
-        A row for each swept value, scenario, n, p and test that was run. ``rejection_rate`` is over the
-        ``n_valid`` computed replicates, with Wilson's 95% interval in ``ci_low`` and ``ci_high``.
-        ``size_adjusted_power`` takes its critical value from the same cell's h0. ``verdict`` judges the size
-        in that cell, on h1 rows too. docs/results.md describes every column.
+        A row for each test in each cell in which it was run, with the columns below.
+
+    Notes
+    -----
+    ``scenario``, ``n``, ``p``, ``test``
+        The cell and the test. A column for each swept key and each entry of ``settings`` comes before these.
+    ``n_valid``, ``n_failed``, ``n_warned``
+        The numbers of replicates that gave a p-value, that failed, and that gave a warning.
+    ``rejection_rate``, ``ci_low``, ``ci_high``
+        The share of the valid replicates that reject, and Wilson's 95% interval for it. The rate is the test's size
+        in an ``h0`` row, and its power in an ``h1`` row.
+    ``size_adjusted_power``, ``adjusted_ci_low``, ``adjusted_ci_high``
+        In an ``h1`` row, the power at the critical value that gives size α in the same cell, and its 95% interval.
+        A replicate rejects if (1 + k)/(1 + N) ≤ α, where k of the cell's N valid ``h0`` replicates are at least as
+        extreme. The columns are empty without ``h0``, or if N is too small for any replicate to reject.
+    ``verdict``
+        A judgement of the test's size in this cell, which ``h1`` rows repeat. It is ``holds`` if the size's interval
+        lies within Bradley's band, from 0.5α to 1.5α. It is ``liberal`` if the interval lies wholly above the band,
+        ``conservative`` if wholly below, and otherwise ``unresolved``. Without a size it is ``not measured``, and
+        in a row with no p-value at all it is ``not applicable`` or ``failed``.
+    ``replicates_to_settle``
+        How many replicates would settle an ``unresolved`` verdict, if the size stayed as it is. It is empty if more
+        replicates would not help.
+    ``capped``
+        Whether ``max_replicates`` was reached while the interval's half-width was still above ``precision``.
+    ``reason``, ``warning``
+        The commonest reason for a missing p-value, and the commonest warning.
+    ``published``
+        The rate that a paper gives at the same level. The column exists only if the config has ``published`` rates.
+
+    Size-adjusted power and the ``monte_carlo`` calibration rest on a simulated critical value, whose error all the
+    replicates share. Their intervals add that error to Wilson's, in quadrature.
+
+    Examples
+    --------
+    >>> import covbench
+    >>> dataset = covbench.run("tests.methods=lrt", "grid.n=30", "grid.p=20", "replicates=1000")
+    >>> covbench.summarize(dataset)[["scenario", "n_valid", "verdict"]]
+      scenario  n_valid  verdict
+    0       h0     1000  liberal
+    1       h1     1000  liberal
     """
     level = None if alpha is None else check_number("alpha", alpha, 0, 1)
     series = list(each_series(dataset))
