@@ -1,4 +1,5 @@
-# A factor model: B B' + noise_var I, with B standard normal, p x rank.
+# A random factor model, BBᵀ + `noise_var`·I, with B standard normal and p × `rank`. Its root is symmetric, and a row
+# costs p times the rank.
 name: low_rank
 scale: 1.0
 rank: 2

@@ -1,4 +1,5 @@
-# Each variable is z[j] + c1 z[j+1] + c2 z[j+2] and so on, for these coefficients.
+# Variable j is zⱼ + θ₁zⱼ₊₁ + θ₂zⱼ₊₂ and so on, for the coefficients θ; the leading 1 is not listed. Its root is that
+# sum, and a row costs p for each coefficient.
 name: moving_average
 scale: 1.0
 coefficients: [0.5]

@@ -1,4 +1,5 @@
-# The baseline plus size v v', with v a random unit vector on the first variables; null is all.
+# The baseline plus `size`·vvᵀ, with v a random unit vector on the first `num_variables` variables; null is all. Without
+# a ridge it needs no matrix of its own.
 name: rank_one_difference
 scale: 1.0
 num_variables: null

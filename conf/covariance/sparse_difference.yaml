@@ -1,4 +1,4 @@
-# The baseline, with size added to some random pairs. A ridge keeps both matrices positive definite.
+# The baseline, with `size` added to `num_entries` random pairs off the diagonal.
 name: sparse_difference
 scale: 1.0
 num_entries: 4

@@ -1,2 +1,2 @@
-# Your own rows, read through the input.* keys and resampled.
+# Your own rows, read through the `input` keys and resampled.
 name: file

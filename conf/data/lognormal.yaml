@@ -1,3 +1,3 @@
-# Independent, skewed factors exp(s Z), centred.
+# Independent, skewed factors exp(sZ), centred, with `s` below 10.
 name: lognormal
 s: 1.0

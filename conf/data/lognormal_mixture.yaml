@@ -1,3 +1,3 @@
-# Gaussian rows, each with the variance exp(s Z).
+# Gaussian rows, each with the variance exp(sZ).
 name: lognormal_mixture
 s: 0.5

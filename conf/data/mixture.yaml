@@ -1,4 +1,5 @@
-# Under h1, add mu to a row with probability p_mix, else -mu; a null mu is random with length mu_norm.
+# An alternative: under `h1`, μ is added to a row with probability `p_mix`, and −μ otherwise, so that the covariance
+# gains 4·`p_mix`·(1 − `p_mix`)·μμᵀ. `mu` lists p numbers, or is null for a random vector of length `mu_norm`.
 alternative:
   name: mixture
   p_mix: 0.5

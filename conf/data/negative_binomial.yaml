@@ -1,4 +1,4 @@
-# Independent counts with mean mu and variance mu + mu^2/size, centred.
+# Independent counts with the mean μ and the variance μ + μ²/`size`, centred.
 name: negative_binomial
 mu: 2.0
 size: 2.0

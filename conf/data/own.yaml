@@ -1,2 +1,2 @@
-# Your own law: data._target_=module.function, and its parameters as +data.key=value.
+# Your own law, from `data._target_=module.function`, with its parameters as `+data.key=value`.
 _target_: ???

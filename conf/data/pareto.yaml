@@ -1,4 +1,5 @@
-# Independent Pareto factors with a random sign; b above 2, and above 4 for four moments.
+# Independent factors with a random sign and P(|z| > x) = (1 + x)⁻ᵇ. `b` must exceed 2 for a variance, and 4 for four
+# moments.
 name: pareto
 b: 8
 scatter: false  # true leaves the law unstandardised, and lets it lack a variance

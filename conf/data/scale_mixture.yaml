@@ -1,4 +1,5 @@
-# A Gaussian row over the root of a Gamma(a) variable; a above 1, and above 2 for four moments.
+# A Gaussian row over the root of a Gamma(a) variable, which is the elliptical t with df = 2a. `a` must exceed 1 for a
+# variance, and 2 for four moments.
 name: scale_mixture
 a: 5
 scatter: false  # true leaves the law unstandardised, and lets it lack a variance

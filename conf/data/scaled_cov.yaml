@@ -1,4 +1,4 @@
-# Under h1, multiply the covariance by scale_k.
+# An alternative: under `h1`, the covariance is multiplied by `scale_k`.
 alternative:
   name: scaled_cov
   scale_k: 2.0

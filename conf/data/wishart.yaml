@@ -1,2 +1,3 @@
-# Gaussian data with S drawn directly, at a cost independent of n; only for tests that need S alone.
+# Gaussian data whose sample covariance is drawn directly, by Bartlett's decomposition. Its cost stops growing once n
+# exceeds p. Tests that need the rows, your own included, are not applicable.
 name: wishart

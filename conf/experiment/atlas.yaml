@@ -1,4 +1,4 @@
 # @package _global_
-# Every test over three shapes, four laws and three alternatives; see docs/choosing-a-test.md.
+# Every test over three shapes, four laws and three alternatives. It takes about an hour and a half on two cores.
 task: atlas
 replicates: 2000

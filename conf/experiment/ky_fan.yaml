@@ -1,7 +1,8 @@
 # @package _global_
 # Sizes of three two-sample tests, as in the manuscript at github.com/Yao-Shan/Kyfan-covariance-tests.
 # Rows are the symmetric root of one of four matrices, times standardised factors. Two of the five laws are normal
-# rows with an exponential or a Gamma(3) variance. 'only=[normal,t]' runs just the laws whose rates are quoted here.
+# rows with an exponential or a Gamma(3) variance. It takes about ten minutes;
+# `'only=[normal,t]'` runs just the laws whose rates are quoted here.
 defaults:
   - override /tests: two_sample
   - _self_

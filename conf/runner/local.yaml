@@ -1,8 +1,14 @@
 # Worker processes on this machine.
 name: local
-n_jobs: -1            # -1 is every core
-startup_seconds: 1.0  # workers start only for a run longer than this; 0 always starts them
-max_memory_gb: null   # null is the machine's memory
-compiled: true        # a long study draws its data with Numba; false keeps to NumPy
-isolate: true         # call your own tests in a process apart, where a crash does no harm
-test_timeout: null    # seconds for one call of your own test
+# The number of worker processes, each with one BLAS thread. −1 is every core.
+n_jobs: -1
+# Workers start only once the rest of the run looks some times longer than this. 0 starts them at once.
+startup_seconds: 1.0
+# The memory to plan for. Null is the machine's, or its container's limit.
+max_memory_gb: null
+# A long study draws its data with Numba. False keeps it to NumPy.
+compiled: true
+# Calls your own tests in a process apart, where a crash does no harm. False suits a debugger.
+isolate: true
+# The seconds allowed for one call of your own test. Null sets no limit.
+test_timeout: null
