@@ -214,3 +214,10 @@ def test_tables_of_aligned_text_under_prose(save):
 def test_summaries_and_blocks_are_no_other_table(save, text):
     assert complaint(save(text)) == ("", "")
     assert_array_equal(read_table(save(text)).values, [*A, B[0]])
+
+
+@pytest.mark.parametrize("keys", [{}, LONG_KEYS], ids=["wide", "long"])
+def test_the_column_of_labels_can_have_its_own_missing_codes(save, keys):
+    table = read_table(save(LONG), group="arm", missing="drop", missing_codes={"arm": "b"}, **keys)
+    assert table.group_names == ("a",)
+    assert table.dropped_rows == (1 if keys else 2)

@@ -1,10 +1,11 @@
 """Find the labels that the keys point to, and turn them into groups."""
 
+import itertools
 import os
 import re
 from collections import Counter
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,6 +35,7 @@ def read_groups(sheet: Sheet, names: list[str], selection: Selection, notes: lis
     """Return the groups. The labels of several columns are joined, as in "low sun"."""
     n = len(sheet.row_places)
     places: list[int | None] = []
+    own_codes: dict[Any, frozenset[str]] = {}
     advice = ""
     if isinstance(selection.labels, Path):
         columns, advice = labels_from_file(selection.labels, sheet, selection, notes)
@@ -41,6 +43,7 @@ def read_groups(sheet: Sheet, names: list[str], selection: Selection, notes: lis
         columns = [selection.labels]
     elif selection.group:
         columns, places = map(list, zip(*(_label_cells(sheet, names, each) for each in selection.group), strict=True))
+        own_codes = selection.codes_by_place(Names(names, sheet.kind))
     else:
         return Grouping(np.ones(n, bool))
     columns = [sheet.of_chosen(cells) for cells in columns]
@@ -50,7 +53,11 @@ def read_groups(sheet: Sheet, names: list[str], selection: Selection, notes: lis
             f"input.{key} has {counted(wrong[0], 'label')} for {counted(n, 'observation')}. "
             "Give one label for each, or check input.transpose."
         )
-    parts, remarks = zip(*(_read_labels(cells, selection, notes) for cells in columns), strict=True)
+    read = (
+        _read_labels(cells, own_codes.get(place, selection.missing_codes), selection, notes)
+        for cells, place in itertools.zip_longest(columns, places)
+    )
+    parts, remarks = zip(*read, strict=True)
     codes, joined = coded(*parts)
     if len(set(filter(None, joined))) < len(list(filter(None, joined))):
         raise InputError("Two different pairs of labels read the same when joined by a space. Rename a label.")
@@ -77,7 +84,9 @@ def _label_cells(sheet: Sheet, names: list[str], group: object) -> tuple[Cells, 
     return (sheet.label_cells(place), place) if place >= 0 else (list(sheet.label_arrays.values())[place], None)
 
 
-def _read_labels(cells: Cells, selection: Selection, notes: list[str]) -> tuple[NDArray[np.str_], str]:
+def _read_labels(
+    cells: Cells, missing_codes: frozenset[str], selection: Selection, notes: list[str]
+) -> tuple[NDArray[np.str_], str]:
     """Return each row's label, with one spelling for each group, and "" where it is missing.
 
     Also return a sentence of advice, or "", on labels such as NA that were taken for missing but may be groups.
@@ -88,7 +97,7 @@ def _read_labels(cells: Cells, selection: Selection, notes: list[str]) -> tuple[
     asked_for = {as_text(name) for name in selection.groups or []}
     if len(selection.group) > 1:
         asked_for |= {part for name in asked_for for part in name.split()}
-    absent = {text for text in counts if text.casefold() in NEVER_A_NAME | selection.missing_codes}
+    absent = {text for text in counts if text.casefold() in NEVER_A_NAME | missing_codes}
     not_groups = MISSING - set(map(folded, asked_for))
     doubtful = [text for text in counts if text.casefold() in not_groups and text not in absent]
     others = counts.keys() - absent - set(doubtful)

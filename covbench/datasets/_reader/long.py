@@ -85,7 +85,10 @@ def widened_sheet(sheet: Sheet, selection: Selection, options: FileOptions) -> t
         selection,
         columns=selection.columns or list(levels),
         exclude=[name for name in selection.exclude if not is_column[name]],
-        column_codes={name: codes for name, codes in selection.column_codes.items() if not is_column[name]},
+        # The columns of labels are in both tables.
+        column_codes={
+            name: codes for name, codes in selection.column_codes.items() if {*lookup.matches(name)} <= {*group}
+        },
         subject=[heading],
     )
     columns_of_cells = [*about, *wide.reshape(-1, len(subjects))]
