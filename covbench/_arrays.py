@@ -1,4 +1,4 @@
-"""Turn users' arrays, lists and DataFrames into checked float arrays, and cut large ones into pieces."""
+"""Turn users' arrays, lists and DataFrames into checked float arrays, and centre, scale or cut those."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -151,6 +151,23 @@ def singular_below(p: int) -> float:
     return 1000 * p * float(np.finfo(float).eps)
 
 
+def centred(rows: Floats) -> Floats:
+    """Return the rows less their mean, with exact zeros in a constant column."""
+    # The mean of equal numbers need not equal them; their differences are exactly zero.
+    shifted = rows - rows[0]
+    shifted -= shifted.mean(axis=0)
+    return shifted
+
+
+def unit_columns(rows: Floats) -> Floats:
+    """Return the columns scaled to length 1; a column of zeros stays as it is."""
+    # Dividing by the largest entry first keeps the squares in range, whatever the units.
+    largest = np.maximum(rows.max(axis=0), -rows.min(axis=0))
+    scaled = rows / np.where(largest > 0, largest, 1)
+    scaled /= np.where(largest > 0, np.sqrt(np.einsum("ij,ij->j", scaled, scaled)), 1)
+    return scaled
+
+
 def _column_names(values: Any) -> list[Any] | None:
     return list(values.columns) if hasattr(values, "columns") else None
 
@@ -167,20 +184,3 @@ def _objects_as_floats(name: str, array: NDArray[Any], columns: list[Any] | None
             kind = "text" if isinstance(value, str | bytes) else "something that is not a number"
             raise InputError(f"{name} holds {kind} {place}: {value!r:.40}. Pass numeric columns only.") from None
     return floats
-
-
-def centred(rows: Floats) -> Floats:
-    """Return the rows less their mean, with exact zeros in a constant column."""
-    # The mean of equal numbers need not equal them; their differences are exactly zero.
-    shifted = rows - rows[0]
-    shifted -= shifted.mean(axis=0)
-    return shifted
-
-
-def unit_columns(rows: Floats) -> Floats:
-    """Return the columns scaled to length 1; a column of zeros stays as it is."""
-    # Dividing by the largest entry first keeps the squares in range, whatever the units.
-    largest = np.maximum(rows.max(axis=0), -rows.min(axis=0))
-    scaled = rows / np.where(largest > 0, largest, 1)
-    scaled /= np.where(largest > 0, np.sqrt(np.einsum("ij,ij->j", scaled, scaled)), 1)
-    return scaled

@@ -1,4 +1,4 @@
-"""Tell a file's encoding, and write files so that a reader never meets half of one."""
+"""Tell a file's encoding, keep links from leading out of a folder, and write files whole or not at all."""
 
 import codecs
 import os

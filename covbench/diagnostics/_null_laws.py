@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from scipy import special
 
-from covbench._arrays import Floats, Seed, as_generator
+from covbench._arrays import Floats, Seed, as_generator, slices
 
 # Beyond this length the corrected limit law is within 1e-5 of the exact one, and far cheaper.
 KS_EXACT_UP_TO = 10_000
@@ -107,9 +107,8 @@ def cramer_von_mises_tail(statistic: float, m: int, draws: int, seed: Seed) -> f
 def _simulate_null(m: int, draws: int, seed: Seed) -> Floats:
     rng = as_generator(seed, "seed")
     null = np.empty(draws)
-    for start in range(0, draws, _L2_DRAWS_AT_ONCE):
-        block = null[start : start + _L2_DRAWS_AT_ONCE]
-        block[:] = cramer_von_mises(np.sort(rng.random((len(block), m))))
+    for part in slices(draws, _L2_DRAWS_AT_ONCE):
+        null[part] = cramer_von_mises(np.sort(rng.random((part.stop - part.start, m))))
     return null
 
 

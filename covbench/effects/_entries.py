@@ -15,13 +15,13 @@ from covbench.methods._summaries.estimators import is_lost
 from covbench.methods._summaries.sample import Sample
 from covbench.multiplicity import fdr, fwer
 
+_NEED_MORE = ("weighted_bh", "romano_wolf")  # than the p-values
 _ADJUSTMENTS: dict[str, Callable[[Floats], dict[str, Any]]] = {
     "bh": fdr.benjamini_hochberg,
     "by": fdr.benjamini_yekutieli,
     "storey": fdr.storey_qvalues,
-    **{name: getattr(module, name) for module in (fdr, fwer) for name in module.__all__},
+    **{name: getattr(module, name) for module in (fdr, fwer) for name in module.__all__ if name not in _NEED_MORE},
 }
-_NEED_MORE = ("weighted_bh", "romano_wolf")  # than the p-values
 _MOST_ENTRIES = 50_000_000
 
 
@@ -156,7 +156,7 @@ def _columns(x: object, y: object, p: int) -> NDArray[Any]:
 
 def _names(x: object, y: object, s: Sample, offset: int, adjust: str) -> NDArray[Any]:
     """Return the two columns of each entry, once the work is known to be possible."""
-    check_choice("adjust", adjust, [name for name in _ADJUSTMENTS if name not in _NEED_MORE])
+    check_choice("adjust", adjust, _ADJUSTMENTS)
     if s.p <= offset:
         raise InputError("One column has no correlation. Pass at least two, or use differing_covariances.")
     if (count := s.count * math.comb(s.p + 1 - offset, 2)) > _MOST_ENTRIES:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from covbench._arrays import Floats, as_floats
+from covbench._arrays import Floats, as_floats, slices
 from covbench._errors import InputError, check_choice
 from covbench.multiplicity._hommel import hommel_adjusted
 from covbench.multiplicity._pvalues import adjust, as_pvalues, as_vector, decide, ranks, step_down, step_up
@@ -157,9 +157,8 @@ def romano_wolf(T_obs: ArrayLike, T_boot: ArrayLike, alpha: float = 0.05, side: 
         bar = observed[weakest_first]
         bar *= 1 - np.sign(bar) * _TIE_ALLOWANCE
         counts = np.zeros(len(bar))
-        rows = max(1, _ENTRIES_AT_ONCE // len(bar))
-        for start in range(0, len(resamples), rows):
-            block = extremeness(resamples[start : start + rows, weakest_first])
+        for rows in slices(len(resamples), _ENTRIES_AT_ONCE // len(bar)):
+            block = extremeness(resamples[rows, weakest_first])
             counts += np.sum(np.maximum.accumulate(block, axis=1) >= bar, axis=0)
         adjusted[weakest_first[::-1]] = step_down((counts[::-1] + 1) / (len(resamples) + 1))
     return decide("Romano-Wolf", "pvals_adj", adjusted, alpha)

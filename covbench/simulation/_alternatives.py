@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from covbench._arrays import Floats, as_floats
 from covbench._errors import InputError, check_number
+from covbench._words import clipped
 from covbench.simulation._roots import Bumped, Root, scaled
 
 
@@ -84,15 +85,10 @@ def _given_or_random(name: str, given: ArrayLike | None, length: float, p: int, 
     if given is None:
         direction = rng.standard_normal(p)
         return length / np.linalg.norm(direction) * direction
-    shown = f"{name}={_abridged(given)}"
+    shown = f"{name}={clipped(' '.join(str(given).split()), 40, '...')}"
     vector = as_floats(shown, given)
     if vector.shape != (p,) or not np.isfinite(vector).all():
         raise InputError(
             f"{shown} must be a list of p={p} finite numbers. For a random direction at any p, set {name}_norm instead."
         )
     return vector.copy()
-
-
-def _abridged(value: object) -> str:
-    text = " ".join(str(value).split())
-    return text if len(text) <= 40 else f"{text[:37]}..."

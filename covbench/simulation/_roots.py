@@ -27,7 +27,7 @@ class Root(ABC):
         return self.p
 
     def square(self) -> "Root":
-        """Return a square root of the same Σ: the one that `whiten` undoes."""
+        """Return a root of the same Σ that is p × p: the one that `whiten` undoes."""
         return self
 
     @abstractmethod
@@ -100,14 +100,8 @@ class Diagonal(Root):
         return _axis(self.p, int(self.variances.argmax()))
 
 
-class LowRank(Root):
-    """The symmetric root of Σ, which has `eigenvalues` along the orthonormal `directions`, else `floor`."""
-
-    def __init__(self, directions: Floats, eigenvalues: Floats, floor: float = 1.0) -> None:
-        self.p = directions.shape[1]
-        self.directions = np.ascontiguousarray(directions)
-        self.eigenvalues = eigenvalues
-        self.floor = floor
+class _ByPowers(Root):
+    """The symmetric root of a Σ whose powers are all as cheap to apply as Σ itself."""
 
     def colour(self, z: Floats) -> Floats:
         return self._apply_power(z, 0.5)
@@ -117,6 +111,20 @@ class LowRank(Root):
 
     def times(self, v: Floats) -> Floats:
         return self._apply_power(v.copy(), 1.0)
+
+    @abstractmethod
+    def _apply_power(self, rows: Floats, power: float) -> Floats:
+        """Multiply the rows by this power of Σ, in place, and return them."""
+
+
+class LowRank(_ByPowers):
+    """The symmetric root of Σ, which has `eigenvalues` along the orthonormal `directions`, else `floor`."""
+
+    def __init__(self, directions: Floats, eigenvalues: Floats, floor: float = 1.0) -> None:
+        self.p = directions.shape[1]
+        self.directions = np.ascontiguousarray(directions)
+        self.eigenvalues = eigenvalues
+        self.floor = floor
 
     def top_eigenvector(self) -> Floats:
         if self.eigenvalues.max() >= self.floor or len(self.directions) == self.p:
@@ -180,22 +188,13 @@ class Pairs(Root):
         return rows[..., 0 : 2 * self.count : 2], rows[..., 1 : 2 * self.count : 2]
 
 
-class ConstantBlocks(Root):
+class ConstantBlocks(_ByPowers):
     """The symmetric root of the matrix with unit diagonal, and `rho` within consecutive blocks of these `sizes`."""
 
     def __init__(self, sizes: NDArray[np.intp], rho: float) -> None:
         self.p = int(sizes.sum())
         self.sizes = sizes
         self.rho = rho
-
-    def colour(self, z: Floats) -> Floats:
-        return self._apply_power(z, 0.5)
-
-    def whiten(self, x: Floats) -> Floats:
-        return self._apply_power(x, -0.5)
-
-    def times(self, v: Floats) -> Floats:
-        return self._apply_power(v.copy(), 1.0)
 
     def top_eigenvector(self) -> Floats:
         size = int(self.sizes.max())

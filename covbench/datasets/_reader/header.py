@@ -9,6 +9,7 @@ import numpy as np
 
 from covbench._arrays import Floats
 from covbench._errors import InputError
+from covbench._words import clipped
 from covbench.datasets._reader.cells import any_number, as_text, is_number
 from covbench.datasets._reader.options import FileOptions
 
@@ -38,7 +39,7 @@ class SheetRow(NamedTuple):
     def quoted(self) -> str:
         """Return the start of the row, for a message."""
         text = ", ".join(as_text(self.cells[place]) for place in self.filled()[:20])
-        return repr(text if len(text) <= 50 else f"{text[:47]}...")
+        return repr(clipped(text, 50, "..."))
 
 
 def locate(head: list[SheetRow], options: FileOptions) -> tuple[int, bool]:

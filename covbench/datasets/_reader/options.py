@@ -20,7 +20,6 @@ CELLS_PER_MEGABYTE = 100_000
 DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
 MARKS = {"point": ".", "comma": ","}
 
-
 _FORMAT_KEYS = ("encoding", "delimiter", "header", "table", "sheet", "array")
 _LAST_ROW = 2**62
 
@@ -62,8 +61,8 @@ class FileOptions:
     sheet: object = None
     array: object = None
     max_megabytes: float = MAX_MEGABYTES
-    expected_names: tuple[str, ...] = ()
-    label_names: tuple[object, ...] = ()  # Those of them whose cells are not read as numbers.
+    expected_names: tuple[str, ...] = ()  # The names in the keys, with those of `group` first.
+    label_names: tuple[object, ...] = ()  # The columns, or rows, whose cells are not read as numbers.
     mark: str | None = None
     transposed: bool = False
     drops_rows: bool = False

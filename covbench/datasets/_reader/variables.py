@@ -94,7 +94,7 @@ def read_variables(
         reasons |= dict.fromkeys(range(sheet.row_name_columns), "row names")
     reasons |= dict.fromkeys(lookup.find_all("subject", selection.subject), "row names")
     places = [place for place in places if place not in reasons and place not in grouping.places]
-    mark = selection.mark or decimal_mark(sheet, places, FileOptions(), notes)
+    mark = selection.mark or decimal_mark(sheet, places, options, notes)
     own_codes = selection.codes_by_place(lookup)
 
     values = np.empty((len(places), len(sheet.row_places)))
