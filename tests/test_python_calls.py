@@ -44,6 +44,11 @@ def test_function_objects_serve_as_tests_and_as_a_covariance(workers):
     assert dataset["test"].values.tolist() == ["closure", "squared", "<lambda>"]
 
 
+def test_a_value_of_the_mapping_can_be_interpolated_into_text():
+    config = {"seed": 2, "covariance": {"rho": "${seed}0/100"}}
+    assert_same_results(covbench.run(*SMALL, config=config), covbench.run(*SMALL, "seed=2", "covariance.rho=0.2"))
+
+
 def test_a_sweep_writes_nothing_and_leaves_out_a_bad_job(folder):
     with pytest.warns(UserWarning, match="covariance.rho=7 is left out") as caught:
         dataset = covbench.run(*SMALL, "covariance.rho=1/p,7,sqrt(1/p)", multirun=True)

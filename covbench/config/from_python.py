@@ -22,6 +22,7 @@ from covbench.config.sweeps import JobConfigs, expand
 
 # An override cannot hold a function, so each value is composed as this mark with its number, and put back afterwards.
 _MARK = "covbench_value_"
+_MARKED = re.compile(rf"{_MARK}(\d+)_")
 
 
 @dataclass(frozen=True)
@@ -104,7 +105,7 @@ def _as_overrides(mapping: Mapping[Any, Any], values: list[Any], prefix: str = "
             yield parsable(f"++{key}={'null' if value is None else value}")
         else:
             values.append(value)
-            yield f"++{key}={_MARK}{len(values) - 1}"
+            yield f"++{key}={_MARK}{len(values) - 1}_"
 
 
 def _plain(value: Any) -> Any:
@@ -127,4 +128,8 @@ def _restored(value: Any, values: list[Any]) -> Any:
         return {key: _restored(each, values) for key, each in value.items()}
     if isinstance(value, list):
         return [_restored(each, values) for each in value]
-    return values[int(value.removeprefix(_MARK))] if isinstance(value, str) and value.startswith(_MARK) else value
+    if not isinstance(value, str):
+        return value
+    if whole := _MARKED.fullmatch(value):
+        return values[int(whole[1])]
+    return _MARKED.sub(lambda mark: str(values[int(mark[1])]), value)  # a ${...} has put it into longer text
