@@ -6,14 +6,20 @@ from typing import Any
 class TestResult(dict[str, Any]):
     """A dict of exactly ``stat`` and ``p_value``, which also answers to SciPy's attribute names.
 
-    The values are plain floats for one sample, and arrays for a batch.
+    Every test returns one, and so does `calibrate`. The two values are plain floats for one sample. For a batch they
+    are arrays of its leading shape, with NaN for a sample that has no answer. The attributes below are not keys of
+    the dict.
 
     Attributes
     ----------
     df : float, pair of floats or None
-        The degrees of freedom of the χ² or F law that gave the p-value. None if it came from another law.
-    method, draws : str and int, or None
-        The calibration that gave the p-value, and its number of draws.
+        The degrees of freedom of the χ² law, or the two of the F law, that gave the p-value. It is None if the
+        p-value came from another law or from resampling.
+    method : str or None
+        The calibration that gave the p-value. It is "permutation" for a test that permutes by itself, such as
+        `two_sample.combined`, and None for any other test that was called directly.
+    draws : int or None
+        The number of that calibration's draws. No p-value is below 1/(draws + 1).
     """
 
     __test__ = False  # pytest collects imported classes whose names start with "Test"

@@ -32,52 +32,156 @@ def calibrate(
     standardize: bool = False,
     **options: Any,
 ) -> TestResult:
-    """Give a test a p-value from the null law of its own statistic, found by resampling.
+    r"""Give a test a p-value from the null law of its own statistic, found by resampling.
 
     Parameters
     ----------
     test : callable
-        A test from `covbench.methods`, a `functools.partial` of one, or your own function from arrays to a
-        p-value, a dict of ``stat`` and ``p_value`` or a SciPy result. Your function's draws are ranked by
-        their p-values; if it has a parameter ``rng``, it is given a generator.
-    *samples : array_like, shape (..., n, p)
-        One sample, or one for each group. Leading dimensions hold a batch.
+        A test from `covbench.methods`, a `functools.partial` of one, or your own function.
+    *samples : array_like, shape (n, p) or (..., n, p)
+        One sample, one for each group, or two sets of columns. Leading axes hold a batch.
     method : str, optional
-        One of the calibrations of the test's family, which its module's docstring lists if they are not these.
-        "monte_carlo", for one sample, simulates the Gaussian null, and so assumes Gaussian data.
-        "sign_flips", for one sample of any law, serves `chen_2010`, `srivastava_2014`, `ahmad_2015` and `xu_2025`.
-        "permutation" permutes n − 1 contrasts of each group's rows: exact for Gaussian groups, and close for
-        others if the statistic is not itself misled by heavy tails. "pairs" permutes differences of random
-        pairs of rows: exact for any law that the groups share up to a shift, at the price of half the rows.
-        "serial" permutes contiguous blocks of rows, for groups whose rows are in time order. Its option
-        ``block_length`` is by default chosen from the data. The default is "monte_carlo" for identity and
-        sphericity, and "pairs" for equality and proportionality.
-    draws : int
-        The number of simulated or permuted samples. No p-value is below 1/(draws + 1). For a test that
-        permutes by itself, such as `two_sample.combined`, these take the place of its own draws.
+        The calibration. The Notes list those of each hypothesis, and its default.
+    draws : int, default 999
+        The number of simulated or permuted samples. No p-value is below 1/(draws + 1).
     rng : int or numpy.random.Generator, optional
-        The source of the draws.
+        The source of the draws. Give one for a repeatable result.
     hypothesis : str, optional
-        The null of your own test, as ``task=list`` names it; by default "identity" for one sample and
-        "two_sample" for groups. For "proportionality" the groups are first brought to one scale, which makes the
-        result approximate.
-    standardize : bool
-        Compare the groups' correlations: pass raw rows, and each column is standardised within each group,
-        and again within each permuted group. The result is approximate.
+        The null of your own test: by default "identity" for one sample, and "two_sample" for groups. A shipped test
+        has its own, but one that ignores each group's unit, such as `two_sample.li_2025`, also takes
+        "proportionality".
+    standardize : bool, default False
+        Compare the groups' correlations with a test of covariances. Pass the raw rows, which are then treated as
+        under the hypothesis "correlation".
     **options
-        The test's own options. For one sample, ``sigma0`` whitens the rows before any test sees them.
+        The test's own options, and two that `calibrate` takes for itself. For identity and sphericity, ``sigma0``
+        whitens the rows before any test sees them. For "serial", ``block_length`` is the least number of rows in a
+        block.
 
     Returns
     -------
     TestResult
-        ``stat``, for groups computed on the transformed rows, and ``p_value``, which is
-        (1 + draws at least as extreme)/(1 + draws). Ties count as extreme. The attributes ``method``
-        and ``draws`` say how it was calibrated.
+        ``stat`` and ``p_value``, with the attributes ``method`` and ``draws``. Where groups are compared, ``stat``
+        is computed on the transformed rows, and so differs from the plain test's.
+
+    Raises
+    ------
+    ValueError
+        If the method does not suit the test, if the data lie outside the test's domain, or if a single sample is
+        degenerate or none of its draws has an answer. In a batch such a sample gets NaN.
 
     Warns
     -----
     RuntimeWarning
         If the test has no answer for some draws. They count as extreme, which raises the p-value.
+
+    Notes
+    -----
+    If b of the draws are at least as extreme as the data, the p-value is
+
+    .. math::
+
+        \frac{1 + b}{1 + \mathrm{draws}}.
+
+    "Extreme" follows the test's own tail, and a shipped test is ranked by a quantity that does not underflow. A
+    draw that ties with the data, to about nine digits, counts as extreme.
+
+    ==============================  ===========  ====================
+    Hypothesis                      Default      Other methods
+    ==============================  ===========  ====================
+    identity, sphericity            monte_carlo  sign_flips
+    two_sample, proportionality     pairs        permutation, serial
+    correlation                     permutation  pairs, serial
+    independence, set_independence  permutation  none
+    repeated_measures               monte_carlo  rotation, sign_flips
+    ==============================  ===========  ====================
+
+    All but "serial" assume independent rows.
+
+    .. rubric:: Identity and sphericity
+
+    "monte_carlo" draws samples of the same shape from N(0, I), and the samples of a batch share those draws. It is
+    exact for Gaussian data. It mends a poor approximation of the null law, but not heavy tails.
+
+    "sign_flips" serves only `chen_2010`, `srivastava_2014`, `ahmad_2015` and `xu_2025`, with an unknown mean. These
+    share a sum ΣHᵢⱼ over the pairs of rows. Its null law is close to that of ΣsᵢsⱼHᵢⱼ for random signs s, whatever
+    the tails, so all four get the same p-value. The method is never exact. It has a little less power than
+    "monte_carlo" on Gaussian rows, and is conservative for sphericity on skewed ones. For identity it rejects too
+    often when the columns are few, and skewed or heavy-tailed.
+
+    .. rubric:: Equal covariances
+
+    Each method transforms the groups so that their means do not matter, and then reassigns the rows to groups at
+    random. None is guaranteed for groups that have equal covariances but otherwise different laws.
+
+    "permutation" reassigns each group's n − 1 contrasts cᵢ − cₙ/(√n + 1), where the cᵢ are its centred rows. It is
+    exact for Gaussian groups. For others it is close, unless the groups are small and heavy-tailed or the statistic
+    is itself misled by heavy tails. The test's domain applies to the n − 1 rows.
+
+    "pairs" reassigns the differences of random, disjoint pairs of each group's rows, over √2. It is exact for any
+    statistic, and any law that the groups share up to a shift. Its price is half the rows, and the test's domain
+    applies to the ⌊n/2⌋ that are left. The result depends on the pairing however many draws are made, so choose
+    ``rng`` before you look.
+
+    "serial" is for groups whose rows are in time order. It shifts each group to a common centre, cuts it into
+    blocks of consecutive rows, and reassigns the blocks. It is never exact, but is close if the blocks outlast the
+    memory of the series. No block length suits a series that trends, such as prices.
+
+    The default ``block_length`` is eight times the lag at which the autocorrelations of the columns and of the
+    rows' lengths sink into the noise, and at least the square root of the number of rows in all groups. It is then
+    cut, if need be, to leave enough blocks for a p-value of 0.01. Few blocks put a floor under the p-value: five
+    against five give 1/126. A length of your own must leave one block in every group, and two in some group.
+
+    `two_sample.combined` permutes by itself, so the calibration's draws take the place of its own. For this test
+    "permutation" keeps every row, and gives the result of the plain call. It does not take ``standardize``.
+
+    .. rubric:: Proportional covariances and equal correlations
+
+    The methods are those for equal covariances, with one more step. For proportionality, each transformed group is
+    divided by its typical row length, which is the square of the mean of the lengths' square roots. For
+    correlations, each column is standardised within each group, and again after every reassignment. These scales
+    are estimates, so no method is exact. For `correlation.cai_zhang_2016` and `correlation.li_chen_2012`, the
+    calibration takes the place of their own permutations.
+
+    .. rubric:: Independence
+
+    Here "permutation" reorders each column by itself or, for two sets of columns, the rows of the second set. It is
+    exact for any law.
+
+    .. rubric:: Repeated measures
+
+    "monte_carlo" draws Gaussian groups of the same shapes, and is exact for Gaussian data.
+
+    "rotation" turns each subject's contrasts between occasions to a random direction, and keeps their length. It is
+    exact for Gaussian data, and close for elliptical heavy tails if the occasions are few.
+
+    "sign_flips" serves only `john_1972`, and gives each subject's term a random sign, as for sphericity. It is
+    never exact. Use it for skewed data, or for heavy tails with many occasions. With several groups and heavy
+    tails, it works on the differences of random pairs of subjects if some group has fewer than 15 subjects, or
+    fewer than half as many as there are contrasts. A group's mean would otherwise spread one long row over the rest.
+
+    .. rubric:: Your own test
+
+    Your function takes an array for each sample, and returns a p-value, a dict of ``stat`` and ``p_value``, or a
+    SciPy result. It gets the options by keyword, and a generator if it has a parameter called ``rng``. Its draws
+    are ranked by their p-values alone. These need not be accurate, but values that underflow to zero tie, which
+    costs power. Every method but "sign_flips" serves it. It is called first on the data and then on each draw:
+
+    - For "identity" it gets the rows, whitened by ``sigma0``, and then samples from N(0, I). Give ``sigma0`` to
+      `calibrate`, and do not use it in your function. The draws come from a law with mean zero, so centre the rows
+      if yours may not.
+    - For "sphericity" it gets the same, each scaled to a mean variance of 1.
+    - For "two_sample", "proportionality" and "correlation" it gets the groups, transformed as above, and then their
+      reassignments.
+    - For "independence" and "set_independence" it gets the sample or the two sets, and then their reorderings.
+    - For "repeated_measures" it gets the groups, and then Gaussian or rotated ones. Under "monte_carlo" all are
+      scaled to a pooled mean variance of 1.
+
+    .. rubric:: Cost
+
+    For a shipped statistic of traces, one Gram matrix serves every reassignment of groups. With few columns, one
+    table of the rows' products does. A test that needs more of the rows, or your own, costs one call for each draw.
+    The draws are made in batches of bounded size.
 
     Examples
     --------

@@ -1,7 +1,6 @@
 """Tests that independent groups have one correlation matrix, whatever their means and variances.
 
-`calibrate` offers "permutation", the default, "pairs" and "serial". Each standardises the columns within each group,
-and again within each permuted group, and so is approximate.
+`calibrate` describes their calibrations.
 """
 
 from covbench.methods.correlation._gaussian import jennrich_1970, larntz_perlman_1985, steiger_1980

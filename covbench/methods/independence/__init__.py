@@ -2,8 +2,10 @@
 
 `bartlett_1954`, `schott_2005`, `jiang_2004` and `leung_drton_2018` take one sample; their hypothesis is called
 "independence". `wilks_1935`, `pillai_1955` and `escoufier_1973` take two sets of columns on the same rows; theirs is
-"set_independence". `calibrate` offers "permutation", which is exact for independent rows of any law. It reorders each
-column by itself, or the rows of the second set.
+"set_independence". `calibrate` gives each a p-value that is exact for independent rows of any law.
+
+The tests look for correlations, so they can miss a U-shaped relation. They can also reject uncorrelated columns that
+are all large in the same rows, and such columns are indeed dependent.
 """
 
 from covbench.methods.independence._columns import bartlett_1954, jiang_2004, leung_drton_2018, schott_2005

@@ -1,9 +1,9 @@
 """The sphericity that an analysis of variance of repeated measures assumes, and compound symmetry.
 
 A row is a subject and a column an occasion. Further arrays are groups of other subjects, which may differ in their
-means but share one covariance matrix. `calibrate` offers three methods. "monte_carlo", the default, is exact for
-Gaussian data. "rotation" turns each subject's contrasts at random and keeps their length, which allows for heavy tails.
-"sign_flips" serves `john_1972` alone, and allows for skewness too.
+means but share one covariance matrix. Sphericity here means that all differences between two occasions have the same
+variance. It is not the Σ = cI of `sphericity`, which also forbids any correlation between a subject's values.
+`calibrate` describes the calibrations, two of which allow for heavy tails.
 """
 
 from covbench.methods.repeated_measures._epsilon import epsilon

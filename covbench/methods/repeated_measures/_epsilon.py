@@ -22,7 +22,7 @@ _LABELS = {
 
 
 def epsilon(x: ArrayLike, *more: ArrayLike, contrasts: ArrayLike | None = None) -> dict[str, Any]:
-    """Return the factors by which an analysis of variance of repeated measures shrinks its degrees of freedom.
+    r"""Return the factors by which an analysis of variance of repeated measures shrinks its degrees of freedom.
 
     Parameters
     ----------
@@ -31,26 +31,51 @@ def epsilon(x: ArrayLike, *more: ArrayLike, contrasts: ArrayLike | None = None) 
     *more : array_like or DataFrame
         Further groups of subjects, which are taken to share the covariance matrix.
     contrasts : array_like, shape (d, p), optional
-        Independent contrasts of the occasions, of which only the span matters. By default, all that sum to zero.
+        A row for each contrast and a column for each occasion. The rows must be independent, and only their span
+        matters. They should sum to zero, and the default spans all that do. For two factors within subjects, take
+        one effect at a time, by the Kronecker product of its contrasts.
 
     Returns
     -------
     dict
         ``greenhouse_geisser``, ``huynh_feldt``, ``huynh_feldt_1976``, ``lower_bound`` and Mauchly's ``w``: floats
-        for one sample, and for a batch arrays, with NaN for a degenerate sample. Each is 1 under sphericity, apart
-        from the bound.
+        for one sample, and for a batch arrays, with NaN for a degenerate sample. Apart from the bound, each
+        estimates a quantity that is 1 under sphericity. With two occasions sphericity always holds, and all are 1.
+
+    Raises
+    ------
+    ValueError
+        If the data are not finite numbers, if there are fewer than two occasions or two degrees of freedom, or if
+        the subjects of a single sample differ only by constants.
 
     Notes
     -----
-    With S pooled on ν = Σ(nᵢ − 1) degrees of freedom and C orthonormal, E = CSCᵀ. Greenhouse and Geisser's ε is
-    (tr E)²/(d·tr E²), which is at least 1/d. Huynh and Feldt's is [(ν + 1)dε − 2]/[d(ν − dε)], at most 1. That has
-    Lecoutre's correction, as R does; the form of 1976 has Σnᵢ for ν + 1, and differs only for several groups.
-    W = |E|/(tr E/d)ᵈ, which is 0 if E is singular.
+    Group i has nᵢ rows, and S is the pooled covariance matrix, with divisor ν = Σ(nᵢ − 1). Let C hold the d
+    contrasts, made orthonormal, and let E = CSCᵀ. Greenhouse and Geisser's estimate is
+
+    .. math::
+
+        \varepsilon = \frac{(\operatorname{tr} E)^2}{d \operatorname{tr} E^2},
+
+    and its lower bound is 1/d. Huynh and Feldt's is
+
+    .. math::
+
+        \frac{(\nu + 1) d \varepsilon - 2}{d (\nu - d \varepsilon)},
+
+    or 1 if that is larger or ν ≤ dε. It has Lecoutre's correction, as R's does. The form of 1976 has Σnᵢ for ν + 1,
+    and differs only for several groups. Mauchly's W is 0 if E is singular, and otherwise
+
+    .. math::
+
+        W = \frac{\det E}{(\operatorname{tr} E / d)^d}.
+
+    R's ``anova.mlm`` and ``mauchly.test`` give the same values, except that R lets Huynh and Feldt's exceed 1. The
+    form of 1976 has no outside check. No original paper was consulted.
 
     References
     ----------
-    Greenhouse and Geisser (1959); Huynh and Feldt (1976); Lecoutre (1991). They were not consulted. The values agree
-    with R, apart from the form of 1976, which was not checked.
+    Greenhouse and Geisser (1959); Huynh and Feldt (1976); Lecoutre (1991).
 
     Examples
     --------
