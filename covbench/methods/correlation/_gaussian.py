@@ -52,13 +52,21 @@ def _wald(g: Groups, weights: list[float]) -> Outcome:
     **_WALD,
 )
 def jennrich_1970(g: Groups) -> Outcome:
-    """Test equal correlation matrices by a Wald statistic, with the groups weighted by their sizes.
+    r"""Test equal correlation matrices by a Wald statistic, with the groups weighted by their sizes.
 
     Notes
     -----
-    With the weights wᵢ = nᵢ, R is the weighted mean of the correlation matrices Rᵢ. With H = I + R∘R⁻¹,
-    Fᵢ = R⁻¹(Rᵢ − R) and fᵢ its diagonal, the statistic Σwᵢ[tr(FᵢFᵢ)/2 − fᵢᵀH⁻¹fᵢ] is referred to χ² with
-    (k − 1)p(p − 1)/2 degrees of freedom, for k groups.
+    Let R be the mean of the groups' correlation matrices Rᵢ, with the weights wᵢ = nᵢ. Let H = I + R∘R⁻¹, where ∘
+    multiplies entry by entry, and let Fᵢ = R⁻¹(Rᵢ − R) have the diagonal fᵢ. The statistic
+
+    .. math::
+
+        \sum_i w_i \left(\frac{\operatorname{tr} (F_i F_i)}{2} - f_i^\top H^{-1} f_i\right)
+
+    is referred to χ² with (k − 1)p(p − 1)/2 degrees of freedom.
+
+    The function ``cortest.jennrich`` of R's psych package is not this statistic, and rejects far too often once the
+    columns are correlated.
     """
     return _wald(g, [s.n for s in g.samples])
 
@@ -77,6 +85,9 @@ def steiger_1980(g: Groups) -> Outcome:
     Notes
     -----
     The statistic and its law are those of `jennrich_1970`, with the weights wᵢ = nᵢ − 1.
+
+    The function ``cortest.normal`` of R's psych package gives other values. It treats the correlations as
+    independent, and so rejects far too often once the columns are correlated.
     """
     return _wald(g, [s.m for s in g.samples])
 
@@ -95,13 +106,22 @@ def steiger_1980(g: Groups) -> Outcome:
     cost=lambda sizes, p: 1e-5 + len(sizes) * every_entry(sizes, p),
 )
 def larntz_perlman_1985(g: Groups) -> Outcome:
-    """Test equal correlation matrices by the correlation that differs most, on Fisher's scale.
+    r"""Test equal correlation matrices by the correlation that differs most, on Fisher's scale.
 
     Notes
     -----
-    For each pair of columns, ζᵢ = atanh rᵢ, and ζ is their mean with the weights nᵢ − 3. The statistic is the
-    largest Σ(nᵢ − 3)(ζᵢ − ζ)². With P its upper tail under χ²(k − 1), for k groups, the p-value is
-    1 − (1 − P)^[p(p − 1)/2].
+    For each pair of columns, let ζᵢ = atanh rᵢ for their correlation rᵢ in group i, and let ζ be the mean of the ζᵢ
+    with the weights nᵢ − 3. The statistic is the largest score over the pairs,
+
+    .. math::
+
+        \max \sum_i (n_i - 3)(\zeta_i - \zeta)^2.
+
+    With P its upper tail under χ² with k − 1 degrees of freedom, the p-value is
+
+    .. math::
+
+        1 - (1 - P)^{p (p - 1)/2}.
     """
     weights = [s.n - 3 for s in g.samples]
     largest, closest = np.zeros((2, g.count))

@@ -60,7 +60,7 @@ def _draws(*, draws: int, approx: str = "permutation") -> int:
 def cai_zhang_2016(
     g: Groups, generators: Generators, *, approx: Literal["permutation", "gumbel"] = "permutation", draws: int = 999
 ) -> Outcome:
-    """Test equal correlation matrices by the largest difference, each over its own standard error.
+    r"""Test equal correlation matrices by the largest difference, each over its own standard error.
 
     Parameters
     ----------
@@ -71,9 +71,22 @@ def cai_zhang_2016(
 
     Notes
     -----
-    With the columns z at mean square 1, η is the mean over a group's rows of [zₐz_b − r(zₐ² + z_b²)/2]². M is the
-    largest (r₁ − r₂)²/(η₁/n₁ + η₂/n₂), and the statistic is G = M − 4 log p + log log p. "gumbel" gives it the
-    p-value 1 − exp(−e^(−G/2)/√(8π)), and "permutation" that of ``calibrate``.
+    Take two columns u and v of group i, centred and with the mean square 1. Let rᵢ be their correlation, and ηᵢ the
+    mean of [uv − rᵢ(u² + v²)/2]² over the rows. The largest score over the pairs of columns is
+
+    .. math::
+
+        M = \max \frac{(r_1 - r_2)^2}{\eta_1/n_1 + \eta_2/n_2}.
+
+    The statistic and the p-value of "gumbel" are
+
+    .. math::
+
+        G = M - 4 \operatorname{log} p + \operatorname{log} \operatorname{log} p, \qquad
+        P = 1 - \exp \left(-\frac{e^{-G/2}}{\sqrt{8\pi}}\right).
+
+    "permutation" takes the p-value from `calibrate` instead. Each of its draws scores every pair of columns, which
+    takes minutes for thousands of columns.
     """
     largest, is_exact = np.zeros(g.count), np.zeros(g.count, bool)
     for strip in strips(g.p):
@@ -121,7 +134,7 @@ def li_chen_2012(g: Groups, generators: Generators, *, draws: int = 999) -> Outc
 
     Notes
     -----
-    The statistic is the z of `two_sample.li_chen_2012` on columns that have variance 1 within each group. The
+    The statistic is that of `two_sample.li_chen_2012`, on columns that have variance 1 within each group. The
     p-value is that of ``calibrate(two_sample.li_chen_2012, x, y, method="permutation", standardize=True)``.
     """
     return _permuted("li_chen_2012", li_chen_outcome(Groups(s.standardized for s in g.samples)), g, generators, draws)

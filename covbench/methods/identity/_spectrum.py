@@ -31,14 +31,19 @@ def _stein_loss(s: Sample) -> Floats:
     source="statsmodels gives the same statistic and p-value, and the R package MVTests the same p-value.",
 )
 def lrt(s: Sample) -> Outcome:
-    """Test Σ = I by the likelihood ratio, with Bartlett's correction.
+    r"""Test Σ = I by the likelihood ratio, with Bartlett's correction.
 
     The method that scikit-covtest calls "lrt" is `bai_2009`.
 
     Notes
     -----
-    With L = tr S − log|S| − p, the statistic m[1 − (2p + 1 − 2/(p + 1))/(6m − 1)]·L is referred to χ² with
-    p(p + 1)/2 degrees of freedom.
+    The statistic
+
+    .. math::
+
+        m \left(1 - \frac{2p + 1 - 2/(p + 1)}{6m - 1}\right) (\operatorname{tr} S - \operatorname{log} \det S - p)
+
+    is referred to χ² with p(p + 1)/2 degrees of freedom.
     """
     m, p = s.m, s.p
     stat = m * (1 - (2 * p + 1 - 2 / (p + 1)) / (6 * m - 1)) * _stein_loss(s)
@@ -58,13 +63,18 @@ def lrt(s: Sample) -> Outcome:
     "p/n for p/(n − 1) in two terms, and none of its values is among our reference cases.",
 )
 def bai_2009(s: Sample) -> Outcome:
-    """Test Σ = I by the likelihood ratio, recentred and rescaled for p comparable to n.
+    r"""Test Σ = I by the likelihood ratio, recentred and rescaled for p comparable to n.
 
     Notes
     -----
-    With L = tr S − log|S| − p, c = p/m and g = log(1 − c), z = [L − p(1 + g(1 − c)/c) + g/2]/√(−2g − 2c)
-    is referred to the upper tail of N(0, 1). Using m for n allows for the unknown mean, as in Zheng, Bai
-    and Yao (2015).
+    With c = p/m and g = log(1 − c), the statistic
+
+    .. math::
+
+        z = \frac{\operatorname{tr} S - \operatorname{log} \det S - p - p [1 + g (1 - c)/c] + g/2}{\sqrt{-2g - 2c}}
+
+    is referred to the upper tail of N(0, 1). Using m for n allows for the unknown mean, as in Zheng, Bai and Yao
+    (2015).
     """
     c = s.p / s.m
     g = math.log1p(-c)
@@ -86,12 +96,17 @@ def bai_2009(s: Sample) -> Outcome:
     cost=summaries(3, fixed=5e-6),
 )
 def johnstone_2001(s: Sample) -> Outcome:
-    """Test Σ = I by the largest eigenvalue of S.
+    r"""Test Σ = I by the largest eigenvalue of S.
 
     Notes
     -----
     With λ the largest eigenvalue of mS, a = √(m − ½) and b = √(p − ½), the statistic
-    [λ − (a + b)²]/[(a + b)(1/a + 1/b)^(1/3)] is referred to the upper tail of the Tracy–Widom law TW₁.
+
+    .. math::
+
+        \frac{\lambda - (a + b)^2}{(a + b) (1/a + 1/b)^{1/3}}
+
+    is referred to the upper tail of the Tracy–Widom law TW₁.
     """
     a, b = math.sqrt(s.m - 0.5), math.sqrt(s.p - 0.5)
     # LAPACK would give up on the whole batch for one matrix that has overflowed.

@@ -32,11 +32,17 @@ def _distance(trace: Floats, trace2: Floats, p: int) -> Floats:
     "and p-value.",
 )
 def nagao_1973(s: Sample) -> Outcome:
-    """Test Σ = I by the squared Frobenius distance from S to I.
+    r"""Test Σ = I by the squared Frobenius distance from S to I.
 
     Notes
     -----
-    The statistic (m/2)·tr(S − I)² is referred to χ² with p(p + 1)/2 degrees of freedom.
+    The statistic
+
+    .. math::
+
+        \frac{m}{2} \operatorname{tr} [(S - I)^2]
+
+    is referred to χ² with p(p + 1)/2 degrees of freedom.
     """
     return chi2_upper(s.m * s.p / 2 * _distance(s.t1, s.t2, s.p), s.p * (s.p + 1) / 2)
 
@@ -54,11 +60,17 @@ def nagao_1973(s: Sample) -> Outcome:
     "and p-value.",
 )
 def ledoit_wolf_2002(s: Sample) -> Outcome:
-    """Test Σ = I by Nagao's distance, corrected for large p.
+    r"""Test Σ = I by Nagao's distance, corrected for large p.
 
     Notes
     -----
-    The statistic (m/2)·tr(S − I)² + [p² − (tr S)²]/2 is referred to χ² with p(p + 1)/2 degrees of freedom.
+    The statistic
+
+    .. math::
+
+        \frac{m}{2} \operatorname{tr} [(S - I)^2] + \frac{p^2 - (\operatorname{tr} S)^2}{2}
+
+    is referred to χ² with p(p + 1)/2 degrees of freedom.
     """
     stat = s.m * s.p / 2 * _distance(s.t1, s.t2, s.p) + (s.p**2 - s.t1**2) / 2
     return chi2_upper(stat, s.p * (s.p + 1) / 2)
@@ -81,12 +93,21 @@ def _srivastava(s: Sample) -> Outcome:
     "not compared.",
 )
 def srivastava_2005(s: Sample) -> Outcome:
-    """Test Σ = I by an estimate of tr(Σ − I)² that is unbiased for Gaussian data.
+    r"""Test Σ = I by an estimate of tr(Σ − I)² that is unbiased for Gaussian data.
 
     Notes
     -----
-    With aₖ the Gaussian unbiased estimate of tr(Σᵏ)/p, z = (m/2)(a₂ − 2a₁ + 1) is referred to the upper
-    tail of N(0, 1).
+    With a₁ = tr S/p, the statistic is
+
+    .. math::
+
+        z = \frac{m}{2} (a_2 - 2a_1 + 1),
+
+    .. math::
+
+        a_2 = \frac{m^2}{(m - 1)(m + 2) p} \left(\operatorname{tr} S^2 - \frac{(\operatorname{tr} S)^2}{m}\right).
+
+    It is referred to the upper tail of N(0, 1). `srivastava_2011` is the same test under another name.
     """
     return _srivastava(s)
 
@@ -105,12 +126,17 @@ def srivastava_2005(s: Sample) -> Outcome:
     "not compared.",
 )
 def srivastava_2011(s: Sample) -> Outcome:
-    """Test Σ = I by the statistic of `srivastava_2005`, which the 2011 paper studies for other laws.
+    r"""Test Σ = I by the statistic of `srivastava_2005`, which the 2011 paper studies for other laws.
 
     Notes
     -----
-    With aₖ the Gaussian unbiased estimate of tr(Σᵏ)/p, z = (m/2)(a₂ − 2a₁ + 1) is referred to the upper
-    tail of N(0, 1). Independent factors with excess kurtosis γ move z by about γ/2.
+    With a₁ and a₂ as in `srivastava_2005`, the statistic
+
+    .. math::
+
+        z = \frac{m}{2} (a_2 - 2a_1 + 1)
+
+    is referred to the upper tail of N(0, 1). Independent factors with excess kurtosis γ move z by about γ/2.
     """
     return _srivastava(s)
 
@@ -128,11 +154,19 @@ def srivastava_2011(s: Sample) -> Outcome:
     flips_signs=True,
 )
 def chen_2010(s: Sample) -> Outcome:
-    """Test Σ = I by an estimate of tr(Σ − I)² that is unbiased for any law.
+    r"""Test Σ = I by an estimate of tr(Σ − I)² that is unbiased for any law.
 
     Notes
     -----
-    With U the U-statistic for tr Σ², z = n(U − 2 tr S + p)/(2p) is referred to the upper tail of N(0, 1).
+    The U-statistic for tr Σ², U, is the mean of [(xᵢ − xⱼ)ᵀ(xₖ − xₗ)]²/4 over all choices of four different rows.
+    The statistic
+
+    .. math::
+
+        z = \frac{n (U - 2 \operatorname{tr} S + p)}{2p}
+
+    is referred to the upper tail of N(0, 1). `ahmad_2015`, `srivastava_2014` and `xu_2025` rest on the same
+    estimate, so their agreement with this test confirms nothing.
     """
     return normal_upper(s.n / 2 * _distance(s.t1, estimators.unbiased_trace2(s), s.p))
 
@@ -151,11 +185,17 @@ def chen_2010(s: Sample) -> Outcome:
     flips_signs=True,
 )
 def srivastava_2014(s: Sample) -> Outcome:
-    """Test Σ = I by the estimate of `chen_2010`, scaled by the degrees of freedom.
+    r"""Test Σ = I by the estimate of `chen_2010`, scaled by the degrees of freedom.
 
     Notes
     -----
-    With U the U-statistic for tr Σ², z = m(U − 2 tr S + p)/(2p) is referred to the upper tail of N(0, 1).
+    With U the U-statistic for tr Σ², as in `chen_2010`, the statistic
+
+    .. math::
+
+        z = \frac{m (U - 2 \operatorname{tr} S + p)}{2p}
+
+    is referred to the upper tail of N(0, 1).
     """
     return normal_upper(s.m / 2 * _distance(s.t1, estimators.unbiased_trace2(s), s.p))
 
@@ -173,7 +213,7 @@ def srivastava_2014(s: Sample) -> Outcome:
     source="The R package SHT gives the same statistic and p-value, for both T1 and T2.",
 )
 def fisher_2012(s: Sample, *, statistic: Literal["T2", "T1"] = "T2") -> Outcome:
-    """Test Σ = I by fourth powers of the eigenvalues.
+    r"""Test Σ = I by fourth powers of the eigenvalues.
 
     Parameters
     ----------
@@ -182,8 +222,17 @@ def fisher_2012(s: Sample, *, statistic: Literal["T2", "T1"] = "T2") -> Outcome:
 
     Notes
     -----
-    With aₖ the Gaussian unbiased estimate of tr(Σᵏ)/p and c = p/m, T2 = m(a₄ − 2a₂ + 1)/√(8(c² + 12c + 8))
-    and T1 = m(a₄ − 4a₃ + 6a₂ − 4a₁ + 1)/(c√8). Each is referred to the upper tail of N(0, 1).
+    Let aₖ be the estimate of tr(Σᵏ)/p that is unbiased for Gaussian data, and c = p/m. The statistic is one of
+
+    .. math::
+
+        T_2 = \frac{m (a_4 - 2a_2 + 1)}{\sqrt{8 (c^2 + 12c + 8)}},
+
+    .. math::
+
+        T_1 = \frac{m (a_4 - 4a_3 + 6a_2 - 4a_1 + 1)}{c \sqrt{8}}.
+
+    Each is referred to the upper tail of N(0, 1).
     """
     a2, a4 = estimators.gaussian_trace2(s) / s.p, estimators.gaussian_trace4(s) / s.p
     if statistic == "T2":
@@ -207,7 +256,7 @@ def fisher_2012(s: Sample, *, statistic: Literal["T2", "T1"] = "T2") -> Outcome:
     flips_signs=True,
 )
 def ahmad_2015(s: Sample, *, assume_centered: bool = False) -> Outcome:
-    """Test Σ = I by U-statistics for tr Σ and tr Σ².
+    r"""Test Σ = I by U-statistics for tr Σ and tr Σ².
 
     Parameters
     ----------
@@ -217,8 +266,14 @@ def ahmad_2015(s: Sample, *, assume_centered: bool = False) -> Outcome:
 
     Notes
     -----
-    z = n(E₃ − 2E₁ + p)/(2p) is referred to the upper tail of N(0, 1). For mean zero, E₁ is the mean of
-    ‖xᵢ‖² and E₃ that of (xᵢᵀxⱼ)² over i ≠ j. Otherwise they are tr S and the U-statistic for tr Σ².
+    The statistic
+
+    .. math::
+
+        z = \frac{n (E_3 - 2E_1 + p)}{2p}
+
+    is referred to the upper tail of N(0, 1). For a mean of zero, E₁ is the mean of ‖xᵢ‖² over the rows, and E₃ that
+    of (xᵢᵀxⱼ)² over i ≠ j. Otherwise they are tr S and the U of `chen_2010`.
     """
     if assume_centered:
         trace, _, trace2 = estimators.zero_mean_traces(s)
@@ -241,12 +296,18 @@ def ahmad_2015(s: Sample, *, assume_centered: bool = False) -> Outcome:
     flips_signs=True,
 )
 def xu_2025(s: Sample) -> Outcome:
-    """Test Σ = I by the estimate of `chen_2010`, with a variance that allows for heavy elliptical tails.
+    r"""Test Σ = I by the estimate of `chen_2010`, with a variance that allows for heavy elliptical tails.
 
     Notes
     -----
-    With U the U-statistic for tr Σ² and θ the estimated elliptical kurtosis (1 for Gaussian data),
-    z = n(U − 2 tr S + p)/[p√(2(3θ² − 2θ + 1))] is referred to the upper tail of N(0, 1).
+    Let U be the U-statistic for tr Σ², as in `chen_2010`. Let θ estimate the elliptical kurtosis
+    p·E‖x − μ‖⁴/[(p + 2)(tr Σ)²], which is 1 for Gaussian data. The statistic
+
+    .. math::
+
+        z = \frac{n (U - 2 \operatorname{tr} S + p)}{p \sqrt{2 (3\theta^2 - 2\theta + 1)}}
+
+    is referred to the upper tail of N(0, 1). At θ = 1 it is that of `chen_2010` and of `ahmad_2015`.
     """
     z = _distance(s.t1, estimators.unbiased_trace2(s), s.p) / shared.elliptical_deviation(s)
     return normal_upper(z).unless(

@@ -32,11 +32,17 @@ _MANY = "many small correlations"
     source="The R package psych gives the same statistic and p-value, as does factor_analyzer in Python.",
 )
 def bartlett_1954(s: Sample) -> Outcome:
-    """Test that the columns are independent, by the determinant of their correlation matrix R.
+    r"""Test that the columns are independent, by the determinant of their correlation matrix R.
 
     Notes
     -----
-    The statistic −[m − (2p + 5)/6]·log|R| is referred to χ² with p(p − 1)/2 degrees of freedom.
+    The statistic
+
+    .. math::
+
+        -\left(m - \frac{2p + 5}{6}\right) \operatorname{log} \det R
+
+    is referred to χ² with p(p − 1)/2 degrees of freedom.
     """
     outcome = shared.bartlett_outcome(s).unless(s.cholesky.singular, singular("the correlation matrix"))
     return unless_a_column_is_constant(outcome, s)
@@ -55,12 +61,18 @@ def bartlett_1954(s: Sample) -> Outcome:
     cost=summaries(2, fixed=2e-6),
 )
 def schott_2005(s: Sample) -> Outcome:
-    """Test that the columns are independent, by the sum of their squared correlations.
+    r"""Test that the columns are independent, by the sum of their squared correlations.
 
     Notes
     -----
-    With q = p(p − 1)/2 pairs, that sum has the mean q/m and the variance v = 2q(m − 1)/[m²(m + 2)] for Gaussian
-    data. Standardised, it is referred to the upper normal tail.
+    Let T be the sum of the squared correlations of the q = p(p − 1)/2 pairs of columns. With its exact mean and
+    variance for Gaussian data, the statistic is
+
+    .. math::
+
+        z = \frac{T - q/m}{\sqrt{v}}, \qquad v = \frac{2q (m - 1)}{m^2 (m + 2)}.
+
+    It is referred to the upper tail of N(0, 1).
     """
     return unless_a_column_is_constant(_squared_correlations(s.standardized, 0), s)
 
@@ -90,8 +102,12 @@ def jiang_2004(s: Sample) -> Outcome:
 
     Notes
     -----
-    The statistic is the largest |r|. With P the upper tail of Beta(1/2, (n − 2)/2) at its square, the p-value is
-    1 − (1 − P)^[p(p − 1)/2].
+    The statistic is the largest absolute correlation. With P the upper tail of Beta(1/2, (n − 2)/2) at its square,
+    the p-value is
+
+    .. math::
+
+        1 - (1 - P)^{p (p - 1)/2}.
     """
     r = np.minimum(largest_correlation(s), 1)
     tail = special.betainc((s.n - 2) / 2, 0.5, (1 - r) * (1 + r))
@@ -111,14 +127,20 @@ def jiang_2004(s: Sample) -> Outcome:
     cost=summaries(6, fixed=5e-6),
 )
 def leung_drton_2018(s: Sample) -> Outcome:
-    """Test that the columns are independent, by the sum of their squared rank correlations.
+    r"""Test that the columns are independent, by the sum of their squared rank correlations.
 
     A monotone transformation of a column changes nothing, and ties are allowed for.
 
     Notes
     -----
-    This is `schott_2005` on the ranks, with ties averaged, and with its exact variance over all reorderings. With g
-    each column's kurtosis less 3m/(n + 1), that adds (n + 1)[(Σg)² − Σg²]/[2n(n − 1)(n − 2)(n − 3)] to v.
+    This is `schott_2005` on the ranks, with ties averaged. With gⱼ the kurtosis of column j's ranks less
+    3m/(n + 1), it replaces that test's v by
+
+    .. math::
+
+        v + \frac{n + 1}{2n (n - 1)(n - 2)(n - 3)} \sum_{j \ne l} g_j g_l.
+
+    That is the exact variance over all reorderings of the columns. It is our own derivation, in place of a limit.
     """
     ranks = s.shared(_ranks, row_axes=1)
     excess = s.shared(_rank_kurtosis, row_axes=0) - 3 * s.m / (s.n + 1)

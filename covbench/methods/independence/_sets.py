@@ -39,13 +39,23 @@ _CANONICAL: dict[str, Any] = {
     **_CANONICAL,
 )
 def wilks_1935(g: Groups) -> Outcome:
-    """Test that two sets of columns are independent, by the likelihood ratio.
+    r"""Test that two sets of columns are independent, by the likelihood ratio.
 
     Notes
     -----
-    With ρ the canonical correlations of the a and the b columns, Λ = Π(1 − ρ²). With
-    t = √[(a²b² − 4)/(a² + b² − 5)], or 1 if a² + b² ≤ 5, and f = [m − (a + b + 1)/2]t − ab/2 + 1, the statistic
-    (Λ^(−1/t) − 1)f/(ab) is referred to F(ab, f). That is exact if a set has at most two columns.
+    With ρⱼ the canonical correlations, the likelihood ratio and the statistic are
+
+    .. math::
+
+        \Lambda = \prod_j (1 - \rho_j^2), \qquad F = \frac{(\Lambda^{-1/t} - 1) f}{ab},
+
+    .. math::
+
+        t = \sqrt{\frac{a^2 b^2 - 4}{a^2 + b^2 - 5}}, \qquad
+        f = \left(m - \frac{a + b + 1}{2}\right) t - \frac{ab}{2} + 1,
+
+    with t = 1 if a² + b² ≤ 5. The statistic is referred to F(ab, f), which is exact if a set has at most two
+    columns.
     """
     (a, b), m = (s.p for s in g.samples), g.samples[0].m
     t = math.sqrt((a**2 * b**2 - 4) / (a**2 + b**2 - 5)) if a**2 + b**2 > 5 else 1
@@ -61,12 +71,17 @@ def wilks_1935(g: Groups) -> Outcome:
     **_CANONICAL,
 )
 def pillai_1955(g: Groups) -> Outcome:
-    """Test that two sets of columns are independent, by the sum of their squared canonical correlations.
+    r"""Test that two sets of columns are independent, by the sum of their squared canonical correlations.
 
     Notes
     -----
-    With V that sum, s the lesser of the sets' widths a and b, and f = s(m − a − b + s), the statistic
-    Vf/[(s − V)ab] is referred to F(ab, f).
+    With V that sum, s the lesser of a and b, and f = s(m − a − b + s), the statistic
+
+    .. math::
+
+        F = \frac{Vf}{(s - V) ab}
+
+    is referred to F(ab, f).
     """
     a, b = (s.p for s in g.samples)
     total, df = g.shared(_squared_correlations).sum(axis=1), min(a, b) * (g.samples[0].m - max(a, b))
@@ -121,20 +136,33 @@ def _cost(sizes: Sequence[int], p: int, **_: object) -> float:
     cost=_cost,
 )
 def escoufier_1973(g: Groups, *, approx: Literal["gamma", "t"] = "gamma") -> Outcome:
-    """Test that two sets of columns, of any widths, are independent, by the RV coefficient without its bias.
+    r"""Test that two sets of columns, of any widths, are independent, by the RV coefficient without its bias.
 
     Parameters
     ----------
     approx : {"gamma", "t"}, default "gamma"
-        "gamma" matches three moments of the statistic over all reorderings, and "t" only two.
+        "gamma", our own derivation, matches three moments of the statistic over all reorderings, and "t" only two.
 
     Notes
     -----
-    From the Gram matrix G of a set's centred rows, Aⱼₗ = Gⱼₗ + (Gⱼⱼ + Gₗₗ)/(n − 2) − tr G/[m(n − 2)] off the
-    diagonal, and 0 on it, scaled to norm 1. With B likewise from the other set, the statistic is RV = ΣAⱼₗBⱼₗ. Over
-    all reorderings it has the mean 0, the variance 1/v with v = n(n − 3)/2, and a skewness γ that follows from the
-    sums of the cubed entries and the traces of A³ and B³. "gamma" refers h + RV·√(vh) to Gamma(h), with h = 4/γ², or
-    RV·√v to N(0, 1) if γ < 10⁻⁴. "t" refers RV·√[(v − 1)/(1 − RV²)] to Student's t(v − 1).
+    From the Gram matrix G of the first set's centred rows, make the matrix with a diagonal of zeros and otherwise
+
+    .. math::
+
+        A_{jl} = G_{jl} + \frac{G_{jj} + G_{ll}}{n - 2} - \frac{\operatorname{tr} G}{m (n - 2)}.
+
+    With B likewise from the second set, and both scaled to a Frobenius norm of 1, the statistic is
+
+    .. math::
+
+        \mathrm{RV} = \sum_{j, l} A_{jl} B_{jl}.
+
+    Over all reorderings it has the mean 0, the variance 1/v with v = n(n − 3)/2, and a skewness γ that follows from
+    the sums of the cubed entries and the traces of A³ and B³. "gamma" refers h + RV·√(vh) to Gamma(h), with
+    h = 4/γ², or RV·√v to N(0, 1) if γ < 10⁻⁴. "t" refers RV·√[(v − 1)/(1 − RV²)] to Student's t(v − 1). Each takes
+    the upper tail.
+
+    The test holds the inner products of all pairs of rows in memory, which is why it takes at most 5,000 rows.
     """
     n = g.samples[0].n
     first, second = (s.shared(_centred_gram, row_axes=2) for s in g.samples)

@@ -18,6 +18,8 @@ _ROTATION = {"row_order", "rotation", "column_order", "units", "group_units", "g
     aimed_at="many small differences in shape",
     citation="Tsukuda and Matsuura (2019), J. Multivariate Anal. 171, 412–420",
     invariant_to=_ROTATION,
+    caveat="A dominant eigenvalue makes it very conservative, and heavy tails very liberal. Taking n − 1 for n in the "
+    "variance is our own choice.",
     covtest_names=("proportional_cov_test_tsukuda",),
     check="none",
     source="It rests on a separate implementation of the same formulas, and on simulation. Our own derivation gives "
@@ -25,15 +27,19 @@ _ROTATION = {"row_order", "rotation", "column_order", "units", "group_units", "g
     traces_only=True,
 )
 def tsukuda_2019(g: Groups) -> Outcome:
-    """Test Σ₁ = cΣ₂ by the distance between the covariance matrices, each divided by its trace.
-
-    A dominant eigenvalue makes the test very conservative, and heavy tails very liberal.
+    r"""Test Σ₁ = cΣ₂ by the distance between the covariance matrices, each divided by its trace.
 
     Notes
     -----
-    gᵢ = Gᵢ/(tr Sᵢ)², where Gᵢ is the Gaussian estimate of tr Σᵢ², and b is their mean with weights mᵢ².
-    z = [g₁ + g₂ − 2tr(S₁S₂)/(tr S₁·tr S₂)]/[2b(1/m₁ + 1/m₂)] is referred to the upper normal tail.
-    Taking mᵢ = nᵢ − 1 rather than nᵢ is our choice.
+    Let gᵢ = Gᵢ/(tr Sᵢ)², where Gᵢ is the estimate of tr Σᵢ² from `two_sample.schott_2007`, and let b be the mean of
+    g₁ and g₂ with the weights mᵢ². The statistic
+
+    .. math::
+
+        z = \frac{g_1 + g_2 - 2 \operatorname{tr} (S_1 S_2) / (\operatorname{tr} S_1 \operatorname{tr} S_2)}{2b (1/m_1 +
+        1/m_2)}
+
+    is referred to the upper tail of N(0, 1).
     """
     x, y = g.samples
     g1, g2 = (gaussian_trace2(s) / s.t1**2 for s in g.samples)
@@ -49,20 +55,25 @@ def tsukuda_2019(g: Groups) -> Outcome:
     aimed_at="many small differences in shape",
     citation="Ahmad (2022), Tests for proportionality of matrices with large dimension, J. Multivariate Anal.",
     invariant_to=_ROTATION,
+    caveat="A dominant eigenvalue makes it very conservative, and elliptical heavy tails liberal. The scale of the "
+    "statistic and its upper tail are our own choice; the paper's may differ.",
     covtest_names=("ahmad_2022_proportionality_test",),
     check="none",
     source="It rests on a separate implementation of the same formulas, and on simulation.",
     traces_only=True,
 )
 def ahmad_2022(g: Groups) -> Outcome:
-    """Test Σ₁ = cΣ₂ by the cosine of the angle between the covariance matrices.
-
-    A dominant eigenvalue makes the test very conservative, and elliptical heavy tails liberal.
+    r"""Test Σ₁ = cΣ₂ by the cosine of the angle between the covariance matrices.
 
     Notes
     -----
-    z = [1 − tr(S₁S₂)/√(U₁U₂)]/[1/(n₁ − 1) + 1/(n₂ − 1)], where Uᵢ is the U-statistic for tr Σᵢ², is referred
-    to the upper normal tail. The scale and the tail are our own derivation; the paper's may differ.
+    With Uᵢ the U-statistic for tr Σᵢ², as in `two_sample.li_chen_2012`, the statistic
+
+    .. math::
+
+        z = \frac{1 - \operatorname{tr} (S_1 S_2) / \sqrt{U_1 U_2}}{1/m_1 + 1/m_2}
+
+    is referred to the upper tail of N(0, 1).
     """
     x, y = g.samples
     u1, u2 = unbiased_trace2(x), unbiased_trace2(y)

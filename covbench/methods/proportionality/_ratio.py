@@ -27,6 +27,8 @@ _MOST_STEPS = 200
     aimed_at="any difference in shape",
     citation="Eriksen (1987), Ann. Statist. 15, 732–748",
     invariant_to=_SCALES | {"rotation", "column_units", "affine", "group_order"},
+    caveat="Heavy tails make it reject a true null most of the time. The Bartlett factor is our own derivation; the "
+    "paper's may differ.",
     covtest_names=("bartlett_adjusted_proportionality_test", "bootstrap_bartlett_adjusted_proportionality_test"),
     check="agrees",
     source="Without the Bartlett factor, the R package cpc gives the same statistic. The factor itself rests on "
@@ -34,9 +36,7 @@ _MOST_STEPS = 200
     cost=summaries(4, fixed=1e-5),
 )
 def eriksen_1987(g: Groups, *, correction: bool = True) -> Outcome:
-    """Test Σᵢ = cᵢΣ by the Gaussian likelihood ratio.
-
-    Heavy tails make it reject a true null most of the time.
+    r"""Test Σᵢ = cᵢΣ by the Gaussian likelihood ratio.
 
     Parameters
     ----------
@@ -45,9 +45,19 @@ def eriksen_1987(g: Groups, *, correction: bool = True) -> Outcome:
 
     Notes
     -----
-    Λ = Σmᵢ(log|cᵢΣ̂| − log|Sᵢ|) at the maximum of the likelihood, with mᵢ = nᵢ − 1. ρΛ is referred to χ² with
-    (k − 1)(p(p + 1)/2 − 1) degrees of freedom. The factor ρ = 1 − (Σ1/mᵢ − 1/Σmᵢ)(2p² + p + 2)/(6p(k − 1)) is
-    our own expansion of the mean of Λ, confirmed by simulation; the paper's adjustment may differ.
+    Let the factors cᵢ and the matrix V maximise the likelihood of Σᵢ = cᵢV, and let m = Σmᵢ. The statistic is ρΛ,
+    where
+
+    .. math::
+
+        \Lambda = \sum_i m_i [\operatorname{log} \det (c_i V) - \operatorname{log} \det S_i],
+
+    .. math::
+
+        \rho = 1 - \frac{2p^2 + p + 2}{6p (k - 1)} \left(\sum_i \frac{1}{m_i} - \frac{1}{m}\right).
+
+    It is referred to χ² with (k − 1)[p(p + 1)/2 − 1] degrees of freedom. The factor ρ comes from an expansion of
+    the mean of Λ.
     """
     p, contrasts, total = g.p, len(g.samples) - 1, g.pooled.m
     # Shapes of determinant one, in the coordinates that make their weighted mean the identity: the fit is
@@ -110,7 +120,7 @@ def _fit_scales(shares: Floats, weights: Floats, usable: NDArray[np.bool_]) -> F
     source="It rests on a separate implementation of the same formulas, and on simulation.",
 )
 def liu_2014(g: Groups, *, kurtosis: Literal["estimate", "gaussian"] = "estimate") -> Outcome:
-    """Test Σ₁ = cΣ₂ by the spread of the eigenvalues of S₂⁻¹S₁.
+    r"""Test Σ₁ = cΣ₂ by the spread of the eigenvalues of S₂⁻¹S₁.
 
     Only the second group needs more rows than columns.
 
@@ -122,9 +132,22 @@ def liu_2014(g: Groups, *, kurtosis: Literal["estimate", "gaussian"] = "estimate
 
     Notes
     -----
-    With F = S₂⁻¹S₁, yᵢ = p/(nᵢ − 1) and h² = y₁ + y₂ − y₁y₂, T = p²·tr F²/(tr F)² − p has mean
-    ph²/(1 − y₂) + (h² + y₂²)/(1 − y₂)² + β₁y₁ + β₂y₂ and variance 4h²(h² + 2y₂²)/(1 − y₂)⁴. The standardised
-    T is referred to the upper normal tail.
+    With F = S₂⁻¹S₁, yᵢ = p/mᵢ and h² = y₁ + y₂ − y₁y₂, the statistic is
+
+    .. math::
+
+        z = \frac{1}{\sqrt{v}} \left(\frac{p^2 \operatorname{tr} F^2}{(\operatorname{tr} F)^2} - p - \mu\right),
+
+    .. math::
+
+        \mu = \frac{p h^2}{1 - y_2} + \frac{h^2 + y_2^2}{(1 - y_2)^2} + \beta_1 y_1 + \beta_2 y_2,
+
+    .. math::
+
+        v = \frac{4h^2 (h^2 + 2y_2^2)}{(1 - y_2)^4}.
+
+    It is referred to the upper tail of N(0, 1). The estimate of βᵢ is an unbiased one of Var‖x‖² − 2 tr Σᵢ², for a
+    row x less its population mean, divided by the sum of the squared variances in Sᵢ.
     """
     x, y = g.samples
     y1, y2 = g.p / x.m, g.p / y.m

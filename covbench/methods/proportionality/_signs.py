@@ -22,6 +22,8 @@ from covbench.methods.proportionality._hypothesis import PROPORTIONALITY
     aimed_at="many small differences in shape",
     citation="Cheng, Liu, Peng, Zhang and Zheng (2019), Scand. J. Statist. 46, 257–271",
     invariant_to={"row_order", "rotation", "column_order", "units", "group_units", "group_order"},
+    caveat="A dominant eigenvalue makes it very conservative. The correction for the bias from centring, and the "
+    "variance, are our own derivation; the paper's may differ.",
     covtest_names=("proportionality_test_signs",),
     check="none",
     source="It rests on a separate implementation of the same formulas, and on simulation. Its spatial median is the "
@@ -29,17 +31,28 @@ from covbench.methods.proportionality._hypothesis import PROPORTIONALITY
     cost=summaries(8, fixed=1e-4),
 )
 def cheng_2019(g: Groups) -> Outcome:
-    """Test Σ₁ = cΣ₂ by the directions of the rows from each group's spatial median.
+    r"""Test Σ₁ = cΣ₂ by the directions of the rows from each group's spatial median.
 
-    Elliptical tails of any weight are allowed. A dominant eigenvalue makes the test very conservative.
+    Elliptical tails of any weight are allowed.
 
     Notes
     -----
-    Aᵢ is the mean squared inner product of two directions in group i, less the bias from centring, and D is
-    the same across the groups. With mᵢ = nᵢ − 1 and τ the mean of the Aᵢ weighted by mᵢ,
-    z = (A₁ + A₂ − 2D)/[2τ(1/m₁ + 1/m₂)√((p − 1)/(p + 2))] is referred to the upper normal tail. A row at the
-    median is left out. The bias and the variance are our own derivation, confirmed by simulation; the paper's
-    may differ.
+    A row's direction is its unit vector from its group's spatial median. Rows at the median are dropped, and do not
+    count in nᵢ. Let Bᵢ be the mean squared inner product of two different directions in group i, and D the same
+    across the groups. Centring inflates Bᵢ, so the test takes
+
+    .. math::
+
+        A_i = B_i - \frac{1 + v_i^2}{m_i^2},
+
+    where vᵢ is the squared coefficient of variation of the reciprocal distances from the median, and at most 1.
+    With τ the mean of A₁ and A₂ with the weights mᵢ, the statistic
+
+    .. math::
+
+        z = \frac{A_1 + A_2 - 2D}{2\tau (1/m_1 + 1/m_2)} \sqrt{\frac{p + 2}{p - 1}}
+
+    is referred to the upper tail of N(0, 1).
     """
     (x, n1, a1), (y, n2, a2) = map(_directions, g.samples)
     m1, m2 = n1 - 1, n2 - 1

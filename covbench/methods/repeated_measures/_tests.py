@@ -35,18 +35,26 @@ _COST = summaries(3, fixed=4e-6)
     cost=_COST,
 )
 def mauchly_1940(data: Data, *, contrasts: Matrix | None = None) -> Outcome:
-    """Test the sphericity of repeated measures by the likelihood ratio.
+    r"""Test the sphericity of repeated measures by the likelihood ratio.
 
     Parameters
     ----------
     contrasts : array_like, shape (d, p), optional
-        Independent contrasts of the occasions, of which only the span matters; by default, all that sum to zero.
-        For two factors within subjects, pass the Kronecker product of one effect at a time.
+        A row for each contrast and a column for each occasion. The rows must be independent, and only their span
+        matters. They should sum to zero, and you are warned if they do not. The default spans all that do. For two
+        factors within subjects, test one effect at a time, by the Kronecker product of its contrasts.
 
     Notes
     -----
-    With S pooled over the groups on ν = Σ(nᵢ − 1) degrees of freedom, and C the d contrasts made orthonormal, this is
-    `sphericity.muirhead_2009` with E = CSCᵀ for S, d for p and ν for m.
+    Let C hold the d contrasts, made orthonormal, and let E = CSCᵀ. The statistic is
+
+    .. math::
+
+        -\left(\nu - \frac{2d^2 + d + 2}{6d}\right) \operatorname{log} W, \qquad
+        W = \frac{\det E}{(\operatorname{tr} E / d)^d}.
+
+    Its p-value is the second-order one of `sphericity.muirhead_2009`, with d for p and ν for m. With two occasions
+    sphericity always holds, so there is nothing to test.
     """
     e, is_flat = contrasted(data, contrasts)
     reason = (
@@ -68,7 +76,7 @@ def mauchly_1940(data: Data, *, contrasts: Matrix | None = None) -> Outcome:
     cost=_COST,
 )
 def john_1972(data: Data, *, contrasts: Matrix | None = None) -> Outcome:
-    """Test the sphericity of repeated measures by the spread of the eigenvalues, for any number of occasions.
+    r"""Test the sphericity of repeated measures by the spread of the eigenvalues, for any number of occasions.
 
     Parameters
     ----------
@@ -77,8 +85,13 @@ def john_1972(data: Data, *, contrasts: Matrix | None = None) -> Outcome:
 
     Notes
     -----
-    With E, d and ν as in `mauchly_1940`, the statistic νd[d·tr(E²)/(tr E)² − 1]/2 is referred to χ² with
-    d(d + 1)/2 − 1 degrees of freedom.
+    With E and d as in `mauchly_1940`, the statistic
+
+    .. math::
+
+        \frac{\nu d}{2} \left(\frac{d \operatorname{tr} E^2}{(\operatorname{tr} E)^2} - 1\right)
+
+    is referred to χ² with d(d + 1)/2 − 1 degrees of freedom.
     """
     e, is_flat = contrasted(data, contrasts)
     return checked(shared.john_outcome(e), is_flat, contrasts)
@@ -104,13 +117,21 @@ def john_1972(data: Data, *, contrasts: Matrix | None = None) -> Outcome:
     cost=_COST,
 )
 def wilks_1946(data: Data) -> Outcome:
-    """Test compound symmetry by the likelihood ratio.
+    r"""Test compound symmetry by the likelihood ratio.
 
     Notes
     -----
-    With S pooled over the groups on ν = Σ(nᵢ − 1) degrees of freedom, λ₁ = 1ᵀS1/p, λ₂ = (tr S − λ₁)/(p − 1) and
-    M = ν − p(p + 1)²(2p − 3)/[6(p − 1)(p² + p − 4)], the statistic M[log λ₁ + (p − 1)·log λ₂ − log|S|] is referred
-    to χ² with p(p + 1)/2 − 2 degrees of freedom.
+    Let λ₁ be the sum of all the entries of S, over p, and let λ₂ = (tr S − λ₁)/(p − 1). The statistic is
+
+    .. math::
+
+        M [\operatorname{log} \lambda_1 + (p - 1) \operatorname{log} \lambda_2 - \operatorname{log} \det S],
+
+    .. math::
+
+        M = \nu - \frac{p (p + 1)^2 (2p - 3)}{6 (p - 1)(p^2 + p - 4)}.
+
+    It is referred to χ² with p(p + 1)/2 − 2 degrees of freedom.
     """
     s, p = pooled(data), data.p
     along = s.cov.reshape(s.count, -1).sum(axis=1) / p

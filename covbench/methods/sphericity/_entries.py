@@ -26,12 +26,17 @@ _CONSTANT_COLUMN = "a column is constant, so it has no correlations; drop it, or
     source="The R packages psych and MVTests give the same statistic and p-value.",
 )
 def bartlett_1937(s: Sample) -> Outcome:
-    """Test that the variables are uncorrelated, by the determinant of their correlation matrix.
+    r"""Test that the variables are uncorrelated, by the determinant of their correlation matrix.
 
     Notes
     -----
-    With R the correlation matrix, the statistic −[m − (2p + 5)/6]·log|R| is referred to χ² with
-    p(p − 1)/2 degrees of freedom.
+    With R the correlation matrix, the statistic
+
+    .. math::
+
+        -\left(m - \frac{2p + 5}{6}\right) \operatorname{log} \det R
+
+    is referred to χ² with p(p − 1)/2 degrees of freedom. `independence.bartlett_1954` is the same test.
     """
     return shared.bartlett_outcome(s).unless(s.cholesky.singular, shared.SINGULAR)
 
@@ -50,7 +55,7 @@ def bartlett_1937(s: Sample) -> Outcome:
     "package cramp give the same statistic and p-value.",
 )
 def muirhead_2009(s: Sample, *, second_order: bool = True) -> Outcome:
-    """Test Σ = cI by the likelihood ratio: Mauchly's test.
+    r"""Test Σ = cI by the likelihood ratio: Mauchly's test.
 
     Parameters
     ----------
@@ -59,9 +64,18 @@ def muirhead_2009(s: Sample, *, second_order: bool = True) -> Outcome:
 
     Notes
     -----
-    With W = |S|/(tr S/p)ᵖ and M = m − (2p² + p + 2)/(6p), the statistic is −M·log W. With P(f) its upper
-    tail under χ²(f) and f = p(p + 1)/2 − 1, the p-value is P(f) + ω[P(f + 4) − P(f)], at most 1, where
-    ω = (p + 2)(p − 1)(p − 2)(2p³ + 6p² + 3p + 2)/(288p²M²), or 0 at first order.
+    The statistic is −M·log W, where
+
+    .. math::
+
+        W = \frac{\det S}{(\operatorname{tr} S / p)^p}, \qquad M = m - \frac{2p^2 + p + 2}{6p}.
+
+    With P(f) its upper tail under χ² with f = p(p + 1)/2 − 1 degrees of freedom, the p-value is
+    P(f) + ω[P(f + 4) − P(f)], and at most 1. The weight ω is 0 at first order, and otherwise
+
+    .. math::
+
+        \omega = \frac{(p + 2)(p - 1)(p - 2)(2p^3 + 6p^2 + 3p + 2)}{288 p^2 M^2}.
     """
     return shared.mauchly_outcome(s, second_order).unless(s.cholesky.singular, shared.SINGULAR)
 
@@ -81,12 +95,22 @@ def muirhead_2009(s: Sample, *, second_order: bool = True) -> Outcome:
     cost=every_entry,
 )
 def max_entry(s: Sample) -> Outcome:
-    """Test Σ = cI by the entry of S that lies furthest from its null value.
+    r"""Test Σ = cI by the entry of S that lies furthest from its null value.
 
     Notes
     -----
-    M is the largest of m·rᵢⱼ² over the correlations and of m(p·sᵢᵢ/tr S − 1)²/[2(1 − 1/p)] over the
-    variances. The statistic is G = M − 4 log p + log log p, and the p-value 1 − exp(−e^(−G/2)/√(8π)).
+    Let M be the largest of the scores of the correlations rᵢⱼ and of the variances sᵢᵢ, which are
+
+    .. math::
+
+        m r_{ij}^2 \qquad \text{and} \qquad \frac{m (p s_{ii} / \operatorname{tr} S - 1)^2}{2 (1 - 1/p)}.
+
+    Their standard errors are those of Gaussian data. The statistic and its p-value are
+
+    .. math::
+
+        G = M - 4 \operatorname{log} p + \operatorname{log} \operatorname{log} p, \qquad
+        P = 1 - \exp \left(-\frac{e^{-G/2}}{\sqrt{8\pi}}\right).
     """
     relative = s.variances / s.variances.mean(axis=-1, keepdims=True)
     on_diagonal = np.abs(relative - 1).max(axis=-1) ** 2 / (2 * (1 - 1 / s.p))

@@ -35,14 +35,20 @@ def _spread(trace_squared: Floats, trace2: Floats, p: int) -> Floats:
     source="The MATLAB toolbox highdim gives the same statistic and p-value.",
 )
 def john_1971(s: Sample) -> Outcome:
-    """Test Σ = cI by the spread of the eigenvalues of S.
+    r"""Test Σ = cI by the spread of the eigenvalues of S.
 
     Although derived for small p, it holds its size when p exceeds n.
 
     Notes
     -----
-    With J = p·tr(S²)/(tr S)² − 1, the statistic mpJ/2 is referred to χ² with p(p + 1)/2 − 1 degrees of
-    freedom.
+    The statistic
+
+    .. math::
+
+        \frac{mp}{2} \left(\frac{p \operatorname{tr} S^2}{(\operatorname{tr} S)^2} - 1\right)
+
+    is referred to χ² with p(p + 1)/2 − 1 degrees of freedom. The statistic of `srivastava_2005` is an increasing
+    linear function of this one.
     """
     return shared.john_outcome(s).unless(s.t1 == 0, shared.NO_VARIATION)
 
@@ -61,12 +67,17 @@ def john_1971(s: Sample) -> Outcome:
     "separate implementation of the same formula.",
 )
 def srivastava_2005(s: Sample) -> Outcome:
-    """Test Σ = cI by the spread of the eigenvalues, with tr Σ² estimated for Gaussian data.
+    r"""Test Σ = cI by the spread of the eigenvalues, with tr Σ² estimated for Gaussian data.
 
     Notes
     -----
-    With aₖ the Gaussian unbiased estimate of tr(Σᵏ)/p, z = (m/2)(a₂/a₁² − 1) is referred to the upper
-    tail of N(0, 1).
+    With a₁ and a₂ the estimates of tr Σ/p and tr Σ²/p from `identity.srivastava_2005`, the statistic
+
+    .. math::
+
+        z = \frac{m}{2} \left(\frac{a_2}{a_1^2} - 1\right)
+
+    is referred to the upper tail of N(0, 1).
     """
     z = s.m / 2 * _spread(s.t1**2, estimators.gaussian_trace2(s), s.p)
     return normal_upper(z).unless(s.t1 == 0, shared.NO_VARIATION)
@@ -85,12 +96,17 @@ def srivastava_2005(s: Sample) -> Outcome:
     "separate implementation of the same formula.",
 )
 def fisher_2010(s: Sample) -> Outcome:
-    """Test Σ = cI by the spread of the squared eigenvalues.
+    r"""Test Σ = cI by the spread of the squared eigenvalues.
 
     Notes
     -----
-    With aₖ the Gaussian unbiased estimate of tr(Σᵏ)/p and c = p/m, z = m(a₄/a₂² − 1)/√(8(c² + 12c + 8)) is
-    referred to the upper tail of N(0, 1).
+    Let aₖ be the estimate of tr(Σᵏ)/p that is unbiased for Gaussian data, and c = p/m. The statistic
+
+    .. math::
+
+        z = \frac{m (a_4 / a_2^2 - 1)}{\sqrt{8 (c^2 + 12c + 8)}}
+
+    is referred to the upper tail of N(0, 1).
     """
     trace2 = estimators.gaussian_trace2(s)
     z = _spread(trace2**2, estimators.gaussian_trace4(s), s.p) / shared.fourth_moment_deviation(s)
@@ -113,11 +129,18 @@ def fisher_2010(s: Sample) -> Outcome:
     flips_signs=True,
 )
 def chen_2010(s: Sample) -> Outcome:
-    """Test Σ = cI by the spread of the eigenvalues, with tr Σ² estimated without bias for any law.
+    r"""Test Σ = cI by the spread of the eigenvalues, with tr Σ² estimated without bias for any law.
 
     Notes
     -----
-    With U the U-statistic for tr Σ², z = (n/2)[pU/(tr S)² − 1] is referred to the upper tail of N(0, 1).
+    The U-statistic for tr Σ², U, is the mean of [(xᵢ − xⱼ)ᵀ(xₖ − xₗ)]²/4 over all choices of four different rows.
+    The statistic
+
+    .. math::
+
+        z = \frac{n}{2} \left(\frac{pU}{(\operatorname{tr} S)^2} - 1\right)
+
+    is referred to the upper tail of N(0, 1). `srivastava_2014` only multiplies it by (n − 1)/n.
     """
     z = s.n / 2 * _spread(s.t1**2, estimators.unbiased_trace2(s), s.p)
     return normal_upper(z).unless(s.t1 == 0, shared.NO_VARIATION)
@@ -138,11 +161,17 @@ def chen_2010(s: Sample) -> Outcome:
     flips_signs=True,
 )
 def srivastava_2014(s: Sample) -> Outcome:
-    """Test Σ = cI by the estimate of `chen_2010`, scaled by the degrees of freedom.
+    r"""Test Σ = cI by the estimate of `chen_2010`, scaled by the degrees of freedom.
 
     Notes
     -----
-    With U the U-statistic for tr Σ², z = (m/2)[pU/(tr S)² − 1] is referred to the upper tail of N(0, 1).
+    With U the U-statistic for tr Σ², as in `chen_2010`, the statistic
+
+    .. math::
+
+        z = \frac{m}{2} \left(\frac{pU}{(\operatorname{tr} S)^2} - 1\right)
+
+    is referred to the upper tail of N(0, 1).
     """
     z = s.m / 2 * _spread(s.t1**2, estimators.unbiased_trace2(s), s.p)
     return normal_upper(z).unless(s.t1 == 0, shared.NO_VARIATION)
@@ -162,7 +191,7 @@ def srivastava_2014(s: Sample) -> Outcome:
     flips_signs=True,
 )
 def ahmad_2015(s: Sample, *, assume_centered: bool = False) -> Outcome:
-    """Test Σ = cI by U-statistics for both tr Σ² and (tr Σ)².
+    r"""Test Σ = cI by U-statistics for both tr Σ² and (tr Σ)².
 
     Parameters
     ----------
@@ -172,8 +201,15 @@ def ahmad_2015(s: Sample, *, assume_centered: bool = False) -> Outcome:
 
     Notes
     -----
-    z = (n/2)(pE₃/E₂ − 1) is referred to the upper tail of N(0, 1). For mean zero, E₂ and E₃ are the means
-    of ‖xᵢ‖²‖xⱼ‖² and (xᵢᵀxⱼ)² over i ≠ j. Otherwise they are the U-statistics for (tr Σ)² and tr Σ².
+    The statistic
+
+    .. math::
+
+        z = \frac{n}{2} \left(\frac{p E_3}{E_2} - 1\right)
+
+    is referred to the upper tail of N(0, 1). For a mean of zero, E₂ and E₃ are the means of ‖xᵢ‖²‖xⱼ‖² and (xᵢᵀxⱼ)²
+    over the rows i ≠ j. Otherwise E₃ is the U of `chen_2010`, and E₂ is the U-statistic for (tr Σ)²: the mean of
+    ‖xᵢ − xⱼ‖²‖xₖ − xₗ‖²/4 over all choices of four different rows.
     """
     if assume_centered:
         trace, trace_squared, trace2 = estimators.zero_mean_traces(s)
@@ -197,12 +233,18 @@ def ahmad_2015(s: Sample, *, assume_centered: bool = False) -> Outcome:
     flips_signs=True,
 )
 def xu_2025(s: Sample) -> Outcome:
-    """Test Σ = cI by the estimate of `ahmad_2015`, with a variance that allows for heavy elliptical tails.
+    r"""Test Σ = cI by the estimate of `ahmad_2015`, with a variance that allows for heavy elliptical tails.
 
     Notes
     -----
-    With U and V the U-statistics for tr Σ² and (tr Σ)², and θ the estimated elliptical kurtosis (1 for
-    Gaussian data), z = n(pU/V − 1)/√(2(3θ² − 2θ + 1)) is referred to the upper tail of N(0, 1).
+    Let E₂ and E₃ be the U-statistics for (tr Σ)² and tr Σ², as in `ahmad_2015`. Let θ estimate the elliptical
+    kurtosis, as in `identity.xu_2025`; it is 1 for Gaussian data. The statistic
+
+    .. math::
+
+        z = \frac{n (p E_3 / E_2 - 1)}{\sqrt{2 (3\theta^2 - 2\theta + 1)}}
+
+    is referred to the upper tail of N(0, 1). At θ = 1 it is that of `ahmad_2015`.
     """
     trace_squared = estimators.unbiased_trace_squared(s)
     z = _spread(trace_squared, estimators.unbiased_trace2(s), s.p) / shared.elliptical_deviation(s)
@@ -225,7 +267,7 @@ def xu_2025(s: Sample) -> Outcome:
     cost=summaries(6, fixed=5e-5),
 )
 def hu_2019(s: Sample, *, assume_centered: bool = False) -> Outcome:
-    """Test Σ = cI by the directions of the rows alone, which heavy elliptical tails do not disturb.
+    r"""Test Σ = cI by the directions of the rows alone, which heavy elliptical tails do not disturb.
 
     Parameters
     ----------
@@ -234,10 +276,24 @@ def hu_2019(s: Sample, *, assume_centered: bool = False) -> Outcome:
 
     Notes
     -----
-    Let uᵢ be the unit vectors from the centre to the rows (rows at the centre are dropped),
-    B = (p/n)Σuᵢuᵢᵀ, bₖ = tr(Bᵏ)/p and c = p/m. Put α₂ = b₂ − c, α₄ = b₄ − 4cb₃ − 2cb₂² + 10c²b₂ − 5c³ and
-    σ = √(8(18 + 12c + c²)). The statistic max{[m(α₂ − 1) + 1]/2, [m(α₄ − 1) + 6 − c]/σ} is referred to the
-    larger of two standard normals with correlation 12/σ.
+    Let uᵢ be the unit vectors from the centre to the rows. Rows at the centre are dropped, and do not count in n.
+    With B = (p/n)Σuᵢuᵢᵀ, bₖ = tr(Bᵏ)/p and c = p/m, put
+
+    .. math::
+
+        \alpha_2 = b_2 - c, \qquad \sigma = \sqrt{8 (18 + 12c + c^2)},
+
+    .. math::
+
+        \alpha_4 = b_4 - 4c b_3 - 2c b_2^2 + 10c^2 b_2 - 5c^3.
+
+    The statistic
+
+    .. math::
+
+        \max \left\{\frac{m (\alpha_2 - 1) + 1}{2}, \frac{m (\alpha_4 - 1) + 6 - c}{\sigma}\right\}
+
+    is referred to the upper tail of the larger of two standard normals with the correlation 12/σ.
     """
     signs = FactorSample(spatial_signs(s.rows, np.zeros((s.count, s.p)) if assume_centered else None), n=2)
     # With a divisor of 1, the trace counts the unit vectors.

@@ -30,7 +30,7 @@ from covbench.methods.sphericity._hypothesis import SPHERICITY
     yields_name=True,
 )
 def li_2025(s: Sample, *, approx: Literal["chi2", "normal"] = "chi2", assume_centered: bool = False) -> Outcome:
-    """Test Σ = cI by the spread of the eigenvalues of Tyler's shape matrix, which heavy tails do not disturb.
+    r"""Test Σ = cI by the spread of the eigenvalues of Tyler's shape matrix, which heavy tails do not disturb.
 
     Parameters
     ----------
@@ -41,9 +41,15 @@ def li_2025(s: Sample, *, approx: Literal["chi2", "normal"] = "chi2", assume_cen
 
     Notes
     -----
-    With M Tyler's matrix of trace p, and c = p/m, or p/n for a known centre, T = tr M² − p has the mean
-    μ = pc + c(3 − c)/(1 − c). The statistic is z = (T − μ)/(2c). "normal" refers it to N(0, 1), and "chi2" refers
-    fT/μ to χ²(f), with f = p(p + 1)/2 − 1.
+    Let M be Tyler's matrix with the trace p, and T = tr M² − p. With c = p/m, or p/n for a known centre, the
+    statistic is
+
+    .. math::
+
+        z = \frac{T - \mu}{2c}, \qquad \mu = pc + \frac{c (3 - c)}{1 - c}.
+
+    "normal" refers z to the upper tail of N(0, 1). "chi2" refers fT/μ to χ² with f = p(p + 1)/2 − 1 degrees of
+    freedom, and still reports z.
     """
     s = s.about_zero if assume_centered else s
     p, c = s.p, s.p / s.m

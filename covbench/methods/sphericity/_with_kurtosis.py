@@ -27,7 +27,7 @@ def _domain(*, assume_centered: bool, kurtosis: float | None) -> Domain:
     "Lau typed them.",
 )
 def wang_yao_2013(s: Sample, *, assume_centered: bool = False, kurtosis: Kurtosis | None = None) -> Outcome:
-    """Test Σ = cI by John's statistic, with a centre that allows for the kurtosis of the entries.
+    r"""Test Σ = cI by John's statistic, with a centre that allows for the kurtosis of the entries.
 
     Parameters
     ----------
@@ -39,7 +39,14 @@ def wang_yao_2013(s: Sample, *, assume_centered: bool = False, kurtosis: Kurtosi
 
     Notes
     -----
-    With U = p·tr(S²)/(tr S)² − 1, z = (mU − p − 1 − β)/2 is referred to the upper tail of N(0, 1).
+    With β the excess kurtosis, the statistic
+
+    .. math::
+
+        z = \frac{m}{2} \left(\frac{p \operatorname{tr} S^2}{(\operatorname{tr} S)^2} - 1\right) - \frac{p + 1 +
+        \beta}{2}
+
+    is referred to the upper tail of N(0, 1).
     """
     s = s.about_zero if assume_centered else s
     excess: Floats | float | None = kurtosis

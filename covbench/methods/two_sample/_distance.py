@@ -27,14 +27,21 @@ _FACTORS = "independent factors, large p, no dominant eigenvalue"
     traces_only=True,
 )
 def li_chen_2012(g: Groups) -> Outcome:
-    """Test Σ₁ = Σ₂ by an estimate of ‖Σ₁ − Σ₂‖² that is unbiased for any law.
+    r"""Test Σ₁ = Σ₂ by an estimate of ‖Σ₁ − Σ₂‖² that is unbiased for any law.
 
     Elliptical heavy tails, such as the multivariate t, make it liberal.
 
     Notes
     -----
-    T = U₁ + U₂ − 2tr(S₁S₂), where Uᵢ is the U-statistic for tr Σᵢ². z = T/(2U₁/n₂ + 2U₂/n₁) is referred to
-    the upper normal tail.
+    The U-statistic for tr Σᵢ², Uᵢ, is the mean of [(w − x)ᵀ(y − z)]²/4 over all choices of four different rows w,
+    x, y and z of group i. The statistic
+
+    .. math::
+
+        \frac{U_1 + U_2 - 2 \operatorname{tr} (S_1 S_2)}{2U_1/n_2 + 2U_2/n_1}
+
+    is referred to the upper tail of N(0, 1). `srivastava_2014` and `ahmad_2017` divide the same distance by
+    slightly different standard errors, so their agreement with this test confirms nothing.
     """
     return li_chen_outcome(g)
 
@@ -60,12 +67,17 @@ def li_chen_outcome(g: Groups) -> Outcome:
     traces_only=True,
 )
 def srivastava_2014(g: Groups) -> Outcome:
-    """Test Σ₁ = Σ₂ by Li and Chen's distance, with degrees of freedom in its standard error.
+    r"""Test Σ₁ = Σ₂ by Li and Chen's distance, with degrees of freedom in its standard error.
 
     Notes
     -----
-    z = T/(2U₁/(n₂ − 1) + 2U₂/(n₁ − 1)), with T and Uᵢ as in `li_chen_2012`, is referred to the upper normal
-    tail.
+    With Uᵢ as in `li_chen_2012`, the statistic
+
+    .. math::
+
+        z = \frac{U_1 + U_2 - 2 \operatorname{tr} (S_1 S_2)}{2U_1/m_2 + 2U_2/m_1}
+
+    is referred to the upper tail of N(0, 1).
     """
     x, y = g.samples
     u1, u2 = unbiased_trace2(x), unbiased_trace2(y)
@@ -87,13 +99,19 @@ def srivastava_2014(g: Groups) -> Outcome:
     traces_only=True,
 )
 def ahmad_2017(g: Groups) -> Outcome:
-    """Test Σ₁ = Σ₂ by Li and Chen's distance, with a standard error from both groups together.
+    r"""Test Σ₁ = Σ₂ by Li and Chen's distance, with a standard error from both groups together.
 
     Ahmad published several related tests in 2017; this is the one that covTestR and scikit-covtest compute.
 
     Notes
     -----
-    z = T/(2tr(S₁S₂)(1/n₁ + 1/n₂)), with T as in `li_chen_2012`, is referred to the upper normal tail.
+    With Uᵢ as in `li_chen_2012`, the statistic
+
+    .. math::
+
+        z = \frac{U_1 + U_2 - 2 \operatorname{tr} (S_1 S_2)}{2 (1/n_1 + 1/n_2) \operatorname{tr} (S_1 S_2)}
+
+    is referred to the upper tail of N(0, 1).
     """
     x, y = g.samples
     return _distance_over(g, unbiased_trace2(x) + unbiased_trace2(y), 2 * g.cross(0, 1) * (1 / x.n + 1 / y.n))
@@ -112,7 +130,7 @@ def ahmad_2017(g: Groups) -> Outcome:
     traces_only=True,
 )
 def schott_2007(g: Groups, *, alternative: Literal["greater", "two-sided"] = "greater") -> Outcome:
-    """Test equal covariances by an estimate of Σ‖Σᵢ − Σⱼ‖² that is unbiased for Gaussian data.
+    r"""Test equal covariances by an estimate of Σ‖Σᵢ − Σⱼ‖² that is unbiased for Gaussian data.
 
     Heavy tails bias the estimate upwards, and make the test very liberal.
 
@@ -123,8 +141,24 @@ def schott_2007(g: Groups, *, alternative: Literal["greater", "two-sided"] = "gr
 
     Notes
     -----
-    t = Σ[Gᵢ + Gⱼ − 2tr(SᵢSⱼ)] over pairs of groups, where Gᵢ is the Gaussian estimate of tr Σᵢ². With G from
-    the pooled covariance and mᵢ = nᵢ − 1, z = t/(2G√[Σ(1/mᵢ + 1/mⱼ)² + (k − 1)(k − 2)Σ1/mᵢ²]).
+    For Gaussian data, an unbiased estimate of tr Σᵢ² is
+
+    .. math::
+
+        G_i = \frac{m_i^2}{(m_i - 1)(m_i + 2)} \left(\operatorname{tr} S_i^2 - \frac{(\operatorname{tr}
+        S_i)^2}{m_i}\right).
+
+    Let G be the same of the pooled covariance matrix, with Σmᵢ for mᵢ. The statistic is
+
+    .. math::
+
+        z = \frac{1}{2G \sqrt{w}} \sum_{i < j} [G_i + G_j - 2 \operatorname{tr} (S_i S_j)],
+
+    .. math::
+
+        w = \sum_{i < j} \left(\frac{1}{m_i} + \frac{1}{m_j}\right)^2 + (k - 1)(k - 2) \sum_i \frac{1}{m_i^2}.
+
+    It is referred to N(0, 1).
     """
     k = len(g.samples)
     pairs = list(combinations(range(k), 2))

@@ -38,15 +38,25 @@ def _bootstrap_cost(sizes: Sequence[int], p: int, *, resamples: int) -> float:
     cost=every_entry,
 )
 def cai_2013(g: Groups) -> Outcome:
-    """Test Σ₁ = Σ₂ by the largest standardised difference between entries.
+    r"""Test Σ₁ = Σ₂ by the largest standardised difference between entries.
 
     Small or unequal groups make it liberal.
 
     Notes
     -----
-    In each group, s and θ are the mean and variance (divisor nᵢ) of the product of two centred columns. M is
-    the largest (s₁ − s₂)²/(θ₁/n₁ + θ₂/n₂) over pairs of columns. The statistic t = M − 4 log p + log log p
-    has the p-value 1 − exp(−exp(−t/2)/√(8π)).
+    For a pair of columns, or a column with itself, let sᵢ and θᵢ be the mean and the variance (divisor nᵢ) of their
+    centred product in group i. The largest score over the pairs is
+
+    .. math::
+
+        M = \max \frac{(s_1 - s_2)^2}{\theta_1/n_1 + \theta_2/n_2}.
+
+    The statistic and its p-value are
+
+    .. math::
+
+        G = M - 4 \operatorname{log} p + \operatorname{log} \operatorname{log} p, \qquad
+        P = 1 - \exp \left(-\frac{e^{-G/2}}{\sqrt{8\pi}}\right).
     """
     largest = g.shared(_largest_square)
     return gumbel_upper(largest, g.p).unless(np.isposinf(largest), _NO_ERROR)
@@ -65,7 +75,7 @@ def cai_2013(g: Groups) -> Outcome:
     cost=_bootstrap_cost,
 )
 def chang_2017(g: Groups, generators: Generators, *, resamples: int = 1000) -> Outcome:
-    """Test Σ₁ = Σ₂ by the largest standardised difference between entries, with a multiplier bootstrap.
+    r"""Test Σ₁ = Σ₂ by the largest standardised difference between entries, with a multiplier bootstrap.
 
     Unlike `cai_2013` it allows any correlations, at a cost of order resamples·n·p². Its p-value is random,
     so reordering rows or groups keeps it only up to Monte Carlo error.
@@ -77,8 +87,14 @@ def chang_2017(g: Groups, generators: Generators, *, resamples: int = 1000) -> O
 
     Notes
     -----
-    The statistic is √M, with M as in `cai_2013`. A draw weights each row's centred products by one N(0, 1)
-    variable and takes the same maximum. The p-value is (1 + draws that reach the statistic)/(resamples + 1).
+    With sᵢ and θᵢ as in `cai_2013`, the statistic is the largest score over the pairs of columns,
+
+    .. math::
+
+        \max \frac{|s_1 - s_2|}{\sqrt{\theta_1/n_1 + \theta_2/n_2}}.
+
+    A draw weights each row's centred products by one N(0, 1) variable and takes the same maximum. The p-value is
+    (1 + draws that reach the statistic)/(resamples + 1).
     """
     stat = np.sqrt(g.shared(_largest_square))
     reached = np.full(g.count, np.nan)
@@ -102,13 +118,19 @@ def chang_2017(g: Groups, generators: Generators, *, resamples: int = 1000) -> O
     cost=every_entry,
 )
 def yu_2024(g: Groups) -> Outcome:
-    """Test Σ₁ = Σ₂ by Fisher's combination of `li_chen_2012` and `cai_2013`.
+    r"""Test Σ₁ = Σ₂ by Fisher's combination of `li_chen_2012` and `cai_2013`.
 
     The two p-values are independent only for large p, so the test is somewhat liberal otherwise.
 
     Notes
     -----
-    −2 log p₁ − 2 log p₂ is referred to χ²(4). The logarithms stay finite where the p-values underflow.
+    With P₁ and P₂ the p-values of those two tests, the statistic
+
+    .. math::
+
+        -2 \operatorname{log} P_1 - 2 \operatorname{log} P_2
+
+    is referred to χ² with 4 degrees of freedom. The logarithms stay finite where the p-values underflow.
     """
     dense = li_chen_outcome(g)
     largest = g.shared(_largest_square)

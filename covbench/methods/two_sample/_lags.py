@@ -23,7 +23,8 @@ from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
     aimed_at="differences near the diagonal",
     citation="He and Chen (2018), Statist. Sinica 28, 2671–2696",
     invariant_to={"row_order", "units", "group_order"},
-    caveat="Liberal with its normal tail, and blind beyond lag p^0.7. The global p-value is our choice.",
+    caveat="Liberal with its normal tail, and blind beyond lag p^0.7. The upper tails, and one p-value for all the "
+    "lags, are our own choice.",
     covtest_names=("he_2018_two_sample",),
     check="adjusted",
     source="The R package UHDtst gives the same statistic once one slip in it is mended: a divisor has n − 1 for n − "
@@ -31,10 +32,10 @@ from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
     cost=lambda sizes, p, max_lag, **_: (1 + _last_lag(p, max_lag)) * (5e-6 + summary_cost(sizes, p)),
 )
 def he_2018(g: Groups, *, approx: Literal["normal", "chi2"] = "normal", max_lag: int | None = None) -> Outcome:
-    """Test Σ₁ = Σ₂ by comparing each super-diagonal near the main one.
+    r"""Test Σ₁ = Σ₂ by comparing each super-diagonal near the main one.
 
-    The published method controls the false discovery rate over the lags. Joining them into one p-value, by
-    Simes' rule, is our choice.
+    The published method controls the false discovery rate over the lags. We join them into one p-value, by
+    Simes' rule.
 
     Parameters
     ----------
@@ -46,9 +47,16 @@ def he_2018(g: Groups, *, approx: Literal["normal", "chi2"] = "normal", max_lag:
 
     Notes
     -----
-    For each lag q from 0, z is a U-statistic for the squared distance between the groups' q-th
-    super-diagonals, over its standard error. The statistic is the largest z. The p-value is the least
-    (number of lags)·p₍ⱼ₎/j over the lags' sorted upper-tail p-values.
+    For each lag q from 0, z is a U-statistic for the squared distance between the groups' q-th super-diagonals,
+    over its standard error. The statistic is the largest z. With L lags, whose upper-tail p-values in ascending
+    order are P₁, P₂ and so on, the p-value is
+
+    .. math::
+
+        \min_j \frac{L P_j}{j}.
+
+    Every alternative lies in the upper tail, but that choice adds to the excess of the normal law. At the level
+    0.05 the simulated size is about 0.15, and would be 0.11 with both tails.
     """
     lags = np.arange(_last_lag(g.p, max_lag) + 1)
     squares = [np.einsum("bij,bij->bj", s.centred, s.centred) for s in g.samples]

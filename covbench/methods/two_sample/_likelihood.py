@@ -30,7 +30,7 @@ _AFFINE = {"row_order", "rotation", "column_order", "units", "column_units", "af
     "does for the F law.",
 )
 def box_m(g: Groups, *, approx: Literal["chi2", "F"] = "chi2") -> Outcome:
-    """Test equal covariances by Box's M, the likelihood ratio with a correction for small samples.
+    r"""Test equal covariances by Box's M, the likelihood ratio with a correction for small samples.
 
     Heavy tails make it reject a true null most of the time.
 
@@ -41,8 +41,29 @@ def box_m(g: Groups, *, approx: Literal["chi2", "F"] = "chi2") -> Outcome:
 
     Notes
     -----
-    M = m·log|S| − Σmᵢ·log|Sᵢ|, with mᵢ = nᵢ − 1, m = Σmᵢ and S the pooled covariance. The statistic is Box's
-    rescaling of M, referred to χ² or F with (k − 1)p(p + 1)/2 (numerator) degrees of freedom.
+    With S the pooled covariance matrix and m = Σmᵢ, put
+
+    .. math::
+
+        M = m \operatorname{log} \det S - \sum_i m_i \operatorname{log} \det S_i,
+
+    .. math::
+
+        c_1 = \frac{2p^2 + 3p - 1}{6 (p + 1)(k - 1)} \left(\sum_i \frac{1}{m_i} - \frac{1}{m}\right),
+
+    .. math::
+
+        c_2 = \frac{(p - 1)(p + 2)}{6 (k - 1)} \left(\sum_i \frac{1}{m_i^2} - \frac{1}{m^2}\right).
+
+    "chi2" refers the statistic (1 − c₁)M to χ² with f = (k − 1)p(p + 1)/2 degrees of freedom. "F" refers its
+    statistic to F(f, g), where g = (f + 2)/abs(c₂ − c₁²). That statistic is the first of these if c₂ > c₁², and
+    otherwise the second, with b = g/(1 − c₁ + 2/g):
+
+    .. math::
+
+        \frac{(1 - c_1 - f/g) M}{f}, \qquad \frac{gM}{f (b - M)}.
+
+    In the second case the p-value is 0 once M reaches b.
     """
     p, contrasts = g.p, len(g.samples) - 1
     c1, c2 = (sum(s.m**-power for s in g.samples) - g.pooled.m**-power for power in (1, 2))
@@ -78,14 +99,19 @@ def box_m(g: Groups, *, approx: Literal["chi2", "F"] = "chi2") -> Outcome:
     source="The R package SHT gives the same statistic and p-value, for two groups and for three.",
 )
 def schott_2001(g: Groups) -> Outcome:
-    """Test equal covariances by the Gaussian Wald statistic.
+    r"""Test equal covariances by the Gaussian Wald statistic.
 
     Only the pooled covariance must be non-singular, so one group may have fewer rows than columns.
 
     Notes
     -----
-    W = ½Σ(nᵢ − 1)·tr[(S⁻¹Sᵢ − I)²], with S the pooled covariance, is referred to χ² with (k − 1)p(p + 1)/2
-    degrees of freedom.
+    With S the pooled covariance matrix, the statistic
+
+    .. math::
+
+        \frac{1}{2} \sum_i m_i \operatorname{tr} [(S^{-1} S_i - I)^2]
+
+    is referred to χ² with (k − 1)p(p + 1)/2 degrees of freedom.
     """
     pooled = g.pooled
     root = pooled.cholesky.inverse_root
@@ -108,14 +134,28 @@ def schott_2001(g: Groups) -> Outcome:
     "only the first term of the mean, and none of its values is among our reference cases.",
 )
 def bai_2009(g: Groups) -> Outcome:
-    """Test equal covariances by the likelihood ratio, recentred for p that grows with n.
+    r"""Test equal covariances by the likelihood ratio, recentred for p that grows with n.
 
     This is the Gaussian form, without kurtosis terms, and with nᵢ − 1 for nᵢ as in Zheng, Bai and Yao (2015).
 
     Notes
     -----
-    z = (M/(n₁ + n₂ − 2) − pF − μ)/√v is referred to the upper normal tail. M is that of `box_m`; the limit F,
-    the mean μ and the variance v come from random matrix theory and depend only on yᵢ = p/(nᵢ − 1).
+    With M as in `box_m`, the statistic
+
+    .. math::
+
+        z = \frac{M / (m_1 + m_2) - pF - \mu}{\sqrt{v}}
+
+    is referred to the upper tail of N(0, 1). The limit F, the mean μ and the variance v come from random matrix
+    theory. With yᵢ = p/mᵢ, y = y₁ + y₂, Lᵢ = log(1 − yᵢ) and L₀ = log(1 − y₁y₂/y), they are
+
+    .. math::
+
+        F = \frac{y_1 (1 - y_2) L_2}{y_2 y} + \frac{y_2 (1 - y_1) L_1}{y_1 y} - \left(\frac{y}{y_1 y_2} - 1\right) L_0,
+
+    .. math::
+
+        \mu = \frac{L_0}{2} - \frac{y_1 L_2 + y_2 L_1}{2y}, \qquad v = 2L_0 - \frac{2 (y_1^2 L_2 + y_2^2 L_1)}{y^2}.
     """
     y1, y2 = (g.p / s.m for s in g.samples)
     total, product = y1 + y2, y1 * y2

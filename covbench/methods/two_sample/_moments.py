@@ -21,7 +21,8 @@ _ROTATION = {"row_order", "rotation", "column_order", "units", "group_order"}
     aimed_at="a difference in tr Σ²",
     citation="Srivastava (2007), J. Japan Statist. Soc. 37, 53–86",
     invariant_to=_ROTATION,
-    caveat="Blind to any change that keeps tr Σ², such as rotating one group.",
+    caveat="Blind to any change that keeps tr Σ², such as rotating one group. It has a factor a₃ that other software "
+    "omits, and so gives other values.",
     covtest_names=("srivastava_two_sample_2007",),
     check="adjusted",
     source="The R package covTestR leaves a factor a₃ out of its estimate of tr Σ⁴. It gives the same statistic in the "
@@ -30,7 +31,7 @@ _ROTATION = {"row_order", "rotation", "column_order", "units", "group_order"}
     traces_only=True,
 )
 def srivastava_2007(g: Groups, *, unbiased: bool = False) -> Outcome:
-    """Test equal covariances by comparing the groups' tr Σ².
+    r"""Test equal covariances by comparing the groups' tr Σ².
 
     Standardising each group's columns first makes the test very conservative; to compare correlations, use
     `calibrate` with ``standardize=True``.
@@ -43,8 +44,31 @@ def srivastava_2007(g: Groups, *, unbiased: bool = False) -> Outcome:
 
     Notes
     -----
-    bᵢ, the Gaussian estimate of tr Σᵢ²/p, has variance vᵢ = 4a₂²/mᵢ² + 8a₄/(mᵢp), where mᵢ = nᵢ − 1 and aⱼ is
-    the pooled estimate of tr Σʲ/p. With b̄ their weighted mean, Σ(bᵢ − b̄)²/vᵢ is referred to χ²(k − 1).
+    Let bᵢ = Gᵢ/p, with Gᵢ the estimate of tr Σᵢ² from `schott_2007`, and let b be the mean of the bᵢ with the
+    weights 1/vᵢ. The statistic is
+
+    .. math::
+
+        \sum_i \frac{(b_i - b)^2}{v_i}, \qquad v_i = \frac{4a_2^2}{m_i^2} + \frac{8a_4}{m_i p}.
+
+    It is referred to χ² with k − 1 degrees of freedom. Each aⱼ estimates tr Σʲ/p from the pooled covariance matrix
+    S, which has m = Σmᵢ degrees of freedom. So a₁ = tr S/p, a₂ = G/p with G as in `schott_2007`, and by default
+
+    .. math::
+
+        a_3 = \frac{m^2 \operatorname{tr} S^3 / p - 3 (m + 1) p a_1 a_2 - p^2 a_1^3}{m^2 + 3m + 4},
+
+    .. math::
+
+        a_4 = \frac{m^3 \operatorname{tr} S^4 / p - 2 (2m^2 + 6m + 9) p a_1 a_3 - r}{m^3 + 6m^2 + 21m + 18},
+
+    .. math::
+
+        r = 2 (3m + 2) p^2 a_1^2 a_2 + (2m^2 + 5m + 7) p a_2^2 + p^3 a_1^4.
+
+    Four other implementations leave the factor a₃ out of a₄, and the paper may do so too. Without it the result
+    depends on the data's units, and simulation bears out our form. In comparisons of this test and
+    `srivastava_yanagihara_2010`, our value was up to 4.6 times theirs.
     """
     a2, _, a4 = _pooled_moments(g.pooled, unbiased)
     estimates = [gaussian_trace2(s) / (g.p * (g.pooled.t1 / g.p) ** 2) for s in g.samples]
@@ -58,7 +82,8 @@ def srivastava_2007(g: Groups, *, unbiased: bool = False) -> Outcome:
     aimed_at="a difference in the spread of the eigenvalues",
     citation="Srivastava and Yanagihara (2010), J. Multivariate Anal. 101, 1319–1329",
     invariant_to=_ROTATION,
-    caveat="Blind to Σ₂ = cΣ₁, and to any other change that keeps tr Σ²/(tr Σ)².",
+    caveat="Blind to Σ₂ = cΣ₁, and to any other change that keeps tr Σ²/(tr Σ)². It has a factor a₃ that other "
+    "software omits, and so gives other values.",
     covtest_names=("srivastava_yanagihara_two_sample",),
     check="adjusted",
     source="The R package UHDtst leaves a factor a₃ out of its estimate of tr Σ⁴. It gives the same statistic and "
@@ -67,7 +92,7 @@ def srivastava_2007(g: Groups, *, unbiased: bool = False) -> Outcome:
     traces_only=True,
 )
 def srivastava_yanagihara_2010(g: Groups, *, unbiased: bool = False) -> Outcome:
-    """Test equal covariances by comparing the groups' tr Σ²/(tr Σ)².
+    r"""Test equal covariances by comparing the groups' tr Σ²/(tr Σ)².
 
     Parameters
     ----------
@@ -76,9 +101,20 @@ def srivastava_yanagihara_2010(g: Groups, *, unbiased: bool = False) -> Outcome:
 
     Notes
     -----
-    γᵢ estimates p·tr Σᵢ²/(tr Σᵢ)². With mᵢ and aⱼ as in `srivastava_2007`, its variance is
-    vᵢ = 4a₂²/(a₁⁴mᵢ²) + 8(a₂³/a₁⁶ − 2a₂a₃/a₁⁵ + a₄/a₁⁴)/(mᵢp). With γ̄ their weighted mean, Σ(γᵢ − γ̄)²/vᵢ is
-    referred to χ²(k − 1).
+    With Gᵢ and aⱼ as in `srivastava_2007`, let γᵢ = pGᵢ/(tr Sᵢ)², and let γ be the mean of the γᵢ with the weights
+    1/vᵢ. The statistic is
+
+    .. math::
+
+        \sum_i \frac{(\gamma_i - \gamma)^2}{v_i},
+
+    .. math::
+
+        v_i = \frac{4a_2^2}{a_1^4 m_i^2}
+        + \frac{8}{m_i p} \left(\frac{a_2^3}{a_1^6} - \frac{2a_2 a_3}{a_1^5} + \frac{a_4}{a_1^4}\right).
+
+    It is referred to χ² with k − 1 degrees of freedom. The estimate a₄ has the factor a₃ that other software omits,
+    as `srivastava_2007` explains.
     """
     a2, a3, a4 = _pooled_moments(g.pooled, unbiased)
     estimates = [g.p * gaussian_trace2(s) / s.t1**2 for s in g.samples]

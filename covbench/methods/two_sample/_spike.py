@@ -26,7 +26,8 @@ _NODES = 513
     citation="Ishii (2017), J. Japan Statist. Soc. 47, 273–291; "
     "Ishii, Yata and Aoshima (2016), J. Statist. Plann. Inference 170, 186–199",
     invariant_to={"row_order", "rotation", "column_order", "units", "group_order"},
-    caveat="Rejects nearly every true null unless one eigenvalue dominates.",
+    caveat="Rejects nearly every true null unless one eigenvalue dominates. The default is the statistic of 2016, and "
+    "estimator='cross_data' is our own reconstruction of the test of 2017.",
     covtest_names=("ishii_two_sample",),
     check="ingredients",
     source="The leading eigenvalues and their directions come from HDLSS-Tools, the R code of the authors' own "
@@ -35,21 +36,28 @@ _NODES = 513
     cost=summaries(4, fixed=1e-5),
 )
 def ishii_2017(g: Groups, *, estimator: Literal["noise_reduction", "cross_data"] = "noise_reduction") -> Outcome:
-    """Test Σ₁ = Σ₂ by the size and direction of a dominant eigenvalue.
+    r"""Test Σ₁ = Σ₂ by the size and direction of a dominant eigenvalue.
 
     Swapping the groups inverts the statistic and keeps the p-value.
 
     Parameters
     ----------
     estimator : {"noise_reduction", "cross_data"}
-        "noise_reduction" is the statistic of 2016, which scikit-covtest computes too. "cross_data" is our
-        reconstruction of the test of 2017. It splits each group in two, and so depends on the row order.
+        "noise_reduction" is what scikit-covtest computes too. "cross_data" splits each group in two, and so
+        depends on the row order.
 
     Notes
     -----
-    λᵢ and hᵢ estimate the leading eigenvalue and eigenvector, and κᵢ = tr Sᵢ − λᵢ. With r* = max(r, 1/r),
-    the ratio λ₁/λ₂ is moved away from 1 by the factor |h₁ᵀh₂|*·(κ₁/κ₂)*, and referred to both tails of
-    F(n₁ − 1, n₂ − 1). With "cross_data" the factor is |h₁ᵀh₂|*, and the null law is the geometric mean of two
+    Let λᵢ and hᵢ estimate the leading eigenvalue and eigenvector, and let κᵢ = tr Sᵢ − λᵢ. By default λᵢ is the
+    largest eigenvalue ℓᵢ of Sᵢ less (tr Sᵢ − ℓᵢ)/(nᵢ − 2), and hᵢ is its eigenvector with the length √(ℓᵢ/λᵢ). Put
+
+    .. math::
+
+        R = \max \left\{|h_1^\top h_2|, \frac{1}{|h_1^\top h_2|}\right\}
+        \max \left\{\frac{\kappa_1}{\kappa_2}, \frac{\kappa_2}{\kappa_1}\right\}.
+
+    The statistic is λ₁/λ₂, multiplied by R if λ₁ ≥ λ₂ and otherwise divided by it. It is referred to both tails of
+    F(m₁, m₂). With "cross_data", R has only its first factor, and the null law is the geometric mean of two
     independent F laws, one for each half.
     """
     x, y = g.samples

@@ -57,8 +57,8 @@ def _cost(sizes: Sequence[int], p: int, *, splits: int, bandwidth: float | None)
 def ding_2024(g: Groups, generators: Generators, *, splits: int = 100, bandwidth: float | None = None) -> Outcome:
     """Test Σ₁ = Σ₂ by letting random splits of the rows vote.
 
-    The authors give a decision at level 0.05. Our p-value agrees with it at that level, but is discrete and
-    far from uniform, because the splits share rows.
+    The authors give a decision at level 0.05. Our binomial p-value agrees with it at that level, but is discrete
+    and far from uniform, because the splits share rows.
 
     Parameters
     ----------
@@ -70,10 +70,11 @@ def ding_2024(g: Groups, generators: Generators, *, splits: int = 100, bandwidth
 
     Notes
     -----
-    A split draws m rows from the smaller group and two sets of m from the other, and takes the eigenvalues of
-    each set's Gram matrix over √(mp). The third set places a window at its median. The split votes to reject
-    if the first two sets' weighted sums in that window differ by more than 2.6, or if the median is not 0.05
-    inside both their spectra. The statistic is the share of votes, referred to Binomial(splits, 0.05).
+    A split draws m rows from the smaller group and two sets of m from the other, where m is 5 less than the most
+    that they could give. It takes the eigenvalues of each centred set's Gram matrix over √(mp). The third set
+    places a window at its median. The split votes to reject if the first two sets' weighted sums in that window
+    differ by more than 2.6, or if the median is not 0.05 inside both their spectra. The statistic is the share of
+    votes, and their number is referred to the upper tail of Binomial(splits, 0.05).
     """
     size = _split_size([s.n for s in g.samples])
     smaller, larger = sorted(g.samples, key=lambda s: s.n)

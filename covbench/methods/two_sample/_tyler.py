@@ -19,7 +19,8 @@ from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
     aimed_at="many small differences in shape",
     citation="Li, Li and Wang (2025), J. Amer. Statist. Assoc. 120, 472–485",
     invariant_to={"row_order", "rotation", "column_order", "units", "column_units", "affine", "group_units"},
-    caveat="Tests shape only, so it is blind to Σ₂ = cΣ₁. Not symmetric in the groups.",
+    caveat="Tests shape only, so it is blind to Σ₂ = cΣ₁. Not symmetric in the groups. The estimate of the centres is "
+    "our own choice.",
     null="Σ₁ = cΣ₂ for some c > 0",
     covtest_names=("tyler_two_sample",),
     check="ingredients",
@@ -28,16 +29,31 @@ from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
     cost=summaries(80, fixed=3e-4),
 )
 def li_2025(g: Groups) -> Outcome:
-    """Test that two groups have the same shape, by Tyler's estimator, which heavy tails do not disturb.
+    r"""Test that two groups have the same shape, by Tyler's estimator, which heavy tails do not disturb.
 
-    Each group's centre is estimated together with its shape, as by Hettmansperger and Randles; that is our
-    choice.
+    Each group's centre is estimated together with its shape, as by Hettmansperger and Randles.
 
     Notes
     -----
-    With Tyler's Mᵢ, A = M₁⁻¹M₂, D = p·tr A²/(tr A)² − 1, cᵢ = p/(nᵢ − 1) and h² = c₁ + c₂ − c₁c₂, the
-    quantity p(D − h²/(1 − c₁)) has mean [3(c₁ + c₂) − c₁² − c₂² + c₁c₂(3c₁ + c₂ − 8)]/[(1 − c₂)(1 − c₁)²] and
-    variance 4h²(h² + 2c₁²)/(1 − c₁)⁴. Standardised, it is referred to the upper normal tail.
+    With Mᵢ Tyler's matrix of group i, A = M₁⁻¹M₂, cᵢ = p/mᵢ and h² = c₁ + c₂ − c₁c₂, the statistic is
+
+    .. math::
+
+        z = \frac{1}{\sqrt{v}} \left(\frac{p^2 \operatorname{tr} A^2}{(\operatorname{tr} A)^2} - p
+        - \frac{p h^2}{1 - c_1} - \mu\right),
+
+    .. math::
+
+        \mu = \frac{3 (c_1 + c_2) - c_1^2 - c_2^2 + c_1 c_2 (3c_1 + c_2 - 8)}{(1 - c_2)(1 - c_1)^2},
+
+    .. math::
+
+        v = \frac{4h^2 (h^2 + 2c_1^2)}{(1 - c_1)^4}.
+
+    It is referred to the upper tail of N(0, 1).
+
+    Since its null is proportionality, benchmark it with that family:
+    ``tests=proportionality tests.methods=[all,two_sample.li_2025]``.
     """
     c1, c2 = (g.p / s.m for s in g.samples)
     h2 = c1 + c2 - c1 * c2
