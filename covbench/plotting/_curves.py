@@ -31,8 +31,8 @@ class Abscissa:
 
     @property
     def joined(self) -> bool:
-        """Whether a line between neighbours means anything."""
-        return len(self.values) > 1 and not isinstance(self.values[0], str)
+        """Whether a line between neighbours means anything. A swept `precision` is infinite where it is not set."""
+        return len(self.values) > 1 and not isinstance(self.values[0], str) and self.values[-1] < np.inf
 
     @property
     def positions(self) -> Floats:

@@ -139,6 +139,12 @@ def test_a_sweep_over_names_joins_no_points():
     assert curve(ax, "chen_2010").get_linestyle() == "None"
 
 
+def test_a_swept_precision_may_be_unset():
+    swept = covbench.run("tests.methods=lrt", "grid.n=30", "replicates=20", "precision=null,0.3", multirun=True)
+    (ax,) = plot_sweep(swept, measure="size").axes
+    assert [label.get_text() for label in ax.get_xticklabels()] == ["0.3", "inf"]
+
+
 def test_the_band_follows_a_swept_alpha():
     (ax,) = plot_sweep(sweep("alpha", [0.02, 0.1], "grid.n=10"), measure="size").axes
     corners = {tuple(point) for point in ax.collections[0].get_paths()[0].vertices.round(6)}

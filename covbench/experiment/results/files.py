@@ -76,8 +76,8 @@ def load(folder: str | os.PathLike[str]) -> xr.Dataset:
     **Coordinates.** Beside the labels of the dimensions there are these.
 
     ``alpha``, ``precision``, ``max_replicates``
-        The run's values of these keys. ``precision`` is NaN if it was not set. Each has dimensions if it varies
-        within the study.
+        The run's values of these keys. Each has dimensions if it varies within the study. An unset ``precision`` is
+        NaN, or infinity if it is one of the swept values.
     ``null_draws``
         For each test, the number of draws in the simulated null law that its replicates share, or 0 if it has none.
 
