@@ -48,13 +48,9 @@ def prepare(config: Config, workspace: Workspace) -> Work:
     narrowed = dataset.sel({key: list(dict.fromkeys(place[key] for place in kept)) for key in settings})
     entry = _find_replicate(narrowed, config["replay"])
     setting = {key: entry[key].item() for key in settings}
-    if setting:  # its plan is in the folder that computed it
-        wanted = {key: shown(value) for key, value in setting.items()} | {"scenarios": entry["scenario"].item()}
-        found = (
-            path for values, path in plain_runs(folder) if all(shown(values[key]) == wanted[key] for key in wanted)
-        )
-        dataset = load_named_run(next(found, folder / "settings"), workspace)[1]
     scenario, n, p, label, index = (entry[name].item() for name in DIMS)
+    if "plan" not in dataset.attrs:  # it was gathered from named settings
+        dataset = load_named_run(_computed_in(folder, setting, Cell(scenario, n, p)), workspace)[1]
     runner = config["runner"]
     with damage_in(folder), one_thread():
         plan = SavedPlan.from_json(dataset.attrs["plan"])
@@ -82,6 +78,18 @@ def prepare(config: Config, workspace: Workspace) -> Work:
             _replay(method, procedure, source, index, workspace)
 
     return run
+
+
+def _computed_in(folder: Path, setting: Mapping[str, Any], cell: Cell) -> Path:
+    """Return the folder of a setting's cell. Settings that list `grid.n` or `grid.p` have one for each value."""
+    wanted = {key: shown(value) for key, value in setting.items()} | {"scenarios": cell.scenario}
+    # Real data can cut a p short, so the grid only ranks the folders.
+    fits = {
+        path: (values.get("grid.n") == cell.n) + (values.get("grid.p") == cell.p)
+        for values, path in plain_runs(folder)
+        if all(shown(values.get(key)) == wanted[key] for key in wanted)
+    }
+    return max(fits, key=fits.__getitem__, default=folder / "settings")
 
 
 def _check_trust(plan: SavedPlan, label: str, folder: Path, workspace: Workspace) -> None:

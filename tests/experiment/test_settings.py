@@ -98,6 +98,12 @@ def test_a_failure_is_replayed_in_its_setting():
     assert "ZeroDivisionError" in finished.err
 
 
+def test_a_replicate_is_replayed_when_the_settings_only_extend_the_grid():
+    succeed("tests.methods=lrt", "settings.grid.n=[8,9]", "grid.p=3", "replicates=2", "hydra.run.dir=run")
+    saved = covbench.load("run")["p_value"].sel(scenario="h0", n=9, replicate=1).item()
+    assert succeed("task=replay", "run=run", "replay.n=9", "replay.replicate=1").out.count(repr(saved)) == 2
+
+
 def test_functions_of_one_name_and_source_are_not_taken_for_one_another():
     settings = {"model": {f"times {k}": {"covariance": partial(lambda p, k: k * np.eye(p), k=k)} for k in (1.1, 9)}}
     dataset = covbench.run("tests.methods=lrt", "grid.n=30", "grid.p=3", "replicates=20", config={"settings": settings})
