@@ -40,6 +40,13 @@ def test_a_blind_test_and_one_that_never_applies_say_so(folder):
     assert "p < n" in outside.note
 
 
+def test_a_search_that_runs_out_of_real_rows_says_so(folder):
+    pd.DataFrame(np.random.default_rng(0).normal(size=(40, 2))).assign(g=["a", "b"] * 20).to_csv("x.csv", index=False)
+    study = ("data=file", "input.path=x.csv", "input.group=g", "tests.methods=box_m", "replicates=50")
+    succeed("task=sample_size", *study, "sample_size.max_n=100000", "hydra.run.dir=run")
+    assert pd.read_csv("run/sample_size.csv")["note"].item().endswith("n = 10, where the real rows run out")
+
+
 def test_a_sweep_gathers_its_sample_sizes(folder):
     study = ("task=sample_size", "tests.methods=lrt", "grid.p=3", "replicates=100")
     succeed("-m", *study, "covariance.rho=-0.5,0.2", "hydra.sweep.dir=sweep")

@@ -59,14 +59,11 @@ class Search:
 
 def find_sample_sizes(goal: Goal, workers: Workers, console: Console | None) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return a row for each test and p, and a row for each point that the search tried."""
-    study, target, max_n, adjusted = goal.study, goal.power, goal.max_n, goal.adjusted
+    study, target, max_n, adjusted = goal.study, goal.power, _largest_n(goal), goal.adjusted
     widths = [] if study.ratios else sorted({cell.p for cell in study.cells})
     searches = [Search(method, p, None) for p in widths for method in study.methods]
     searches += [Search(method, None, ratio) for ratio in study.ratios for method in study.methods]
     scenarios = ("h0", "h1") if adjusted else ("h1",)
-    real = study.design.real
-    while real and max_n > 2 and any(study.design.why_not(Cell(scenario, max_n, real.p)) for scenario in SCENARIOS):
-        max_n -= 1  # real rows run out
     rounds = itertools.count(1)
     while steps := [(search, n) for search in searches if (n := search.next_n(target, max_n))]:
         if console:
@@ -79,7 +76,7 @@ def find_sample_sizes(goal: Goal, workers: Workers, console: Console | None) -> 
             search.reason = row["reason"] or search.reason
     found = [(search, search.bracket("rate", target)[1] or max_n) for search in searches]
     sizes = {id(search): rows["h0"] for search, _, rows in _measure(study, found, ("h0",), workers)}
-    table = pd.DataFrame([_row(search, n, sizes[id(search)], target) for search, n in found])
+    table = pd.DataFrame([_row(search, n, sizes[id(search)], goal) for search, n in found])
     tried = [
         {"test": each.method.label, "p_over_n": each.p_over_n, "p": each.cell("h1", n).p, "n": n}
         | dict(zip(("power", "ci_low", "ci_high"), each.powers[n], strict=True))
@@ -88,6 +85,17 @@ def find_sample_sizes(goal: Goal, workers: Workers, console: Console | None) -> 
     ]
     table = table.astype(dict.fromkeys(("n", "n_low", "n_high", "n_group2"), "Int64"))
     return table, pd.DataFrame(tried)
+
+
+def _largest_n(goal: Goal) -> int:
+    """Return `sample_size.max_n`, or less if real rows run out before."""
+    design = goal.study.design
+    if not design.real:
+        return goal.max_n
+    n = max(min(goal.max_n, len(design.real.pools[0])), 2)
+    while n > 2 and any(design.why_not(Cell(scenario, n, design.real.p)) for scenario in SCENARIOS):
+        n -= 1
+    return n
 
 
 def _measure(
@@ -107,15 +115,14 @@ def _measure(
             yield search, point.n, {row["scenario"]: row | {"sizes": study.design.sizes(point.n)} for row in rows}
 
 
-def _row(search: Search, n: int, null: dict[str, Any], target: float) -> dict[str, Any]:
-    power = search.powers[n]
+def _row(search: Search, n: int, null: dict[str, Any], goal: Goal) -> dict[str, Any]:
+    power, target = search.powers[n], goal.power
     reached = power.rate >= target
     below, _ = search.bracket("high", target)
     note = ""
     if not reached:
-        note = (
-            search.reason if math.isnan(power.rate) else f"power {target:g} is not reached by sample_size.max_n = {n}"
-        )
+        limit = f"sample_size.max_n = {n}" if n == goal.max_n else f"n = {n}, where the real rows run out"
+        note = search.reason if math.isnan(power.rate) else f"power {target:g} is not reached by {limit}"
     elif null["verdict"] == "liberal":
         note = "liberal at this n, so its raw power flatters it"
     return {
