@@ -133,6 +133,12 @@ def test_a_null_study_reports_its_capped_cells(folder):
     assert "Size of identity tests" in words(folder / "run")
 
 
+def test_the_reports_config_has_the_split_of_the_columns(folder):
+    study = ("tests=set_independence", "first_set=1", "grid.n=12", "grid.p=4", "scenarios=[h0]", "replicates=5")
+    succeed(*study, "hydra.run.dir=run")
+    assert "first_set: 1" in words(folder / "run")
+
+
 def test_task_report_needs_a_run(folder):
     assert "Add run=FOLDER" in refused("task=report")
     assert "does not exist" in refused("task=report", "run=nowhere")

@@ -172,7 +172,7 @@ def _places(rows: list[SummaryRow], keys: Sequence[str]) -> str:
 def _settings(config: dict[str, Any]) -> str:
     """Return the keys that decide a study's results, as YAML."""
     keys = ["data", "covariance", "baseline", "tests", "grid", "scenarios", "replicates", "seed", "alpha"]
-    keys += ["settings"] * bool(config.get("settings"))
+    keys += [key for key in ("settings", "first_set") if config.get(key)]
     keys += ["proportionality_factor", "precision", "max_replicates", *["input"] * bool(config["input"]["path"])]
     return str(
         yaml.safe_dump({key: config[key] for key in keys}, sort_keys=False, allow_unicode=True, default_flow_style=None)
