@@ -1,40 +1,53 @@
-"""Run the commands and examples of the README and of every docs page, as written."""
+"""Run the examples of the README and of every docs page as written, and check the output that they show."""
 
-import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+import yaml
 from commands import command
 
+import covbench
+
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^(?:<!-- (not run|file): (.*?) -->\n)?```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+WRITTEN = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*WRITTEN, *sorted((ROOT / "docs" / "reference").glob("*.md"))]
+BLOCK = re.compile(r"^(?:<!-- (not run|file): (.*?) -->\n)?```(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def name_of(page):
+    return str(page.relative_to(ROOT))
 
 
 def run_shell(text):
-    for line in filter(str.strip, text.replace("\\\n", " ").splitlines()):
-        words = shlex.split(line, comments=True)
-        may_fail = words[-2:] == ["||", "true"]
-        # covbench's own commands run in this process, which spares each of them the imports.
-        if words[:3] == ["python", "-m", "covbench"] and not {"|", ">", "&&"} & set(words):
-            finished = command(*words[3 : -2 if may_fail else None])
-            assert finished.status == may_fail, f"{line}\n{finished.err}"
-        elif words:
-            path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-            subprocess.run(["bash", "-ec", line], check=True, env={**os.environ, "PATH": path})
+    """Run each covbench command in this process, which spares it the imports, and return all that they print."""
+    printed = ""
+    for line in text.replace("\\\n", " ").splitlines():
+        program, *words = shlex.split(line.removesuffix("|| true"), comments=True)
+        assert program == "covbench", f"mark {line!r} as not run"
+        finished = command(*words)
+        assert finished.status == line.endswith("|| true"), f"{line}\n{finished.err}"
+        printed += finished.out
+    return printed
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_run(page, folder, capsys):
-    namespace, printed = {"__name__": "example"}, None
+def spaced(text):
+    return " ".join(re.sub("─+", "─", text).split())
+
+
+@pytest.mark.parametrize("page", WRITTEN, ids=name_of)
+def test_examples_run(page, folder, capsys, monkeypatch):
+    """A block of text shows part of the latest example's output, with ... where lines are left out."""
+    monkeypatch.setenv("COLUMNS", "80")
+    iris = Path("covbench/datasets/data/iris.csv")  # the README's example starts from a clone
+    iris.parent.mkdir(parents=True)
+    shutil.copy(ROOT / iris, iris)
+    namespace, printed = {"__name__": "example"}, ""
     for note, name, language, text in BLOCK.findall(page.read_text(encoding="utf-8")):
-        if language == "text" and printed:
-            assert printed.split() == text.split()
-        printed = None
         if note == "file":
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_text(text, encoding="utf-8")
@@ -43,10 +56,13 @@ def test_examples_run(page, folder, capsys):
             exec(compile(text, page.name, "exec"), namespace)
             printed = capsys.readouterr().out
         elif not note and language == "bash":
-            run_shell(text)
+            printed = run_shell(text)
+        elif not note and language == "text":
+            for part in text.split("...\n"):
+                assert f" {spaced(part)} " in f" {spaced(printed)} ", printed
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
     text = BLOCK.sub("", page.read_text(encoding="utf-8"))
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", text):
@@ -57,6 +73,29 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w\- ]", "", each.lower()).replace(" ", "-") for each in headings]
 
 
-def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+def test_the_index_links_every_page():
+    index = (ROOT / "docs" / "index.md").read_text(encoding="utf-8")
+    names = [page.relative_to(ROOT / "docs").as_posix() for page in PAGES[1:] if page.name != "index.md"]
+    assert [name for name in names if f"]({name})" not in index] == []
+
+
+def test_the_reference_is_current():
+    finished = subprocess.run([sys.executable, ROOT / "docs" / "_generate", "--check"], capture_output=True, text=True)
+    assert finished.returncode == 0, finished.stderr
+
+
+def test_the_reference_has_every_key():
+    page = (ROOT / "docs" / "reference" / "keys.md").read_text(encoding="utf-8")
+    configs = [yaml.safe_load(command("--cfg", "job", f"runner={name}").out) for name in ("local", "dask")]
+    keys = {
+        f"{key}.{inner}" if inner else key
+        for config in configs
+        for key, value in config.items()
+        if key not in ("data", "covariance", "baseline")  # theirs are with each file
+        for inner in (value if value and isinstance(value, dict) else [""])
+    }
+    assert set(re.findall(r"^\| `([\w.]+)`", page, re.MULTILINE)) == keys - {"runner.name"}
+
+
+def test_the_citation_names_this_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))["version"] == covbench.__version__

@@ -1,0 +1,115 @@
+"""The pages on the tests and on their names in other software, from the tests' declarations."""
+
+import csv
+import importlib
+import inspect
+import re
+import textwrap
+from collections.abc import Iterator
+from pathlib import Path
+
+from tables import codes, table
+
+from covbench.methods._catalogue import HYPOTHESES, family
+from covbench.methods._core.declaration import CHECKS, Declaration
+
+_HEADING = re.compile(r"^(\w[\w ]*)\n-{3,}\n", re.MULTILINE)
+_OPENING = """\
+Each entry comes from the test's own declaration, as do `help()` on its function and `covbench task=list`.
+[Call a test from Python](../tests.md) shows the calls, and [Choosing a test](../choosing-a-test.md) compares the tests.
+
+In the formulas, a sample has n rows and p columns, m = n − 1, and S is its covariance matrix with the divisor m.
+There are k groups, and group i has nᵢ rows. "Needs" is for the default options.
+
+**No formula was checked against its original paper**, and some citations are second-hand. The test suite compares each
+test with values from a separate implementation of the same formulas, and simulates its size. The "Outside check" says
+how far other people's software confirms it too, without counting scikit-covtest."""
+
+
+def _module(declaration: Declaration) -> str:
+    return declaration.hypothesis.module or declaration.hypothesis.name
+
+
+def _link(declaration: Declaration, page: str = "") -> str:
+    label = f"{_module(declaration)}.{declaration.name}"
+    return f"[`{label if page else declaration.name}`]({page}#{label.replace('.', '')})"
+
+
+def _markdown(text: str) -> str:
+    """Turn the little reStructuredText that docstrings use into Markdown."""
+    display = r"^\.\. math::\n\n((?: {4}.*\n?)+)"
+    parts = re.split(display, text, flags=re.MULTILINE)
+    parts[::2] = [part.replace("``", "`").replace("*", r"\*").strip() for part in parts[::2]]
+    parts[1::2] = [f"$$\n{textwrap.dedent(part).strip()}\n$$" for part in parts[1::2]]
+    return "\n\n".join(filter(None, parts))
+
+
+def _entry(declaration: Declaration) -> Iterator[str]:
+    function = getattr(importlib.import_module(f"covbench.methods.{_module(declaration)}"), declaration.name)
+    opening = _HEADING.split(function.__doc__)[0]
+    _, *own = _HEADING.split(inspect.cleandoc(declaration.formula.__doc__ or ""))
+    sections = dict(zip(own[::2], own[1::2], strict=True))
+    signature = inspect.signature(function)
+    parameters = [each.replace(annotation=each.empty) for each in signature.parameters.values()]
+    yield f"### `{_module(declaration)}.{declaration.name}`"
+    yield f"`{declaration.name}{inspect.Signature(parameters)}`"
+    yield re.sub(r"^- ([\w ,]+):", r"- **\1:**", _markdown(opening), flags=re.MULTILINE)
+    yield _markdown(sections["Notes"])
+    for name, kind, words in re.findall(r"^(\w+) : (.*)\n((?: {4}.*\n?)+)", sections.get("Parameters", ""), re.M):
+        yield f"**Option `{name}`** ({kind}). {_markdown(' '.join(words.split()))}"
+    yield f"**Outside check.** {CHECKS[declaration.check]}. {declaration.source}"
+    yield f"**Citation.** {declaration.citation.rstrip('.')}."
+
+
+def tests_page() -> Iterator[str]:
+    """Yield the paragraphs of the page on the tests."""
+    checks = [each.check for hypothesis in HYPOTHESES.values() for each in family(hypothesis).values()]
+    yield from ("# The tests", _OPENING)
+    yield table(
+        ["Outside check", "Meaning", "Tests"],
+        ([key, f"{words}.", str(checks.count(key))] for key, words in CHECKS.items()),
+    )
+    for hypothesis in HYPOTHESES.values():
+        declarations = family(hypothesis).values()
+        yield f"## `{hypothesis}`"
+        yield f"Null hypothesis: {hypothesis.null}."
+        yield table(
+            ["Test", "Works if p > n", "Assumes", "Aimed at", "Outside check"],
+            (
+                [
+                    _link(each),
+                    "yes" if each.default.domain.allows_wide else "no",
+                    each.assumptions,
+                    each.aimed_at,
+                    each.check,
+                ]
+                for each in declarations
+            ),
+        )
+        for declaration in declarations:
+            yield from _entry(declaration)
+
+
+def names_page() -> Iterator[str]:
+    """Yield the paragraphs of the page on other software's names."""
+    with Path(__file__).with_name("r_names.csv").open(encoding="utf-8") as file:
+        in_r = {ours: theirs.split() for ours, theirs in csv.reader(file)}
+    yield "# Names in R and scikit-covtest"
+    yield (
+        "Look up the function that you know. The same test need not give the same number: each test's entry says how "
+        "it compares with R, and [another page](../differences.md) compares covbench with scikit-covtest."
+    )
+    yield "## Tests"
+    rows = []
+    for hypothesis in HYPOTHESES.values():
+        for each in family(hypothesis).values():
+            theirs = in_r.pop(f"{_module(each)}.{each.name}", [])
+            if theirs or each.covtest_names:
+                rows.append([codes(theirs), codes(each.covtest_names), _link(each, "tests.md")])
+    yield table(["R", "scikit-covtest", "In `covbench.methods`"], rows)
+    yield "## Other functions"
+    yield "scikit-covtest's adjustments, generators, diagnostics and loaders keep their names here."
+    for name in in_r:
+        module, _, function = name.rpartition(".")
+        getattr(importlib.import_module(f"covbench.{module}"), function)  # fails for a name that we do not have
+    yield table(["R", "In `covbench`"], ([codes(theirs), f"`{ours}`"] for ours, theirs in in_r.items()))
