@@ -26,7 +26,7 @@ def load_iris(return_X_y: bool = True, return_names: bool = False) -> Any:
     X : ndarray of shape (150, 4)
         Lengths and widths of sepals and petals, in centimetres.
     y : ndarray of shape (150,)
-        The species as 0, 1 or 2.
+        The species as 0, 1 or 2, for setosa, versicolor and virginica.
     feature_names : ndarray of str
         The names of the columns of `X`.
     target_names : ndarray of str
@@ -49,18 +49,25 @@ def load_mnist(split: str = "train", return_X_y: bool = True, normalize: bool = 
         Return the chosen split as a tuple. If false, return a dict of ``X_train``, ``y_train``,
         ``X_test`` and ``y_test``.
     normalize : bool
-        Give pixels as float32 from 0 to 1, rather than uint8 from 0 to 255.
+        Give pixels as float32 from 0 to 1, rather than uint8 from 0 to 255. Unlike in scikit-covtest, this
+        applies to the dict too.
 
     Returns
     -------
     X : ndarray of shape (n, 784)
         One image of 28 x 28 pixels in each row.
     y : ndarray of shape (n,)
-        The digits.
+        The digits, from 0 to 9.
 
     See Also
     --------
     load_mnist_sample : Zeros and ones, with no download.
+
+    Notes
+    -----
+    MNIST is by LeCun, Cortes and Burges. The real download is untried; `covbench.datasets` describes the cache and
+    how to use a mirror. The file is ``mnist.npz``, and its SHA-256 is
+    ``98721cc021dc87a22b9a6c500ff19a4b0f6e3e7bf129043f5a9cd3d5c0084523``.
     """
     check_choice("split", split, ("train", "test"))
     check_flag("return_X_y", return_X_y)
@@ -109,7 +116,7 @@ def load_tcga(return_X_y: bool = True, return_names: bool = False) -> Any:
     Returns
     -------
     X : ndarray of shape (801, 20531)
-        Gene expression, as float64, with no column of identifiers.
+        Gene expression, as float64. Unlike in scikit-covtest, there is no column of identifiers.
     y : ndarray of str
         The tumour type: BRCA, COAD, KIRC, LUAD or PRAD.
     feature_names : ndarray of str
@@ -122,6 +129,13 @@ def load_tcga(return_X_y: bool = True, return_names: bool = False) -> Any:
     See Also
     --------
     load_leukemia : Smaller expression data, with no download.
+
+    Notes
+    -----
+    The data are those of Weinstein et al. (2013), as deposited at UCI by Fiorini (2016) under CC BY 4.0. The real
+    download is untried; `covbench.datasets` describes the cache and how to use a mirror. The file is ``tcga.npz``.
+    It has to be opened with pickle allowed, which is done only if its SHA-256 is
+    ``1ac1ff13dd9a83f5e304101721a42307b31ce59ffb4349f3164bd7e9bcb13e57``.
     """
     check_flag("return_X_y", return_X_y)
     check_flag("return_names", return_names)
@@ -154,7 +168,7 @@ def load_leukemia(return_X_y: bool = True, return_names: bool = False) -> Any:
     y : ndarray of str
         The lineage of the cells: B (95 patients) or T (33).
     feature_names : ndarray of str
-        The names of the columns of `X`.
+        The probes, which are the columns of `X`.
     label_names : ndarray of str
         One entry, the name of the label column.
     sample_ids : ndarray of str

@@ -25,18 +25,20 @@ def mardia(x: ArrayLike, *, exact_moments: bool = False) -> dict[str, TestResult
         One row for each observation, with n ≥ p + 2 and no redundant column.
     exact_moments : bool
         Whether to scale by the skewness's exact mean and the kurtosis's exact mean and variance at this n.
-        Set it unless n is well above p². The default gives the values of R's MVN.
+        **Set it unless n is well above p².** The default gives the values of R's MVN package.
 
     Returns
     -------
     dict
-        ``skewness`` and ``kurtosis``, each with ``stat`` and ``p_value``. The first is referred to χ², with
-        a small-sample factor when n < 20. The second is a two-sided z, positive for heavy tails.
+        ``skewness`` and ``kurtosis``, each with ``stat`` and ``p_value``. The skewness is referred to χ², with
+        the small-sample factor that gives it its exact mean if n < 20 or `exact_moments` is set. The kurtosis is a
+        two-sided z score, which is positive for heavy tails.
 
     Notes
     -----
     The covariance divides by n. Without `exact_moments`, the kurtosis z of normal rows has a mean near
-    −p / √(2n), so that test rejects far too often once p² exceeds n.
+    −p / √(2n), so that test rejects far too often once p² exceeds n, while the skewness test hardly ever
+    rejects. For a long sample, the time grows in proportion to n.
 
     References
     ----------
@@ -67,13 +69,15 @@ def henze_zirkler(x: ArrayLike) -> TestResult:
     Returns
     -------
     dict
-        ``stat``, and its ``p_value`` from a log-normal approximation.
+        ``stat``, and its ``p_value`` from a log-normal approximation, as in R's MVN package.
 
     Notes
     -----
+    The test looks at the whole law of the rows. With dozens of columns it is conservative, and with hundreds it can
+    miss even strong skewness.
+
     Every pair of rows is visited, so the time grows with n², though the memory does not. For a very long
-    sample, pass a random subset of the rows or use `mardia`. With dozens of columns the test is
-    conservative, and with hundreds it can miss even strong skewness.
+    sample, pass a random subset of the rows or use `mardia`.
 
     References
     ----------
@@ -115,9 +119,9 @@ def royston(x: ArrayLike) -> TestResult:
 
     Notes
     -----
-    As in R's MVN, a column gets the Shapiro–Francia statistic if its kurtosis exceeds 3 and Shapiro–Wilk's
-    otherwise, which makes the test somewhat liberal. It cannot see a departure that leaves each column
-    normal.
+    As in R's MVN package, a column gets the Shapiro–Francia statistic if its kurtosis exceeds 3 and Shapiro–Wilk's
+    otherwise. That makes the test liberal, and more so as p grows. It cannot see a departure that leaves each
+    column normal. The time grows with n log n.
 
     References
     ----------

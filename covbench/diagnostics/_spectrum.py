@@ -25,18 +25,24 @@ def eigen_spectrum(x: ArrayLike, *, center: bool = True) -> dict[str, Any]:
     x : array_like, shape (n, p)
         One row for each observation.
     center : bool
-        Whether to subtract the mean and divide by n − 1, or take the mean as 0 and divide by n.
+        Whether to subtract the mean and divide by n − 1. Pass False if the mean is known to be zero; the divisor is
+        then n.
 
     Returns
     -------
     dict
-        ``eigenvalues``, all p of them, largest first; ``mp_q``, the ratio q of p to the divisor; and the
-        Marchenko–Pastur bounds ``mp_min`` and ``mp_max``, which are (1 ∓ √q)² times the mean eigenvalue.
+        ``eigenvalues``
+            All p of them, largest first.
+        ``mp_q``
+            The ratio q of p to the divisor.
+        ``mp_min``, ``mp_max``
+            The Marchenko–Pastur bounds, which are (1 − √q)² and (1 + √q)² times the mean eigenvalue.
 
     Notes
     -----
-    If the covariance is a multiple of the identity, the non-zero eigenvalues fill these bounds as n and p
-    grow. They are limits and not critical values: the extreme eigenvalues of noise often lie just outside.
+    If the covariance is a multiple of the identity, the non-zero eigenvalues fill these bounds as n and p grow. They
+    are limits and not critical values. An eigenvalue far above them suggests a factor, but one just outside is common
+    in noise.
     """
     rows, df = _deviations(x, center)
     eigenvalues = _squared_singular_values(rows, df) / df
@@ -69,7 +75,8 @@ def condition_and_rank(x: ArrayLike, *, center: bool = True, warn: bool = True) 
         ``numerical_rank``
             The rank, judged on the correlation matrix so that it does not depend on the columns' units.
         ``effective_rank``
-            The exponential of the entropy of the eigenvalues' shares of their sum.
+            The exponential of the entropy of the eigenvalues' shares of their sum. It is k if k eigenvalues are
+            equal and the rest are 0.
         ``eigenvalues``
             All p of them, largest first.
         ``warnings``
@@ -78,8 +85,9 @@ def condition_and_rank(x: ArrayLike, *, center: bool = True, warn: bool = True) 
     Warns
     -----
     UserWarning
-        Of a rank below p. At full rank, of a condition number above 1e8, and of strong collinearity: a
-        condition index (the root of the correlation matrix's condition number) above 30.
+        If the rank is below p. The text names the cause: too few rows, constant columns or linear dependence. At
+        full rank, it warns of a condition number above 10⁸, and of strong collinearity, which is a condition index
+        (the root of the correlation matrix's condition number) above 30.
     """
     warn = check_flag("warn", warn)
     rows, df = _deviations(x, center)

@@ -20,41 +20,56 @@ _TAIL_LEVELS = (0.05, 0.01, 0.001)
 def analyze_pvalues(pvals: ArrayLike, num_permutations: int = 1000, seed: Seed = 0) -> dict[str, Any]:
     """Measure how far independent p-values are from uniform, as they should be under a true null.
 
+    A study saves these measures for every test in every ``h0`` cell, as ``diagnostics.csv``.
+
     Parameters
     ----------
     pvals : array_like, shape (m,)
-        Values in [0, 1]. Missing ones (NaN) are left out.
+        Independent values in [0, 1]. Missing ones (NaN) are left out.
     num_permutations : int
-        The number of uniform samples simulated for ``perm_l2_pval``.
+        The number of uniform samples that are simulated for ``perm_l2_pval``.
     seed : int, Generator or None
         The source of those samples.
 
     Returns
     -------
     dict
-        Plain Python numbers under these keys:
-
         ``ks``, ``ad``
-            The two-sided Kolmogorov–Smirnov and the Anderson–Darling test: ``stat`` and ``p_value``.
+            The two-sided Kolmogorov–Smirnov test and the Anderson–Darling test, each with ``stat`` and ``p_value``.
         ``ecdf_deviation``
-            ``linf`` and ``l2``, the distances between the empirical and the uniform distribution function.
+            ``linf`` and ``l2``, the largest and the root-mean-square gap between the empirical and the uniform
+            distribution function.
         ``inflation_factor``
-            The median of the implied χ²(1) values over that law's median; above 1 for a liberal test.
+            The median of the χ²(1) values that have these p-values, over that law's median. It is above 1 for a
+            liberal test.
         ``storey_pi0``
-            Twice the share of p-values of at least 0.5, capped at 1.
+            Twice the share of p-values of at least 0.5, capped at 1. It is below 1 for a liberal test.
         ``tail_tests``
-            For the levels 0.05, 0.01 and 0.001: the ``count`` at or below it, the ``expected`` count, and
-            ``binom_p``, the binomial p-value of an excess.
+            For each of the levels 0.05, 0.01 and 0.001: the ``count`` of p-values at or below it, the ``expected``
+            count, and ``binom_p``, the binomial p-value of an excess, which is small for a liberal test.
         ``qq_fit``
-            ``slope`` and ``intercept`` of observed on expected −log₁₀ p; NaN for a single p-value.
+            The ``slope`` and ``intercept`` of the sorted −log₁₀ p against its mean for uniform values. The slope is
+            above 1 for a liberal test. Both are NaN for a single p-value.
         ``perm_l2_pval``
-            The simulated p-value of the L² distance.
+            The simulated p-value of ``l2``.
 
     Notes
     -----
-    The Kolmogorov–Smirnov p-value is exact up to m = 10,000, and a corrected limit beyond. The law of
-    m·L² hardly depends on m, so it is simulated with at most 200 values a sample. Where a logarithm or
-    a quantile would be infinite, 0 counts as 2.2e-308 and 1 as 1 − 1.1e-16.
+    ``ks``, ``ad`` and ``perm_l2_pval`` react to a conservative test as well as to a liberal one, and to the steps in a
+    resampling test's p-values. With enough replicates they detect departures that are too small to matter, whereas
+    ``tail_tests`` shows the levels that people use.
+
+    The Kolmogorov–Smirnov p-value is exact for up to 10,000 values, and a corrected limit beyond. The Anderson–Darling
+    p-value is Marsaglia and Marsaglia's approximation; past A² = 6, where theirs levels off, it follows the decay of
+    the limit law. m times the square of ``l2`` has almost the same law for all large m, so the simulated samples have
+    at most 200 values.
+
+    Where a logarithm or a quantile would be infinite, 0 counts as 2.2e-308 and 1 as 1 − 1.1e-16. Even so, a few zeros
+    dominate ``qq_fit``.
+
+    References
+    ----------
+    Marsaglia and Marsaglia (2004), J. Stat. Softw. 9(2).
 
     Examples
     --------

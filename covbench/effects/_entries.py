@@ -30,29 +30,41 @@ def differing_correlations(
 ) -> dict[str, Any]:
     """Test each correlation for a difference between two independent groups.
 
+    No column may be constant, or perfectly correlated with another.
+
     Parameters
     ----------
     x, y : array_like or DataFrame, shape (n, p) or (..., n, p)
-        The groups, with at least 4 independent rows each. DataFrames are aligned by column name.
+        The groups, with at least 4 rows each.
     scores : {"kurtosis", "fisher", "cai_liu"}
-        "fisher" assumes Gaussian data. "kurtosis", our own choice, widens its standard error for elliptical heavy
-        tails, and finds little in skewed columns. "cai_liu" is liberal, and is offered only for comparison.
+        "fisher" assumes Gaussian data. "kurtosis", our own choice, assumes elliptical data, and widens Fisher's
+        standard error for heavy tails. It finds little in skewed columns, and too much under very heavy tails.
+        "cai_liu" is liberal, and is offered only for comparison.
     adjust : str
-        "bh" or "by" to control the false discovery rate, "holm" for the chance of any false discovery, or the name of
-        another function of `covbench.multiplicity` that needs only the p-values.
+        "bh", "by" or "storey" to control the false discovery rate, "holm" for the chance of any false discovery, or
+        the name of another function of `covbench.multiplicity` that needs only the p-values.
 
     Returns
     -------
     dict
-        ``names`` has the two columns of each entry, row by row above the diagonal; they are positions if the
-        data have no names. ``x`` and ``y`` are the groups' correlations. ``scores`` are positive where that of `x`
-        is larger, ``p_values`` are their two normal tails, and ``adjusted`` allows for their number.
+        ``names``
+            The two columns of each entry, row by row above the diagonal. They are positions if the data have no
+            names.
+        ``x``, ``y``
+            The correlations in each group.
+        ``scores``
+            The z scores, which are positive where the correlation in `x` is the larger.
+        ``p_values``, ``adjusted``
+            The two-sided normal p-values, before and after they are adjusted for their number.
 
     Notes
     -----
-    With K a group's mean kurtosis over 3, "fisher" is (atanh r₁ − atanh r₂)/√[1/(n₁ − 3) + 1/(n₂ − 3)], and
-    "kurtosis" puts K(n + 1)/(n − 1) for each numerator 1. "cai_liu" is (r₁ − r₂)/[(1 − max r̃²)√(K₁/n₁ + K₂/n₂)],
-    where r̃ is r if |r| ≥ 2(1 − r²)√(K log p)/n, and otherwise 0.
+    Let K be a third of the mean kurtosis of a group's columns, which is near 1 for Gaussian data.
+
+    - "fisher" is (atanh r₁ − atanh r₂)/√[1/(n₁ − 3) + 1/(n₂ − 3)].
+    - "kurtosis" replaces each numerator 1 under that root by the group's K(n + 1)/(n − 1).
+    - "cai_liu" is (r₁ − r₂)/[(1 − max r̃²)√(K₁/n₁ + K₂/n₂)], where r̃ is r if abs(r) ≥ 2(1 − r²)√(K log p)/n, and
+      otherwise 0.
 
     References
     ----------
@@ -61,6 +73,7 @@ def differing_correlations(
     Examples
     --------
     >>> from covbench.datasets import load_iris
+    >>> from covbench.effects import differing_correlations
     >>> rows, _ = load_iris()
     >>> found = differing_correlations(rows[50:100], rows[100:])
     >>> found["names"][found["adjusted"] <= 0.05].tolist()
@@ -86,14 +99,15 @@ def differing_covariances(x: ArrayLike, y: ArrayLike, *, adjust: str = "bh") -> 
     Parameters
     ----------
     x, y : array_like or DataFrame, shape (n, p) or (..., n, p)
-        The groups, with at least 3 independent rows each. DataFrames are aligned by column name.
+        The groups, with at least 3 rows each.
     adjust : str
         As in `differing_correlations`.
 
     Returns
     -------
     dict
-        As from `differing_correlations`, with the diagonal included. ``x`` and ``y`` have the divisor n − 1.
+        As from `differing_correlations`, with the diagonal included. ``x`` and ``y`` are covariances, with the
+        divisor n − 1.
 
     Notes
     -----

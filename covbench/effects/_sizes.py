@@ -22,30 +22,31 @@ from covbench.simulation._laws import wishart_rows
 def relative_distance(x: ArrayLike, y: ArrayLike, *, level: float = 0.95) -> dict[str, Any]:
     """Estimate ‖Σ₁ − Σ₂‖²/(‖Σ₁‖² + ‖Σ₂‖²), which is 0 for equal matrices and at most 1.
 
-    This is our own measure. It takes any number of columns and assumes no law. It depends on the columns' units,
-    so scale them alike in both groups first if the units differ.
+    This is our own measure, in the Frobenius norm. It takes any number of columns and assumes no law. It depends on
+    the columns' units, so scale them alike in both groups first if the units differ.
 
     Parameters
     ----------
     x, y : array_like or DataFrame, shape (n, p) or (..., n, p)
-        The groups, with at least 5 independent rows each. DataFrames are aligned by column name.
+        The groups, with at least 5 rows each.
     level : float
         The coverage of the interval.
 
     Returns
     -------
     dict
-        The ``estimate``, which may be negative, its jackknife ``se``, and the interval from ``low`` to ``high``,
+        The ``estimate``, its jackknife ``se``, and the interval from ``low`` to ``high``,
         which is cut at 0 and 1. In a batch, a sample with no estimate has NaN.
 
     Notes
     -----
     The estimate is 1 − 2tr(S₁S₂)/(U₁ + U₂), where Uᵢ is the U-statistic for tr Σᵢ². Unlike the same ratio of the
-    sample matrices, it is near 0 for equal groups however large p is.
+    sample matrices, it is near 0 for equal groups however large p is, and so it can be negative.
 
     Examples
     --------
     >>> from covbench.datasets import load_iris
+    >>> from covbench.effects import relative_distance
     >>> rows, _ = load_iris()
     >>> round(relative_distance(rows[50:100], rows[100:])["estimate"], 3)
     0.031
@@ -68,7 +69,7 @@ def relative_distance(x: ArrayLike, y: ArrayLike, *, level: float = 0.95) -> dic
 def log_det_ratio(
     x: ArrayLike, y: ArrayLike, *, level: float = 0.95, se: Literal["jackknife", "gaussian"] = "jackknife"
 ) -> dict[str, Any]:
-    """Estimate log(|Σ₁|/|Σ₂|), the log of the ratio of the groups' generalised variances.
+    """Estimate log(det Σ₁/det Σ₂), which compares the groups' volumes, or generalised variances.
 
     No invertible linear map of the columns changes it. Divided by p, it is the mean log ratio of the variances
     along the groups' common axes.
@@ -76,11 +77,12 @@ def log_det_ratio(
     Parameters
     ----------
     x, y : array_like or DataFrame, shape (n, p) or (..., n, p)
-        The groups, with at least p + 2 independent rows each. DataFrames are aligned by column name.
+        The groups, with at least p + 2 rows each.
     level : float
         The coverage of the interval.
     se : {"jackknife", "gaussian"}
-        The standard error. "gaussian" is far too small under heavy tails.
+        The standard error. "gaussian" assumes Gaussian data, and is far too small under heavy tails. "jackknife" is
+        infinite if leaving out one row makes a group's matrix singular.
 
     Returns
     -------
@@ -90,8 +92,8 @@ def log_det_ratio(
 
     Notes
     -----
-    Each log|Σ| is estimated by log|(n − 1)S/2| − Σ digamma((n − j)/2) over j from 1 to p, which is unbiased for
-    Gaussian data. Its Gaussian variance is the same sum of trigamma functions.
+    Each log det Σ is estimated by log det((n − 1)S/2), less the sum of digamma((n − j)/2) over j from 1 to p, which
+    is unbiased for Gaussian data. Its Gaussian variance is the same sum of trigamma functions.
     """
     level = check_number("level", level, 0, 1)
     check_choice("se", se, ("jackknife", "gaussian"))
@@ -124,11 +126,11 @@ def relative_eigenvalues(
     Parameters
     ----------
     x, y : array_like or DataFrame, shape (n, p) or (..., n, p)
-        The groups, with more independent rows than columns. DataFrames are aligned by column name.
+        The groups, with at least p + 1 rows each.
     level : float
         The chance that all the intervals cover at once.
     draws : int
-        The number of simulated pairs of groups behind the intervals.
+        The number of simulated pairs of groups behind the intervals. A level of 0.95 needs at least 39.
     rng : int or numpy.random.Generator, optional
         The source of those draws.
 

@@ -1,8 +1,4 @@
-"""Procedures that control the false discovery rate: the expected share of true nulls among the rejections.
-
-A hypothesis is rejected when its entry of ``qvals`` is at most ``alpha``. A missing p-value stays missing,
-is not rejected, and does not count towards the number of tests m.
-"""
+"""Procedures that control the false discovery rate: the expected share of true nulls among the rejections."""
 
 from typing import Any
 
@@ -80,13 +76,15 @@ def benjamini_yekutieli(pvals: ArrayLike, alpha: float = 0.05) -> dict[str, Any]
 def weighted_bh(pvals: ArrayLike, weights: ArrayLike, alpha: float = 0.05) -> dict[str, Any]:
     """Apply `benjamini_hochberg` to p-values divided by weights that were chosen without seeing them.
 
+    Use it to favour some hypotheses. The tests must be independent or positively dependent.
+
     Parameters
     ----------
     pvals : array_like, shape (m,)
         P-values in [0, 1], with NaN for a missing one.
     weights : array_like, shape (m,)
-        Non-negative, in the order of `pvals`, and scaled here to mean 1 over the p-values that are present.
-        A hypothesis of weight 0 is never rejected, but counts towards m.
+        Non-negative numbers, matched to `pvals` by position, and scaled here to mean 1 over the p-values that are
+        present. A hypothesis of weight 0 gets the adjusted value 1, but still counts towards m.
     alpha : float
         The false discovery rate to control.
 
@@ -126,12 +124,14 @@ def storey_qvalues(
     pi0_method : {"conservative", "fixed", "smoother", "bootstrap", "min"}
         How π₀ follows from π₀(λ) = W / (m (1 − λ)), where W p-values are at least λ. It is capped at 1.
 
-        - "conservative" puts W + 1 for W, and averages over `lambdas`. It is safe for short lists.
+        - "conservative" puts W + 1 for W, so that it is never 0, and averages over `lambdas`. Its false discovery
+          rate stays close to `alpha` even for short lists.
         - "fixed" takes π₀(λ) at one λ.
-        - "smoother" fits a spline with 3 degrees of freedom, and takes its value at the largest λ.
+        - "smoother" fits a spline with 3 degrees of freedom, and takes its value at the largest λ. It needs at least
+          four thresholds, and is far too liberal for short lists.
         - "bootstrap" takes the λ with the least estimated squared error.
-        - "min" takes the least π₀(λ), as the scikit-covtest paper does. It does not control the false
-          discovery rate.
+        - "min" takes the least π₀(λ), as the scikit-covtest paper does. Use it only to reproduce that paper. It does
+          not control the false discovery rate, and is 0 whenever no p-value reaches the largest λ.
 
     Returns
     -------
@@ -147,6 +147,7 @@ def storey_qvalues(
     References
     ----------
     Storey and Tibshirani (2003), PNAS 100, 9440–9445.
+
     Storey, Taylor and Siegmund (2004), J. R. Stat. Soc. B 66, 187–205.
     """
     p = as_pvalues(pvals)
@@ -158,7 +159,8 @@ def benjamini_liu(pvals: ArrayLike, alpha: float = 0.05) -> dict[str, Any]:
     """Control the false discovery rate of independent tests by stepping down.
 
     It can beat `benjamini_hochberg` when there are few tests and most nulls are false. Once nearly all
-    hypotheses are rejected, the last few are too, however large their p-values.
+    hypotheses are rejected, the last few are too, however large their p-values. That is within its guarantee,
+    which bounds a share.
 
     Parameters
     ----------

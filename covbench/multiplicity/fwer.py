@@ -1,8 +1,4 @@
-"""Procedures that control the family-wise error rate: the probability of rejecting any true null.
-
-A hypothesis is rejected when its entry of ``pvals_adj`` is at most ``alpha``. A missing p-value stays
-missing, is not rejected, and does not count towards the number of tests m.
-"""
+"""Procedures that control the family-wise error rate: the probability of rejecting any true null."""
 
 from typing import Any
 
@@ -74,7 +70,8 @@ def holm(pvals: ArrayLike, alpha: float = 0.05) -> dict[str, Any]:
 def hochberg(pvals: ArrayLike, alpha: float = 0.05) -> dict[str, Any]:
     """Control the family-wise error rate of independent or positively dependent tests, by stepping up.
 
-    `hommel` needs no further assumption and rejects at least as much.
+    It rejects all that `holm` rejects, and often more. `hommel` needs no further assumption and rejects at least as
+    much again.
 
     Parameters
     ----------
@@ -99,7 +96,7 @@ def hochberg(pvals: ArrayLike, alpha: float = 0.05) -> dict[str, Any]:
 def hommel(pvals: ArrayLike, alpha: float = 0.05) -> dict[str, Any]:
     """Control the family-wise error rate of independent or positively dependent tests, by closed testing.
 
-    A hypothesis is rejected if Simes's test rejects every set that contains it. The cost is O(m log m).
+    A hypothesis is rejected if Simes's test rejects every set that contains it.
 
     Parameters
     ----------
@@ -116,6 +113,7 @@ def hommel(pvals: ArrayLike, alpha: float = 0.05) -> dict[str, Any]:
     References
     ----------
     Hommel (1988), Biometrika 75, 383–386.
+
     Meijer, Krebs and Goeman (2019), Biom. J. 61, 73–82.
     """
     return decide("Hommel", "pvals_adj", adjust(as_pvalues(pvals), hommel_adjusted), alpha)
@@ -131,8 +129,9 @@ def romano_wolf(T_obs: ArrayLike, T_boot: ArrayLike, alpha: float = 0.05, side: 
     T_obs : array_like, shape (m,)
         The observed statistics, on a common scale, with NaN for a missing one.
     T_boot : array_like, shape (B, m)
-        The statistics of B resamples drawn under the null: permuted, or bootstrapped and centred.
-        No adjusted value is below 1 / (B + 1).
+        The same statistics in B resamples drawn under the null: permuted, or bootstrapped and centred. Resample
+        whole rows of the data, so that the dependence between the tests is kept. No adjusted value is below
+        1 / (B + 1).
     alpha : float
         The family-wise error rate to control.
     side : {"right", "left", "two-sided"}
@@ -146,6 +145,19 @@ def romano_wolf(T_obs: ArrayLike, T_boot: ArrayLike, alpha: float = 0.05, side: 
     References
     ----------
     Romano and Wolf (2016), Stat. Probab. Lett. 113, 38–40.
+
+    Examples
+    --------
+    Test five means by flipping the signs of the rows.
+
+    >>> import numpy as np
+    >>> from covbench.multiplicity import fwer
+    >>> rng = np.random.default_rng(0)
+    >>> x = rng.standard_normal((40, 5)) + [1, 0, 0, 0, 0]
+    >>> signs = rng.choice([-1, 1], size=(999, 40))
+    >>> scale = np.linalg.norm(x, axis=0)
+    >>> fwer.romano_wolf(x.sum(axis=0) / scale, signs @ x / scale, side="two-sided")["rejected"].tolist()
+    [True, False, False, False, False]
     """
     extremeness = _EXTREMENESS[check_choice("side", side, _EXTREMENESS)]
     observed = extremeness(as_vector("T_obs", T_obs))

@@ -1,4 +1,11 @@
-"""Covariance matrices, and samples from light- and heavy-tailed laws that have them."""
+"""Covariance matrices, and samples from light- and heavy-tailed laws that have them.
+
+These are the generators of a study, as plain functions. Those that return a matrix each name the matching choice of
+a study's ``covariance=``. `generate_heavy_tailed_samples` draws rows with a given covariance, from the laws that a
+study chooses with ``data=``, and `generate_heavy_tailed_alternative` draws rows that depart from it.
+
+Whatever is random takes `rng`, which is a seed or a NumPy ``Generator``.
+"""
 
 from covbench.simulation._matrices import (
     generate_block_diagonal_cov,

@@ -34,7 +34,10 @@ def sample_cov_uniform_correlation(K: int, level: str = "low", rng: Seed = None)
     """Draw a correlation matrix whose correlations are each uniform on a range.
 
     Any two correlations are independent, but not all of them jointly: such a matrix would not be positive
-    definite beyond a few dozen variables. This one is, at any size.
+    definite beyond a few dozen variables. Here each variable gets a random half of a circle, and a correlation grows
+    linearly with the overlap of two halves. No eigenvalue falls below 1 minus the top of the range, at any size.
+
+    In a study, this is ``covariance=uniform_correlation``.
 
     Parameters
     ----------
@@ -56,6 +59,8 @@ def sample_cov_uniform_correlation(K: int, level: str = "low", rng: Seed = None)
 def generate_spectral_cov(p: int, rng: Seed = None) -> Floats:
     """Draw a covariance with eigenvalues uniform on 0.5 to 2 and Haar-distributed eigenvectors.
 
+    In a study, this is ``covariance=spectral``.
+
     Parameters
     ----------
     p : int
@@ -74,6 +79,8 @@ def generate_spectral_cov(p: int, rng: Seed = None) -> Floats:
 def generate_toeplitz_cov(p: int, rho: float) -> Floats:
     """Return the matrix with entries ρ^|i−j|, the correlations of an AR(1) series.
 
+    In a study, this is ``covariance=toeplitz``.
+
     Parameters
     ----------
     p : int
@@ -91,6 +98,8 @@ def generate_toeplitz_cov(p: int, rho: float) -> Floats:
 
 def generate_block_diagonal_cov(p: int, block_size: int, rng: Seed = None) -> Floats:
     """Draw a block-diagonal covariance with blocks BBᵀ, where B is square and standard normal.
+
+    In a study, this is ``covariance=block_diagonal``.
 
     Parameters
     ----------
@@ -111,6 +120,8 @@ def generate_block_diagonal_cov(p: int, block_size: int, rng: Seed = None) -> Fl
 
 def generate_low_rank_cov(p: int, rank: int, noise_var: float, rng: Seed = None) -> Floats:
     """Draw the covariance BBᵀ + noise_var·I of a factor model, where B is p × rank and standard normal.
+
+    In a study, this is ``covariance=low_rank``.
 
     Parameters
     ----------
@@ -137,6 +148,8 @@ def generate_sparse_precision_cov(p: int, sparsity: float = 0.2, rng: Seed = Non
     The inverse has a unit diagonal. Its other non-zero entries have random places and signs, and sizes
     uniform within a factor of two, on the scale that makes its smallest eigenvalue 0.2.
 
+    In a study, this is ``covariance=sparse_precision``.
+
     Parameters
     ----------
     p : int
@@ -156,6 +169,8 @@ def generate_sparse_precision_cov(p: int, sparsity: float = 0.2, rng: Seed = Non
 
 def generate_marchenko_pastur(p: int, n: int, rng: Seed = None) -> Floats:
     """Draw XᵀX/n for a standard normal n × p matrix X; its spectrum tends to the Marchenko–Pastur law.
+
+    In a study, this is ``covariance=marchenko_pastur``.
 
     Parameters
     ----------
@@ -179,6 +194,8 @@ def generate_spiked_covariance(
 ) -> Floats:
     """Draw a covariance with a few raised eigenvalues in random directions, and the rest 1.
 
+    In a study, this is ``covariance=spiked``.
+
     Parameters
     ----------
     p : int
@@ -201,6 +218,8 @@ def generate_spiked_covariance(
 def generate_equicorrelation_cov(p: int, rho: float) -> Floats:
     """Return the matrix with unit variances and one correlation for all pairs.
 
+    In a study, this is ``covariance=equicorrelation``.
+
     Parameters
     ----------
     p : int
@@ -218,6 +237,8 @@ def generate_equicorrelation_cov(p: int, rho: float) -> Floats:
 
 def generate_sparse_cov(p: int, num_entries: int = 1, value: float = 0.5) -> Floats:
     """Return the identity with a few correlations: variable 1 with 2, 3 with 4, and so on.
+
+    In a study, this is ``covariance=sparse``.
 
     Parameters
     ----------
@@ -239,10 +260,14 @@ def generate_sparse_cov(p: int, num_entries: int = 1, value: float = 0.5) -> Flo
 def load_covariance(path: str | os.PathLike[str]) -> Floats:
     """Read a covariance matrix from a file, and refuse it unless it is symmetric and positive definite.
 
+    In a study, this is ``covariance=file``.
+
     Parameters
     ----------
     path : str or path
-        A CSV or .npy file, for example.
+        A file in any format that `covbench.datasets.read_table` reads, with or without a header and row names. The
+        matrix must be square, with both triangles filled in. If the rows have the columns' names in another order,
+        they are put in the order of the columns.
 
     Returns
     -------
