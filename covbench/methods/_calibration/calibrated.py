@@ -141,6 +141,6 @@ def judge_alone(observed: Outcome, draws: Iterator[Outcome]) -> Outcome:
 
 
 def smallest_p_value(counts: Sequence[int]) -> float:
-    """Return the share of the labellings of so many rows in each group that tie, as equal groups can swap."""
+    """Return the share of all labellings that keep groups of these sizes whole. Groups of one size can swap."""
     ties = sum(math.lgamma(count + 1) for count in [*counts, *Counter(counts).values()])
     return math.exp(ties - math.lgamma(sum(counts) + 1))

@@ -1,4 +1,4 @@
-"""Steps and reasons that the tests of several groups share."""
+"""Steps and reasons that the tests of several groups share, and some that tests of one sample borrow."""
 
 import math
 

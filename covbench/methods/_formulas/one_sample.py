@@ -38,6 +38,11 @@ def ahmad_domain(*, assume_centered: bool, min_p: int = 1) -> Domain:
     return Domain(min_n=2 if assume_centered else 4, min_p=min_p, needs_rows=True)
 
 
+def spread(trace_squared: Floats, trace2: Floats, p: int) -> Floats:
+    """Return the eigenvalues' squared coefficient of variation, from estimates of (tr Σ)² and tr Σ²."""
+    return p * trace2 / trace_squared - 1
+
+
 def fourth_moment_deviation(s: Sample) -> float:
     """Return the null standard deviation of Fisher's statistics in the fourth power of S."""
     c = s.p / s.m
@@ -58,7 +63,7 @@ def bartlett_outcome(s: Sample) -> Outcome:
 
 def john_outcome(s: Sample) -> Outcome:
     """Return John's test that Σ is a multiple of I."""
-    return chi2_upper(s.m * s.p / 2 * (s.p * s.t2 / s.t1**2 - 1), s.p * (s.p + 1) / 2 - 1)
+    return chi2_upper(s.m * s.p / 2 * spread(s.t1**2, s.t2, s.p), s.p * (s.p + 1) / 2 - 1)
 
 
 def log_sphericity(s: Sample) -> Floats:

@@ -1,4 +1,4 @@
-"""Unbiased estimators of traces of Σ, shared by all four families.
+"""Estimators of the traces of Σ and of the kurtosis, which the families share.
 
 Each is a function of n, m = n − 1, the traces tₖ = tr Sᵏ and Q = Σ‖yᵢ‖⁴/m, so none costs more than they do.
 """

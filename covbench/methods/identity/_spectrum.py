@@ -10,9 +10,7 @@ from covbench.methods._core.cost import summaries
 from covbench.methods._formulas import one_sample as shared
 from covbench.methods._formulas.tracy_widom import tracy_widom_tail
 from covbench.methods._summaries.sample import Sample
-from covbench.methods.identity._hypothesis import IDENTITY
-
-_INVARIANCES = {"row_order", "column_order", "rotation"}
+from covbench.methods.identity._hypothesis import IDENTITY, ROTATIONS
 
 
 def _stein_loss(s: Sample) -> Floats:
@@ -26,7 +24,7 @@ def _stein_loss(s: Sample) -> Floats:
     aimed_at=shared.GENERAL,
     citation="Bartlett (1954), J. R. Statist. Soc. B 16, 296–298; Muirhead (2009), Aspects of Multivariate "
     "Statistical Theory, section 8.4",
-    invariant_to=_INVARIANCES,
+    invariant_to=ROTATIONS,
     check="agrees",
     source="statsmodels gives the same statistic and p-value, and the R package MVTests the same p-value.",
 )
@@ -56,7 +54,7 @@ def lrt(s: Sample) -> Outcome:
     assumptions=shared.GAUSSIAN,
     aimed_at=shared.GENERAL,
     citation="Bai, Jiang, Yao and Zheng (2009), Ann. Statist. 37, 3822–3840",
-    invariant_to=_INVARIANCES,
+    invariant_to=ROTATIONS,
     covtest_names=("one_sample_cov_test",),
     check="none",
     source="It rests on a separate implementation of the same formulas, and on simulation. The R package RMT4DS has "
@@ -88,7 +86,7 @@ def bai_2009(s: Sample) -> Outcome:
     assumptions=shared.GAUSSIAN,
     aimed_at="one large eigenvalue",
     citation="Johnstone (2001), Ann. Statist. 29, 295–327; Ma (2012), Bernoulli 18, 322–359",
-    invariant_to=_INVARIANCES,
+    invariant_to=ROTATIONS,
     caveat="It is blind to eigenvalues below 1.",
     check="agrees",
     source="The authors' own R package RMTstat gives the same statistic and p-value, to the precision of its table of "

@@ -8,9 +8,7 @@ from covbench.methods._core import Domain, Outcome, chi2_upper, declare, normal_
 from covbench.methods._formulas import one_sample as shared
 from covbench.methods._summaries import estimators
 from covbench.methods._summaries.sample import Sample
-from covbench.methods.identity._hypothesis import IDENTITY
-
-_INVARIANCES = {"row_order", "column_order", "rotation"}
+from covbench.methods.identity._hypothesis import IDENTITY, ROTATIONS
 
 
 def _distance(trace: Floats, trace2: Floats, p: int) -> Floats:
@@ -24,7 +22,7 @@ def _distance(trace: Floats, trace2: Floats, p: int) -> Floats:
     assumptions=shared.GAUSSIAN_SMALL_P,
     aimed_at=shared.DENSE,
     citation="Nagao (1973), Ann. Statist. 1, 700–709",
-    invariant_to=_INVARIANCES,
+    invariant_to=ROTATIONS,
     caveat="It can be computed for any p, but rejects too often unless p is small against n.",
     covtest_names=("nagao_identity",),
     check="adjusted",
@@ -53,7 +51,7 @@ def nagao_1973(s: Sample) -> Outcome:
     assumptions=shared.GAUSSIAN,
     aimed_at=shared.DENSE,
     citation="Ledoit and Wolf (2002), Ann. Statist. 30, 1081–1102",
-    invariant_to=_INVARIANCES,
+    invariant_to=ROTATIONS,
     covtest_names=("ledoit_wolf_identity",),
     check="adjusted",
     source="The R package covTestR multiplies by n where we have n − 1. With that changed, it gives the same statistic "
@@ -86,7 +84,7 @@ def _srivastava(s: Sample) -> Outcome:
     assumptions=shared.GAUSSIAN,
     aimed_at=shared.DENSE,
     citation=shared.SRIVASTAVA_2005,
-    invariant_to=_INVARIANCES,
+    invariant_to=ROTATIONS,
     covtest_names=("srivastava_2005_identity",),
     check="agrees",
     source="The R package covTestR gives the same statistic. Its p-value is the tail of the absolute value, and was "
@@ -118,7 +116,7 @@ def srivastava_2005(s: Sample) -> Outcome:
     assumptions=shared.GAUSSIAN,
     aimed_at=shared.DENSE,
     citation="Srivastava, Kollo and von Rosen (2011), J. Multivariate Anal. 102, 1090–1103",
-    invariant_to=_INVARIANCES,
+    invariant_to=ROTATIONS,
     caveat="An alias of srivastava_2005, and no more robust: excess kurtosis makes it reject too often.",
     covtest_names=("srivastava2011_single_sample",),
     check="agrees",
@@ -147,7 +145,7 @@ def srivastava_2011(s: Sample) -> Outcome:
     assumptions=shared.INDEPENDENT_FACTORS,
     aimed_at=shared.DENSE,
     citation=shared.CHEN_2010,
-    invariant_to=_INVARIANCES,
+    invariant_to=ROTATIONS,
     covtest_names=("chen_2010_identity",),
     check="agrees",
     source="The R package cramp, which sums over all quadruples of rows, gives the same statistic and p-value.",
@@ -177,7 +175,7 @@ def chen_2010(s: Sample) -> Outcome:
     assumptions=shared.INDEPENDENT_FACTORS,
     aimed_at=shared.DENSE,
     citation=shared.SRIVASTAVA_2014,
-    invariant_to=_INVARIANCES,
+    invariant_to=ROTATIONS,
     caveat="Its statistic is that of chen_2010 times (n − 1)/n.",
     covtest_names=("srivastava_2014_identity",),
     check="agrees",
@@ -206,7 +204,7 @@ def srivastava_2014(s: Sample) -> Outcome:
     assumptions=shared.GAUSSIAN,
     aimed_at=shared.SPIKES,
     citation="Fisher (2012), J. Statist. Plann. Inference 142, 312–326",
-    invariant_to=_INVARIANCES,
+    invariant_to=ROTATIONS,
     caveat="It rejects too often at small levels such as 0.01.",
     covtest_names=("fisher_single_sample",),
     check="agrees",
@@ -247,7 +245,7 @@ def fisher_2012(s: Sample, *, statistic: Literal["T2", "T1"] = "T2") -> Outcome:
     assumptions=shared.INDEPENDENT_FACTORS,
     aimed_at=shared.DENSE,
     citation=shared.AHMAD_2015,
-    invariant_to=_INVARIANCES,
+    invariant_to=ROTATIONS,
     caveat="The published form takes the mean as zero. The default, for an unknown mean, is our own choice "
     "and equals chen_2010.",
     covtest_names=("ahmad_2015_identity", "test_identity_T2"),
@@ -288,7 +286,7 @@ def ahmad_2015(s: Sample, *, assume_centered: bool = False) -> Outcome:
     assumptions=shared.ELLIPTICAL,
     aimed_at=shared.DENSE,
     citation=shared.XU_2025,
-    invariant_to=_INVARIANCES,
+    invariant_to=ROTATIONS,
     covtest_names=("xu_2023_identity",),
     check="none",
     source="It rests on a separate implementation of the same formulas, and on simulation. Our own derivation gives "

@@ -6,9 +6,7 @@ from covbench.methods._core import Domain, Outcome, declare, normal_upper
 from covbench.methods._formulas.groups import NO_VARIANCE, unless_constant
 from covbench.methods._summaries.estimators import gaussian_trace2, is_lost, unbiased_trace2
 from covbench.methods._summaries.groups import Groups
-from covbench.methods.proportionality._hypothesis import PROPORTIONALITY
-
-_ROTATION = {"row_order", "rotation", "column_order", "units", "group_units", "group_order"}
+from covbench.methods.proportionality._hypothesis import PROPORTIONALITY, ROTATIONS
 
 
 @declare(
@@ -17,7 +15,7 @@ _ROTATION = {"row_order", "rotation", "column_order", "units", "group_units", "g
     assumptions="Gaussian data, no dominant eigenvalue",
     aimed_at="many small differences in shape",
     citation="Tsukuda and Matsuura (2019), J. Multivariate Anal. 171, 412–420",
-    invariant_to=_ROTATION,
+    invariant_to=ROTATIONS,
     caveat="A dominant eigenvalue makes it very conservative, and heavy tails very liberal. Taking n − 1 for n in the "
     "variance is our own choice.",
     covtest_names=("proportional_cov_test_tsukuda",),
@@ -54,7 +52,7 @@ def tsukuda_2019(g: Groups) -> Outcome:
     assumptions="independent factors, no dominant eigenvalue",
     aimed_at="many small differences in shape",
     citation="Ahmad (2022), Tests for proportionality of matrices with large dimension, J. Multivariate Anal.",
-    invariant_to=_ROTATION,
+    invariant_to=ROTATIONS,
     caveat="A dominant eigenvalue makes it very conservative, and elliptical heavy tails liberal. The scale of the "
     "statistic and its upper tail are our own choice; the paper's may differ.",
     covtest_names=("ahmad_2022_proportionality_test",),

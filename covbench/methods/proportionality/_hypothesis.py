@@ -3,6 +3,9 @@
 from covbench.methods._calibration.schemes import PAIRS, PERMUTATION, SERIAL
 from covbench.methods._core.hypothesis import Hypothesis
 
+# What its tests ignore, if they are blind to rotations.
+ROTATIONS = {"row_order", "rotation", "column_order", "units", "group_units", "group_order"}
+
 PROPORTIONALITY = Hypothesis(
     "proportionality",
     null="the groups' covariance matrices are multiples of one another",

@@ -12,7 +12,7 @@ from covbench.methods._summaries.estimators import is_lost
 from covbench.methods._summaries.groups import Groups
 from covbench.methods._summaries.sample import FactorSample, Sample
 from covbench.methods._summaries.spatial import spatial_median
-from covbench.methods.proportionality._hypothesis import PROPORTIONALITY
+from covbench.methods.proportionality._hypothesis import PROPORTIONALITY, ROTATIONS
 
 
 @declare(
@@ -21,7 +21,7 @@ from covbench.methods.proportionality._hypothesis import PROPORTIONALITY
     assumptions="elliptical data, no dominant eigenvalue",
     aimed_at="many small differences in shape",
     citation="Cheng, Liu, Peng, Zhang and Zheng (2019), Scand. J. Statist. 46, 257–271",
-    invariant_to={"row_order", "rotation", "column_order", "units", "group_units", "group_order"},
+    invariant_to=ROTATIONS,
     caveat="A dominant eigenvalue makes it very conservative. The correction for the bias from centring, and the "
     "variance, are our own derivation; the paper's may differ.",
     covtest_names=("proportionality_test_signs",),

@@ -7,7 +7,7 @@ from covbench.methods._core.cost import every_entry
 from covbench.methods._formulas import one_sample as shared
 from covbench.methods._formulas.correlations import largest_correlation
 from covbench.methods._summaries.sample import Sample
-from covbench.methods.sphericity._hypothesis import SPHERICITY
+from covbench.methods.sphericity._hypothesis import ROTATIONS, SPHERICITY
 
 _CONSTANT_COLUMN = "a column is constant, so it has no correlations; drop it, or use chen_2010"
 
@@ -48,7 +48,7 @@ def bartlett_1937(s: Sample) -> Outcome:
     aimed_at=shared.GENERAL,
     citation="Mauchly (1940), Ann. Math. Statist. 11, 204–209; Muirhead (2009), Aspects of Multivariate "
     "Statistical Theory, section 8.3",
-    invariant_to={"row_order", "column_order", "rotation", "units"},
+    invariant_to=ROTATIONS,
     covtest_names=("muirhead_sphericity_lrt",),
     check="agrees",
     source="R's mauchly.test gives the same W and p-value. Without the second-order term, statsmodels and the R "

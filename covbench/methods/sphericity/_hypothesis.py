@@ -3,6 +3,9 @@
 from covbench.methods._calibration.schemes import MONTE_CARLO, SIGN_FLIPS
 from covbench.methods._core.hypothesis import Hypothesis
 
+# What its tests ignore, if they are blind to rotations.
+ROTATIONS = {"row_order", "column_order", "rotation", "units"}
+
 SPHERICITY = Hypothesis(
     "sphericity",
     null="Σ = cI for some c > 0",

@@ -5,22 +5,15 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from covbench._arrays import Floats
 from covbench.methods._core import Domain, Outcome, declare, normal_upper
 from covbench.methods._core.cost import summaries
 from covbench.methods._formulas import one_sample as shared
 from covbench.methods._summaries import estimators
 from covbench.methods._summaries.sample import FactorSample, Sample
 from covbench.methods._summaries.spatial import spatial_signs
-from covbench.methods.sphericity._hypothesis import SPHERICITY
+from covbench.methods.sphericity._hypothesis import ROTATIONS, SPHERICITY
 
-_INVARIANCES = {"row_order", "column_order", "rotation", "units"}
 _FEWEST_SIGNS = 4
-
-
-def _spread(trace_squared: Floats, trace2: Floats, p: int) -> Floats:
-    """Return the eigenvalues' squared coefficient of variation, from estimates of (tr Σ)² and tr Σ²."""
-    return p * trace2 / trace_squared - 1
 
 
 @declare(
@@ -29,7 +22,7 @@ def _spread(trace_squared: Floats, trace2: Floats, p: int) -> Floats:
     assumptions=shared.GAUSSIAN,
     aimed_at=shared.DENSE,
     citation="John (1971), Biometrika 58, 123–127",
-    invariant_to=_INVARIANCES,
+    invariant_to=ROTATIONS,
     covtest_names=("john_sphericity",),
     check="agrees",
     source="The MATLAB toolbox highdim gives the same statistic and p-value.",
@@ -59,7 +52,7 @@ def john_1971(s: Sample) -> Outcome:
     assumptions=shared.GAUSSIAN,
     aimed_at=shared.DENSE,
     citation=shared.SRIVASTAVA_2005,
-    invariant_to=_INVARIANCES,
+    invariant_to=ROTATIONS,
     caveat="Its statistic is an increasing linear function of john_1971's; only the null law differs.",
     covtest_names=("srivastava_2005_sphericity",),
     check="ingredients",
@@ -79,7 +72,7 @@ def srivastava_2005(s: Sample) -> Outcome:
 
     is referred to the upper tail of N(0, 1).
     """
-    z = s.m / 2 * _spread(s.t1**2, estimators.gaussian_trace2(s), s.p)
+    z = s.m / 2 * shared.spread(s.t1**2, estimators.gaussian_trace2(s), s.p)
     return normal_upper(z).unless(s.t1 == 0, shared.NO_VARIATION)
 
 
@@ -89,7 +82,7 @@ def srivastava_2005(s: Sample) -> Outcome:
     assumptions=shared.GAUSSIAN,
     aimed_at=shared.SPIKES,
     citation="Fisher, Sun and Gallagher (2010), J. Multivariate Anal. 101, 2554–2570",
-    invariant_to=_INVARIANCES,
+    invariant_to=ROTATIONS,
     covtest_names=("fisher_2010_sphericity_test",),
     check="ingredients",
     source="The estimates of the moments come from the R package SHT. The last step was checked only against a "
@@ -109,7 +102,7 @@ def fisher_2010(s: Sample) -> Outcome:
     is referred to the upper tail of N(0, 1).
     """
     trace2 = estimators.gaussian_trace2(s)
-    z = _spread(trace2**2, estimators.gaussian_trace4(s), s.p) / shared.fourth_moment_deviation(s)
+    z = shared.spread(trace2**2, estimators.gaussian_trace4(s), s.p) / shared.fourth_moment_deviation(s)
     outcome = normal_upper(z).unless(s.t1 == 0, shared.NO_VARIATION)
     return outcome.unless(
         estimators.is_lost(trace2, s.t2), "the rows are equidistant, so the estimate of tr Σ² is zero; use john_1971"
@@ -122,7 +115,7 @@ def fisher_2010(s: Sample) -> Outcome:
     assumptions=shared.INDEPENDENT_FACTORS,
     aimed_at=shared.DENSE,
     citation=shared.CHEN_2010,
-    invariant_to=_INVARIANCES,
+    invariant_to=ROTATIONS,
     covtest_names=("czz_sphericity_test",),
     check="agrees",
     source="The R package cramp gives the same statistic and p-value.",
@@ -142,7 +135,7 @@ def chen_2010(s: Sample) -> Outcome:
 
     is referred to the upper tail of N(0, 1). `srivastava_2014` only multiplies it by (n − 1)/n.
     """
-    z = s.n / 2 * _spread(s.t1**2, estimators.unbiased_trace2(s), s.p)
+    z = s.n / 2 * shared.spread(s.t1**2, estimators.unbiased_trace2(s), s.p)
     return normal_upper(z).unless(s.t1 == 0, shared.NO_VARIATION)
 
 
@@ -152,7 +145,7 @@ def chen_2010(s: Sample) -> Outcome:
     assumptions=shared.INDEPENDENT_FACTORS,
     aimed_at=shared.DENSE,
     citation=shared.SRIVASTAVA_2014,
-    invariant_to=_INVARIANCES,
+    invariant_to=ROTATIONS,
     caveat="Its statistic is that of chen_2010 times (n − 1)/n.",
     covtest_names=("srivastava_2014_sphericity_test",),
     check="adjusted",
@@ -173,7 +166,7 @@ def srivastava_2014(s: Sample) -> Outcome:
 
     is referred to the upper tail of N(0, 1).
     """
-    z = s.m / 2 * _spread(s.t1**2, estimators.unbiased_trace2(s), s.p)
+    z = s.m / 2 * shared.spread(s.t1**2, estimators.unbiased_trace2(s), s.p)
     return normal_upper(z).unless(s.t1 == 0, shared.NO_VARIATION)
 
 
@@ -183,7 +176,7 @@ def srivastava_2014(s: Sample) -> Outcome:
     assumptions=shared.INDEPENDENT_FACTORS,
     aimed_at=shared.DENSE,
     citation=shared.AHMAD_2015,
-    invariant_to=_INVARIANCES,
+    invariant_to=ROTATIONS,
     caveat="The published form takes the mean as zero. The default, for an unknown mean, is our own choice.",
     covtest_names=("ahmad2015_sphericity_test",),
     check="none",
@@ -215,7 +208,7 @@ def ahmad_2015(s: Sample, *, assume_centered: bool = False) -> Outcome:
         trace, trace_squared, trace2 = estimators.zero_mean_traces(s)
     else:
         trace, trace_squared, trace2 = s.t1, estimators.unbiased_trace_squared(s), estimators.unbiased_trace2(s)
-    z = s.n / 2 * _spread(trace_squared, trace2, s.p)
+    z = s.n / 2 * shared.spread(trace_squared, trace2, s.p)
     return normal_upper(z).unless(estimators.is_lost(trace_squared, trace**2), shared.ONE_ROW_VARIES)
 
 
@@ -225,7 +218,7 @@ def ahmad_2015(s: Sample, *, assume_centered: bool = False) -> Outcome:
     assumptions=shared.ELLIPTICAL,
     aimed_at=shared.DENSE,
     citation=shared.XU_2025,
-    invariant_to=_INVARIANCES,
+    invariant_to=ROTATIONS,
     covtest_names=("xu_2023_sphericity_test",),
     check="none",
     source="It rests on a separate implementation of the same formulas, and on simulation. Our own derivation confirms "
@@ -247,7 +240,7 @@ def xu_2025(s: Sample) -> Outcome:
     is referred to the upper tail of N(0, 1). At θ = 1 it is that of `ahmad_2015`.
     """
     trace_squared = estimators.unbiased_trace_squared(s)
-    z = _spread(trace_squared, estimators.unbiased_trace2(s), s.p) / shared.elliptical_deviation(s)
+    z = shared.spread(trace_squared, estimators.unbiased_trace2(s), s.p) / shared.elliptical_deviation(s)
     return normal_upper(z).unless(estimators.is_lost(trace_squared, s.t1**2), shared.ONE_ROW_VARIES)
 
 
@@ -257,7 +250,7 @@ def xu_2025(s: Sample) -> Outcome:
     assumptions=shared.ELLIPTICAL,
     aimed_at="many small departures, or a few large eigenvalues",
     citation="Hu, Li, Liu and Zhou (2019), Ann. Statist. 47, 527–555",
-    invariant_to=_INVARIANCES,
+    invariant_to=ROTATIONS,
     caveat="The published form takes the centre as known; the default is our own derivation. It is "
     "conservative for small p, and liberal for very heavy tails with p far above n.",
     covtest_names=("hu_2019_sphericity_test",),

@@ -11,7 +11,7 @@ from covbench.methods._formulas import one_sample as shared
 from covbench.methods._formulas.groups import eigenvalue_spread
 from covbench.methods._formulas.tyler import NO_SHAPE, ROOM_FOR_A_CENTRE, tyler_root
 from covbench.methods._summaries.sample import Sample
-from covbench.methods.sphericity._hypothesis import SPHERICITY
+from covbench.methods.sphericity._hypothesis import ROTATIONS, SPHERICITY
 
 
 @declare(
@@ -20,7 +20,7 @@ from covbench.methods.sphericity._hypothesis import SPHERICITY
     assumptions="elliptical data, with any tails",
     aimed_at=shared.DENSE,
     citation="Li, Li and Wang (2025), J. Amer. Statist. Assoc. 120, 472–485",
-    invariant_to={"row_order", "column_order", "rotation", "units"},
+    invariant_to=ROTATIONS,
     caveat="Somewhat liberal once p nears n/2, and very liberal on skewed columns.",
     covtest_names=("tyler_identity",),
     check="ingredients",

@@ -53,5 +53,5 @@ def wang_yao_2013(s: Sample, *, assume_centered: bool = False, kurtosis: Kurtosi
     if excess is None:
         squares = (s.centred**2).reshape(s.count, -1)
         excess = squares.shape[1] * np.vecdot(squares, squares) / (s.m * s.t1) ** 2 - 3
-    z = (s.m * (s.p * s.t2 / s.t1**2 - 1) - s.p - 1 - excess) / 2
+    z = (s.m * shared.spread(s.t1**2, s.t2, s.p) - s.p - 1 - excess) / 2
     return normal_upper(z).unless(s.t1 == 0, shared.NO_VARIATION)

@@ -7,11 +7,10 @@ import numpy as np
 from covbench._arrays import Floats, slices
 from covbench.methods._calibration.aligned import aligned_and_sorted
 from covbench.methods._calibration.reassigned import row_labellings
+from covbench.methods._core import Domain, Generators, Outcome, declare
 from covbench.methods._core.cost import summary_cost
-from covbench.methods._core.domain import Domain
-from covbench.methods._core.function import declare
-from covbench.methods._core.outcome import Outcome, joined, no_answer
-from covbench.methods._core.procedure import Generators, Labellings
+from covbench.methods._core.outcome import joined, no_answer
+from covbench.methods._core.procedure import Labellings
 from covbench.methods._summaries.groups import Groups, add
 from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
 from covbench.methods.two_sample._views import Views

@@ -9,9 +9,8 @@ from covbench.methods._core import Domain, Outcome, declare, normal_two_sided, n
 from covbench.methods._formulas.groups import NO_VARIANCE
 from covbench.methods._summaries.estimators import gaussian_trace2, is_lost, unbiased_trace2
 from covbench.methods._summaries.groups import Groups, add
-from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
+from covbench.methods.two_sample._hypothesis import ROTATIONS, TWO_SAMPLE
 
-_ROTATION = {"row_order", "rotation", "column_order", "units", "group_order"}
 _FACTORS = "independent factors, large p, no dominant eigenvalue"
 
 
@@ -21,7 +20,7 @@ _FACTORS = "independent factors, large p, no dominant eigenvalue"
     assumptions=_FACTORS,
     aimed_at="many small differences",
     citation="Li and Chen (2012), Ann. Statist. 40, 908–940",
-    invariant_to=_ROTATION,
+    invariant_to=ROTATIONS,
     check="agrees",
     source="The authors' own R package equalCovs gives the same statistic and p-value, as does PEtests.",
     traces_only=True,
@@ -59,7 +58,7 @@ def li_chen_outcome(g: Groups) -> Outcome:
     assumptions=_FACTORS,
     aimed_at="many small differences",
     citation="Srivastava, Yanagihara and Kubokawa (2014), J. Multivariate Anal. 130, 289–309",
-    invariant_to=_ROTATION,
+    invariant_to=ROTATIONS,
     caveat="Nearly an alias of li_chen_2012: with equal groups its z is (n − 1)/n times that test's.",
     check="adjusted",
     source="The R package cramp gives the same statistic and p-value once one slip in it is mended: it sums fourth "
@@ -90,7 +89,7 @@ def srivastava_2014(g: Groups) -> Outcome:
     assumptions=_FACTORS,
     aimed_at="many small differences",
     citation="Ahmad (2017), J. Stat. Theory Pract. 11, 731–745",
-    invariant_to=_ROTATION,
+    invariant_to=ROTATIONS,
     caveat="Differs from li_chen_2012 only in its standard error, whose form follows other software.",
     covtest_names=("ahmad_2017_two_sample",),
     check="none",
@@ -123,7 +122,7 @@ def ahmad_2017(g: Groups) -> Outcome:
     assumptions="Gaussian data, large p, no dominant eigenvalue",
     aimed_at="many small differences",
     citation="Schott (2007), Comput. Statist. Data Anal. 51, 6535–6542",
-    invariant_to=_ROTATION,
+    invariant_to=ROTATIONS,
     covtest_names=("schott2007",),
     check="agrees",
     source="The R package SHT gives the same statistic and p-value, for two groups and for three.",

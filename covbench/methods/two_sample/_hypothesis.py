@@ -3,6 +3,9 @@
 from covbench.methods._calibration.schemes import PAIRS, PERMUTATION, SERIAL
 from covbench.methods._core.hypothesis import Hypothesis
 
+# What its tests ignore, if they are blind to rotations.
+ROTATIONS = {"row_order", "rotation", "column_order", "units", "group_order"}
+
 TWO_SAMPLE = Hypothesis(
     "two_sample",
     null="the groups have the same covariance matrix",

@@ -9,9 +9,7 @@ from covbench.methods._formulas.groups import NO_VARIANCE, unless_constant
 from covbench.methods._summaries.estimators import gaussian_trace2, gaussian_trace3, gaussian_trace4, is_lost
 from covbench.methods._summaries.groups import Groups, add
 from covbench.methods._summaries.sample import Sample
-from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
-
-_ROTATION = {"row_order", "rotation", "column_order", "units", "group_order"}
+from covbench.methods.two_sample._hypothesis import ROTATIONS, TWO_SAMPLE
 
 
 @declare(
@@ -20,7 +18,7 @@ _ROTATION = {"row_order", "rotation", "column_order", "units", "group_order"}
     assumptions="Gaussian data",
     aimed_at="a difference in tr Σ²",
     citation="Srivastava (2007), J. Japan Statist. Soc. 37, 53–86",
-    invariant_to=_ROTATION,
+    invariant_to=ROTATIONS,
     caveat="Blind to any change that keeps tr Σ², such as rotating one group. It has a factor a₃ that other software "
     "omits, and so gives other values.",
     covtest_names=("srivastava_two_sample_2007",),
@@ -81,7 +79,7 @@ def srivastava_2007(g: Groups, *, unbiased: bool = False) -> Outcome:
     assumptions="Gaussian data",
     aimed_at="a difference in the spread of the eigenvalues",
     citation="Srivastava and Yanagihara (2010), J. Multivariate Anal. 101, 1319–1329",
-    invariant_to=_ROTATION,
+    invariant_to=ROTATIONS,
     caveat="Blind to Σ₂ = cΣ₁, and to any other change that keeps tr Σ²/(tr Σ)². It has a factor a₃ that other "
     "software omits, and so gives other values.",
     covtest_names=("srivastava_yanagihara_two_sample",),

@@ -13,7 +13,7 @@ from covbench.methods._formulas.groups import log_tail, unless_constant
 from covbench.methods._summaries.estimators import is_lost
 from covbench.methods._summaries.groups import Groups
 from covbench.methods._summaries.sample import Sample, centre
-from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
+from covbench.methods.two_sample._hypothesis import ROTATIONS, TWO_SAMPLE
 
 _NODES = 513
 
@@ -25,7 +25,7 @@ _NODES = 513
     aimed_at="a change in the leading eigenvalue or its direction",
     citation="Ishii (2017), J. Japan Statist. Soc. 47, 273–291; "
     "Ishii, Yata and Aoshima (2016), J. Statist. Plann. Inference 170, 186–199",
-    invariant_to={"row_order", "rotation", "column_order", "units", "group_order"},
+    invariant_to=ROTATIONS,
     caveat="Rejects nearly every true null unless one eigenvalue dominates. The default is the statistic of 2016, and "
     "estimator='cross_data' is our own reconstruction of the test of 2017.",
     covtest_names=("ishii_two_sample",),
