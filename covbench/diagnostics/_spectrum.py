@@ -116,6 +116,8 @@ def condition_and_rank(x: ArrayLike, *, center: bool = True, warn: bool = True) 
 def _deviations(x: ArrayLike, center: bool) -> tuple[Floats, int]:
     """Return the rows about their mean, and their degrees of freedom."""
     rows = as_rows("x", x)
+    if np.abs(rows).max() > 1e150:
+        raise InputError("x has values above 1e150, whose squares overflow. Rescale it to ordinary units.")
     if not check_flag("center", center):
         return rows, len(rows)
     if len(rows) < 2:

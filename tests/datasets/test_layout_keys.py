@@ -68,6 +68,12 @@ def test_merged_names_run_on(save):
     assert read_table(path, header=[1, 2]).columns == ("Left x", "Left y", "Right x", "Right y")
 
 
+def test_a_variable_may_have_the_name_of_the_subjects_column(save):
+    path = save("unit,item,y\nu,unit,1.5\nu,price,2\nv,unit,3\nv,price,4.5\n")
+    table = read_table(path, subject="unit", variable="item", value="y", missing_codes={})
+    assert (table.columns, table.values.tolist()) == (("unit", "price"), [[1.5, 2], [3, 4.5]])
+
+
 def test_a_long_table(save):
     table = read_table(save(LONG), group="arm", **LONG_KEYS)
     assert (table.columns, table.labels.tolist()) == (("2", "10"), ["a", "b", "a"])

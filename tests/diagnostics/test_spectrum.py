@@ -72,6 +72,7 @@ def test_warnings_are_issued_and_returned(x, rank, phrases):
 
 
 @pytest.mark.parametrize("function", [eigen_spectrum, condition_and_rank])
-def test_one_row_is_refused(function):
-    with pytest.raises(InputError, match="1 row"):
-        function([[1.0, 2.0]])
+@pytest.mark.parametrize(("x", "cause"), [([[1.0, 2.0]], "1 row"), (normal(5, 2) * 1e170, "Rescale")])
+def test_data_without_a_covariance_are_refused(function, x, cause):
+    with pytest.raises(InputError, match=cause):
+        function(x)

@@ -79,6 +79,8 @@ def widened_sheet(sheet: Sheet, selection: Selection, options: FileOptions) -> t
         f"with the values of {in_prose([names[place] for place in found.places])}."
     )
     heading = " ".join(names[place] for place in subject)
+    if heading in levels:  # the variable keeps the name
+        heading += " (subject)"
     wide_names = [heading, *(names[place] for place in group), *levels]
     about = [np.array(subjects, dtype=object), *(sheet.label_cells(place)[first_rows] for place in group)]
     remaining = replace(
