@@ -77,7 +77,7 @@ def analyze(
         "sphericity", or "identity" if `sigma0` is given. Naming tests of another family chooses that family.
     tests : str, mapping, callable or a list of them
         The tests to run, by default the whole family. Each is a name, a mapping with a ``name`` and options or a
-        ``calibration``, or your own function. A family's name stands for all its tests.
+        ``calibration``, or your own function. A family's name, outside a list, stands for all its tests.
     sigma0 : array_like, shape (p, p), optional
         The covariance matrix under the null, for one sample. It is matched to the columns by name if both have
         names. Without it, "identity" tests whether the covariance is I.

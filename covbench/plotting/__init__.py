@@ -24,7 +24,7 @@ A gap in a curve, or a grey cell in a heat map
 A shipped test has the same colour, marker and line in every figure, except that it may give way to a test of another
 family that looks the same. The colours are Okabe and Ito's and Paul Tol's, made for colour-blind readers, and two
 tests of a family that share a colour differ in both marker and line. A variant such as ``li_chen_2012 (pairs)`` keeps
-its test's colour. In curves of size and power, your own test is twice as heavy as the others, and lies on top.
+its test's colour. The curve of your own test is twice as heavy as the others, and lies on top.
 
 **Figures of arrays.** `plot_pvalue_histogram`, `plot_pvalue_qq` and `plot_pvalue_ecdf` show how far p-values are from
 uniform, and `plot_pvalue_diagnostics_grid` puts the three side by side. `plot_matrix` draws a matrix, and

@@ -32,7 +32,7 @@ _TABLE = (
     ),
     Task("list", "the catalogue of tests", "list"),
     Task("analyze", "test your own file, with one recommended p-value", "analyze.task", ("tests.csv",)),
-    Task("scan", "test each block of features between two groups", "scan.task", ("scan.csv",)),
+    Task("scan", "test each block of features between groups", "scan.task", ("scan.csv",)),
     Task("sample_size", "each test's smallest n for power=0.8", "sample_size.task", ("sample_size.csv",)),
     Task("report", "redraw the figures and report of run=FOLDER, with LaTeX tables", "report", reads_run=True),
     Task(
