@@ -75,7 +75,7 @@ def run(
     asked = [(job.values | piece.values, piece.study) for job, pieces in plans for piece in pieces if piece.is_asked]
     size = GatheredSize(values for values, _ in asked)
     for _, study in asked:
-        size.add({}, study.cells, [method.label for method in study.methods], study.most_replicates)
+        size.add({}, study.cells, study.labels, study.most_replicates)
     size.check(asked[0][1].runner)
     warn(*placed_notes([(values, study.warnings) for values, study in asked]))
 

@@ -114,7 +114,7 @@ class _Checker:
             for values, plan in check_saved(folder, pieces) if self._workspace.resuming else ():
                 self._size.add(values, plan.cells, plan.tests, plan.replicates)
             for values, study in ((piece.values, piece.study) for piece in pieces if piece.is_asked):
-                self._size.add(values, study.cells, [method.label for method in study.methods], study.most_replicates)
+                self._size.add(values, study.cells, study.labels, study.most_replicates)
             self._size.check(pieces[0].study.runner)
         if not self._workspace.resuming:
             replace(self._workspace, folder=folder).refuse_used()

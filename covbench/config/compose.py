@@ -17,12 +17,12 @@ from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from covbench._errors import InputError, missing_extra, suggest
 from covbench._words import first_line
-from covbench.config import yaml_files as yaml_files
 from covbench.config.changes import silencing, without_leftovers
 from covbench.config.expansion import check_interpolations
 from covbench.config.keys import CONF, Config, check_config
 from covbench.config.loader import config_loader
 from covbench.config.overrides import parsable, typed_keys
+from covbench.config.yaml_files import SUFFIXES
 
 MAIN_FILE = "config"
 NO_OTHER_SWEEPER = (
@@ -109,7 +109,7 @@ def _refuse_shadowed(loader: ConfigLoader, composed: DictConfig) -> None:
     for key, choice in composed.hydra.runtime.choices.items():
         name = f"{key.partition('@')[0]}/{choice}"
         ours = CONF / f"{name}.yaml"
-        for theirs in (folder / f"{name}{suffix}" for folder in folders for suffix in yaml_files.SUFFIXES):
+        for theirs in (folder / f"{name}{suffix}" for folder in folders for suffix in SUFFIXES):
             if ours.is_file() and theirs.is_file() and theirs.read_bytes() != ours.read_bytes():
                 raise InputError(f"{theirs} is shadowed by the shipped {name}. Give your file another name.")
 

@@ -15,7 +15,7 @@ from covbench._errors import InputError
 from covbench._words import shown
 from covbench.experiment.results.dataset import own_tests, swept_keys
 from covbench.experiment.results.schema import share_of
-from covbench.experiment.results.summary import each_series, summarize
+from covbench.experiment.results.summary import ADJUSTED_COLUMNS, RATE_COLUMNS, each_series, summarize
 
 SummaryRow = dict[str, Any]
 # To split by this is to split by p, or by p/n where p grows with n.
@@ -35,9 +35,9 @@ class Measure(NamedTuple):
         return self == POWER and row["verdict"] == "liberal"
 
 
-SIZE = Measure("Size", "h0", ("rejection_rate", "ci_low", "ci_high"))
-POWER = Measure("Power", "h1", SIZE.columns)
-ADJUSTED = Measure("Size-adjusted power", "h1", ("size_adjusted_power", "adjusted_ci_low", "adjusted_ci_high"))
+SIZE = Measure("Size", "h0", RATE_COLUMNS)
+POWER = Measure("Power", "h1", RATE_COLUMNS)
+ADJUSTED = Measure("Size-adjusted power", "h1", ADJUSTED_COLUMNS)
 MEASURES = {"size": SIZE, "power": POWER, "adjusted": ADJUSTED}
 
 

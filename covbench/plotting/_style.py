@@ -67,10 +67,10 @@ def new_figure(width: float, height: float, layout: Literal["constrained", "none
     return _NotebookFigure(**options)
 
 
-def axes_or_new(ax: Axes | None, width: float = 3.6, height: float = 3.0) -> tuple[Figure, Axes]:
+def axes_or_new(ax: Axes | None) -> tuple[Figure, Axes]:
     """Return the user's axes and their figure, or new ones."""
     if ax is None:
-        ax = new_figure(width, height).add_subplot()
+        ax = new_figure(3.6, 3.0).add_subplot()
     figure = ax.get_figure(root=True)
     assert figure is not None
     return figure, ax

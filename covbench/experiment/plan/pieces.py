@@ -57,7 +57,7 @@ def plan_pieces(config: Config, *, trial: bool = True) -> list[Piece]:
         except InputError as error:
             raise InputError(f"In the setting {in_words(variant[PLACE])}: {error}") from None
         if is_asked:
-            size.add({}, study.cells, [method.label for method in study.methods], study.most_replicates)
+            size.add({}, study.cells, study.labels, study.most_replicates)
             size.check(study.runner)
         pieces += _by_scenario(study, variant[PLACE], is_asked)
     for each in dimensions:

@@ -52,6 +52,11 @@ class Study:
     warnings: tuple[str, ...]  # what the user may not have meant
 
     @property
+    def labels(self) -> list[str]:
+        """The label of each test."""
+        return [method.label for method in self.methods]
+
+    @property
     def most_replicates(self) -> int:
         """The replicates that a cell may come to."""
         if self.precision is None:

@@ -19,10 +19,12 @@ from covbench.experiment.results.published import published_of
 from covbench.experiment.results.schema import DIMS, Status
 
 _READ = ("p_value", "extremity", "status", "reason", "warning", "alpha", "precision", "max_replicates", "null_draws")
+# Each is a rate and the ends of its interval.
+RATE_COLUMNS = ("rejection_rate", "ci_low", "ci_high")
+ADJUSTED_COLUMNS = ("size_adjusted_power", "adjusted_ci_low", "adjusted_ci_high")
 _COLUMNS = (
-    *("n_valid", "n_failed", "n_warned", "rejection_rate", "ci_low", "ci_high"),
-    *("size_adjusted_power", "adjusted_ci_low", "adjusted_ci_high", "verdict", "replicates_to_settle"),
-    *("capped", "reason", "warning"),
+    *("n_valid", "n_failed", "n_warned", *RATE_COLUMNS, *ADJUSTED_COLUMNS),
+    *("verdict", "replicates_to_settle", "capped", "reason", "warning"),
 )
 # What a dimension of the user's cannot be called.
 TAKEN_NAMES = (*DIMS, *_READ, *_COLUMNS, "stat", "message", "messages", "measure", "published", "entry", "series")

@@ -46,13 +46,12 @@ def _complete(
     study: Study, results: ResultArrays, workers: Workers, save: Callable[[JobResult], None], console: Console | None
 ) -> xr.Dataset:
     """Compute what is pending, and then further rounds for the cells that lack the wanted precision."""
-    labels = [method.label for method in study.methods]
     targets = dict.fromkeys(study.cells, study.replicates)
     title = "Simulating"
     while targets:
         results.reserve(max(targets.values()))
         for cell, replicates in targets.items():
-            results.request(cell, labels, replicates)
+            results.request(cell, study.labels, replicates)
         schedule = Schedule(study, results)
         jobs = schedule.jobs(_takes_compiled_path(study, schedule.work, console))
         with (
@@ -83,7 +82,7 @@ def _replicates_wanted(study: Study, results: ResultArrays, cell: Cell, done: in
     if study.precision is None:
         return done
     wanted = done
-    for method, row in zip(study.methods, results.rows(each.label for each in study.methods), strict=True):
+    for method, row in zip(study.methods, results.rows(study.labels), strict=True):
         valid = results.of("p_value", cell)[row, :done][results.of("status", cell)[row, :done] == Status.COMPUTED]
         estimate = rejection_rate(valid, study.alpha, null_draws(results.plan.tests[method.label]))
         if not estimate.half_width > study.precision:

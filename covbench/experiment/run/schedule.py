@@ -20,7 +20,7 @@ class Schedule:
 
     def __init__(self, study: Study, results: ResultArrays) -> None:
         self._study, self._results = study, results
-        self._rows = results.rows(method.label for method in study.methods)
+        self._rows = results.rows(study.labels)
         self._seconds_per_replicate: dict[Cell, float] = {}
         self._seconds_per_value: float | None = None
         self.work = 0

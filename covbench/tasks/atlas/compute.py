@@ -10,7 +10,7 @@ from covbench._files import inner_folder
 from covbench.experiment.progress import progress
 from covbench.experiment.results.files import read_arrays
 from covbench.experiment.results.intervals import size_adjusted_power
-from covbench.experiment.results.summary import each_series, summarize
+from covbench.experiment.results.summary import ADJUSTED_COLUMNS, RATE_COLUMNS, each_series, summarize
 from covbench.experiment.run.resume import check_compatible
 from covbench.experiment.run.runner import simulate_into
 from covbench.experiment.workers import open_workers
@@ -55,14 +55,13 @@ def _weight(entry: AtlasStudy) -> int:
 
 def _rows(entry: AtlasStudy, dataset: xr.Dataset, null: xr.Dataset) -> pd.DataFrame:
     """Return an entry's rows of the table: sizes for a null, and size-adjusted powers for an alternative."""
-    alpha = entry.study.alpha
-    labels = [method.label for method in entry.study.methods]
+    alpha, labels = entry.study.alpha, entry.study.labels
     dataset, null = dataset.sel(test=labels), null.sel(test=labels)
     rows = summarize(dataset).assign(verdict=summarize(null)["verdict"])
     place = {key: str(getattr(entry, key)) for key in ("hypothesis", "shape", "law", "alternative")}
-    adjusted = ["size_adjusted_power", "adjusted_ci_low", "adjusted_ci_high"]
+    adjusted = list(ADJUSTED_COLUMNS)
     if entry.alternative != NULL:
         pairs = zip(each_series(null), each_series(dataset), strict=True)
         rows[adjusted] = [size_adjusted_power(h0.valid("extremity"), h1.valid("extremity"), alpha) for h0, h1 in pairs]
-    columns = ["n", "p", "test", "n_valid", "n_failed", "rejection_rate", "ci_low", "ci_high", *adjusted, "verdict"]
+    columns = ["n", "p", "test", "n_valid", "n_failed", *RATE_COLUMNS, *adjusted, "verdict"]
     return rows.assign(**place).replace({"test": {RULE: RECOMMENDED}})[[*place, *columns]].round(4)

@@ -16,13 +16,11 @@ from covbench.experiment.plan.methods import Method
 from covbench.experiment.plan.study import Study
 from covbench.experiment.results.intervals import NO_ESTIMATE, Estimate
 from covbench.experiment.results.schema import Cell, share_of
-from covbench.experiment.results.summary import summarize
+from covbench.experiment.results.summary import ADJUSTED_COLUMNS, RATE_COLUMNS, summarize
 from covbench.experiment.run.runner import simulate
 from covbench.experiment.workers import Workers
 from covbench.tasks.sample_size.plan import Goal
 
-_RATE = ("rejection_rate", "ci_low", "ci_high")
-_ADJUSTED = ("size_adjusted_power", "adjusted_ci_low", "adjusted_ci_high")
 _FIRST_N = 8
 _RESOLUTION = 0.01  # bisection stops at this share of n, which is finer than the simulation's own error
 
@@ -70,7 +68,7 @@ def find_sample_sizes(goal: Goal, workers: Workers, console: Console | None) -> 
             console.print(f"Round {next(rounds)}: {len(steps)} still searching")
         for search, n, rows in _measure(study, steps, scenarios, workers):
             row = rows["h1"]
-            power = Estimate(*(row[column] for column in (_ADJUSTED if adjusted else _RATE)))
+            power = Estimate(*(row[column] for column in (ADJUSTED_COLUMNS if adjusted else RATE_COLUMNS)))
             # A test that mostly fails has no power to speak of.
             search.powers[n] = power if row["n_valid"] > row["n_failed"] else NO_ESTIMATE
             search.reason = row["reason"] or search.reason
@@ -134,7 +132,7 @@ def _row(search: Search, n: int, null: dict[str, Any], goal: Goal) -> dict[str, 
         "n_high": search.bracket("low", target)[1],
         "n_group2": null["sizes"][1] if reached and len(null["sizes"]) > 1 else None,
         **dict(zip(("power", "power_ci_low", "power_ci_high"), power, strict=True)),
-        **dict(zip(("size", "size_ci_low", "size_ci_high"), map(null.get, _RATE), strict=True)),
+        **dict(zip(("size", "size_ci_low", "size_ci_high"), map(null.get, RATE_COLUMNS), strict=True)),
         "verdict": null["verdict"],
         "note": note,
     }

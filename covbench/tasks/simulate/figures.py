@@ -12,12 +12,11 @@ from covbench.plotting._heatmap import draw_heatmaps
 from covbench.plotting._panels import MOST_PANELS
 from covbench.plotting._rates import columns_for, draw_rates, rate_panels, sweep_keys
 from covbench.plotting._results import LANE, MEASURES, POWER, SIZE, Measure, Results, distinct
-from covbench.tasks.simulate.look import Look
+from covbench.tasks.simulate.look import WIDTHS, Look
 
 Named = tuple[str, Figure, str]  # a figure with its file's name and its caption
 _MOST_ROWS = 3  # of panels, so that a figure fits a page
 _MOST_PAGES = 4
-_DOUBLE = 7.0  # inches
 
 
 def study_figures(results: Results, look: Look, with_curves: bool) -> Iterator[Named]:
@@ -65,7 +64,7 @@ def _overview(results: Results, name: str, key: str, measures: Sequence[Measure]
     main = POWER if POWER in measures else SIZE
     for word, measure in MEASURES.items():
         if measure in measures:
-            yield from _pages(results, name if measure == main else f"{name}_{word}", key, measure, _DOUBLE)
+            yield from _pages(results, name if measure == main else f"{name}_{word}", key, measure, WIDTHS["double"])
 
 
 def _pages(results: Results, name: str, key: str, measure: Measure, inches: float) -> Iterator[Named]:

@@ -19,7 +19,7 @@ from covbench.plotting._palette import cited
 from covbench.plotting._results import ADJUSTED, MEASURES, Measure, Results, distinct
 from covbench.plotting._style import split_mathematics
 
-_WIDTHS = {"single": 3.35, "double": 7.0}  # inches: 85 and 178 mm
+WIDTHS = {"single": 3.35, "double": 7.0}  # inches: 85 and 178 mm
 _ALIASES = {"grid.n": "n", "grid.p": "p", "scenario": "measure", "tests": "test"}
 
 
@@ -78,7 +78,7 @@ def read_look(section: Config, keys: Sequence[str], tests: Collection[str], name
         check_flag("report.percent", section["percent"]),
         None if section["caption"] is None else " ".join(str(section["caption"]).split()),
         x,
-        _WIDTHS[check_choice("report.width", width, _WIDTHS)]
+        WIDTHS[check_choice("report.width", width, WIDTHS)]
         if isinstance(width, str)
         else check_number("report.width", width, 2, 20, closed=True),
         several("highlight", tests),
@@ -108,7 +108,7 @@ def check_presentation(config: Config, pieces: list[Piece], swept: Sequence[Mapp
     places = [*swept, *(piece.values for piece in pieces)]
     keys = added_dimensions(dict.fromkeys(key for place in places for key in place))
     names = {shown(place[key]) for place in places for key in keys if key in place}
-    tests = list(dict.fromkeys(method.label for piece in pieces for method in piece.study.methods))
+    tests = list(dict.fromkeys(label for piece in pieces for label in piece.study.labels))
     look = read_look(config["report"], keys, tests, names)
     _check_measures(look, {cell.scenario for piece in pieces for cell in piece.study.cells})
     if not (published := read_published(config["published"])):
@@ -116,10 +116,10 @@ def check_presentation(config: Config, pieces: list[Piece], swept: Sequence[Mapp
     for key in {key for place, _ in published.rates for key in place}:
         check_choice("A key in published.tables", key, [*keys, "scenario", "n", "p", "test"])
     rows = (
-        piece.values | cell._asdict() | {"test": method.label}
+        piece.values | cell._asdict() | {"test": label}
         for piece in pieces
         for cell in piece.study.cells
-        for method in piece.study.methods
+        for label in piece.study.labels
     )
     return ["No published rate is of a cell, a test and a setting of this study."] * (
         not any(map(published.find, rows))

@@ -41,7 +41,7 @@ def _run(pieces: list[Piece], is_resumed: bool, cautions: list[str], with_report
     folder, studies = workspace.folder, [piece.study for piece in pieces if piece.is_asked]
     workspace.say(*dict.fromkeys(note for study in studies for note in study.notes))
     workspace.warn(*cautions)
-    labels = list(dict.fromkeys(method.label for study in studies for method in study.methods))
+    labels = list(dict.fromkeys(label for study in studies for label in study.labels))
     distinct = {piece.computation: piece.study for piece in pieces if piece.is_asked}.values()
     cells = counted(sum(len(study.cells) for study in distinct), "cell")
     tests, replicates = counted(len(labels), f"{studies[0].design.hypothesis} test"), studies[0].replicates
