@@ -1,5 +1,6 @@
 """`covbench.analyze`."""
 
+import itertools
 import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
@@ -254,7 +255,11 @@ def analyze(
     )
     problem = replace(problem, doubts=cautions)
     methods = list(read_methods(named, null, settings.seed)) if named or not own else []
-    methods += [Method(getattr(function, "__name__", "own test"), "", OwnTest(function)) for function in own]
+    for function in own:
+        name = getattr(function, "__name__", "own test")
+        labels = itertools.chain([name], (f"{name} ({number})" for number in itertools.count(2)))
+        label = next(each for each in labels if each not in [method.label for method in methods])
+        methods.append(Method(label, "", OwnTest(function)))
 
     analysis = run_analysis(problem, methods, settings)
     for text in [*problem.warnings, *analysis.cautions, *[analysis.recommendation] * (not analysis.choice)]:

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from datetime import timedelta
 
 from rich.console import Console
@@ -28,6 +28,15 @@ def progress(console: Console | None, title: str, total: float) -> Iterator[Call
         yield _lines(console, title, total)
 
 
+def stage(console: Console | None, title: str) -> AbstractContextManager[object]:
+    """Name a step of unknown length: on a terminal only while it lasts, and in a log for good."""
+    if console and console.is_interactive:
+        return console.status(title)
+    if console:
+        console.print(title)
+    return nullcontext()
+
+
 def _lines(console: Console, title: str, total: float) -> Callable[[float], None]:
     began = shown = time.monotonic()
     done = 0.0
@@ -41,7 +50,9 @@ def _lines(console: Console, title: str, total: float) -> Callable[[float], None
             console.print(f"{title}: 100% in {now - began:.1f} s")
         elif now - shown >= max(_SECONDS_BETWEEN_LINES, (now - began) / 20):
             left = timedelta(seconds=round((now - began) * (total - done) / done))
-            console.print(f"{title}: {int(100 * done / total)}%, about {left} left")
+            # The first jobs pay for starting up, and would make minutes look like hours.
+            is_steady = done >= total / 10 or now - began >= 60
+            console.print(f"{title}: {int(100 * done / total)}%" + f", about {left} left" * is_steady)
             shown = now
 
     return advance

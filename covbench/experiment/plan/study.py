@@ -96,7 +96,8 @@ def plan_study(config: Config, *, trial: bool = True) -> Study:
     points, warnings = _read_grid(grid, design)
     cells = tuple(Cell(scenario, n, p) for n, p in points for scenario in scenarios)
     notes = design.real.notes if design.real else ()
-    ratios = () if grid["p_over_n"] is None or grid["cells"] else tuple(_listed("grid.p_over_n", grid["p_over_n"]))
+    has_ratios = grid["p_over_n"] is not None and not grid["cells"]
+    ratios = tuple(dict.fromkeys(_listed("grid.p_over_n", grid["p_over_n"]))) if has_ratios else ()
     study = Study(
         _savable(config), design, methods, cells, ratios, replicates, alpha, precision, cap, runner, notes, ()
     )

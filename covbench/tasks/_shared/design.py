@@ -46,7 +46,7 @@ def describe_data(config: Config, hypothesis: Hypothesis, scenarios: Collection[
         elif hypothesis.is_one_sample:
             h0, h1 = f"the covariance is the given one, {baseline}", f"the covariance is {covariance}"
         else:
-            h0, h1 = f"{every} have the covariance {baseline}{times}", f"that of {last} is {covariance}"
+            h0, h1 = f"the covariance of {every} is {baseline}{times}", f"that of {last} is {covariance}"
             h1 = h1 if "h0" in scenarios else f"the covariance is {baseline}, but {h1}"
         if data.get("alternative"):
             h1 += f", changed by {describe_part('data.alternative', data['alternative'], varied)}"

@@ -10,12 +10,9 @@ from rich import box
 from rich.cells import cell_len
 from rich.table import Table
 
-from covbench.tasks._shared.workspace import Workspace
+from covbench.tasks._shared.workspace import WHOLE_WORDS, Workspace
 
-_PARAGRAPH: dict[str, Any] = {
-    **dict.fromkeys(("initial_indent", "subsequent_indent"), "  "),
-    **dict.fromkeys(("break_long_words", "break_on_hyphens"), False),
-}
+_PARAGRAPH: dict[str, Any] = WHOLE_WORDS | {"initial_indent": "  ", "subsequent_indent": "  "}
 
 
 def print_table(

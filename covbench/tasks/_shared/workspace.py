@@ -2,14 +2,16 @@
 
 import logging
 import os
+import re
 import shlex
 import shutil
 import sys
+import textwrap
 from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
 from rich.console import Console
 
@@ -24,6 +26,7 @@ JOB_LOG = logging.getLogger("covbench.job")
 JOB_LOG.propagate = False
 JOB_LOG.addHandler(logging.NullHandler())
 _LOG_WIDTH = 140
+WHOLE_WORDS: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
 
 
 @dataclass(frozen=True)
@@ -43,10 +46,10 @@ class Workspace:
         """Whether the command goes on with what the folder holds."""
         return self.key == "resume"
 
-    def say(self, *lines: str) -> None:
-        """Print lines of the result, unbroken so that a path can be copied."""
+    def say(self, *lines: str, style: str | None = None) -> None:
+        """Print lines of the result. A terminal gets them broken between words, and a pipe gets them whole."""
         for line in lines:
-            self.out.print(line, soft_wrap=True)
+            self.out.print(self._folded(line) if self.out.is_terminal else line, style=style, soft_wrap=True)
             if line.strip():
                 JOB_LOG.info(line.strip())
 
@@ -93,6 +96,17 @@ class Workspace:
         if resumable or any((self.folder / name).exists() for task in TASKS.values() for name in task.writes):
             other_way = f", or finish or top up that run with {self.resume_hint}" if resumable else ""
             raise InputError(f"{self.key}={self.folder} already holds results. Choose another folder{other_way}.")
+
+    def _folded(self, text: str) -> str:
+        # What a user would copy stays whole: the folder, a quoted override, and a value such as p = 0.01.
+        whole = rf"{re.escape(str(self.folder))}|'[\w.+@]+=[^']*'|\b[np] [=≤] "
+        lines = re.sub(whole, lambda found: found[0].replace(" ", "\0"), text).split("\n")
+        return "\n".join(
+            textwrap.fill(line, self.out.width, subsequent_indent="    " * line.startswith(" "), **WHOLE_WORDS).replace(
+                "\0", " "
+            )
+            for line in lines
+        )
 
     @contextmanager
     def _hold(self) -> Iterator[None]:

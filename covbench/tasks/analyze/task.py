@@ -100,7 +100,7 @@ def _write_report(
 
 
 def _heading(text: str, workspace: Workspace) -> None:
-    workspace.out.print(f"\n{text}", style="bold underline", soft_wrap=True)
+    workspace.say(f"\n{text}", style="bold underline")
 
 
 def _print_result(analysis: Analysis, workspace: Workspace) -> None:
@@ -108,13 +108,12 @@ def _print_result(analysis: Analysis, workspace: Workspace) -> None:
     workspace.say(words.stated_null(analysis))
     if analysis.choice is None:
         workspace.say(analysis.dependence.finding)
-        workspace.out.print(analysis.recommendation, style="bold red", soft_wrap=True)
+        workspace.say(analysis.recommendation, style="bold red")
     else:
-        workspace.out.print(f"Recommended: {words.headline(analysis)}", style="bold", soft_wrap=True)
+        workspace.say(f"Recommended: {words.headline(analysis)}", style="bold")
         workspace.say(words.sentence(analysis))
     workspace.say(*words.estimates(analysis))
-    for caution in analysis.cautions:
-        workspace.out.print(f"Caution: {caution}", style="yellow", soft_wrap=True)
+    workspace.say(*(f"Caution: {caution}" for caution in analysis.cautions), style="yellow")
     if analysis.choice:
         workspace.say("", f"{words.conclusion(analysis)} {analysis.dependence.finding}")
         workspace.say(analysis.recommendation, words.assumption(analysis))

@@ -1,6 +1,5 @@
 """Search for each test's smallest n with a given power."""
 
-import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator
@@ -10,10 +9,12 @@ from typing import Any
 import pandas as pd
 from rich.console import Console
 
+from covbench._words import in_prose
 from covbench.experiment.draw.design import SCENARIOS
 from covbench.experiment.plan.memory import check_memory
 from covbench.experiment.plan.methods import Method
 from covbench.experiment.plan.study import Study
+from covbench.experiment.progress import stage
 from covbench.experiment.results.intervals import NO_ESTIMATE, Estimate
 from covbench.experiment.results.schema import Cell, share_of
 from covbench.experiment.results.summary import ADJUSTED_COLUMNS, RATE_COLUMNS, summarize
@@ -62,11 +63,10 @@ def find_sample_sizes(goal: Goal, workers: Workers, console: Console | None) -> 
     searches = [Search(method, p, None) for p in widths for method in study.methods]
     searches += [Search(method, None, ratio) for ratio in study.ratios for method in study.methods]
     scenarios = ("h0", "h1") if adjusted else ("h1",)
-    rounds = itertools.count(1)
     while steps := [(search, n) for search in searches if (n := search.next_n(target, max_n))]:
-        if console:
-            console.print(f"Round {next(rounds)}: {len(steps)} still searching")
-        for search, n, rows in _measure(study, steps, scenarios, workers):
+        with stage(console, f"Trying n = {in_prose(sorted({n for _, n in steps}))}"):
+            measured = list(_measure(study, steps, scenarios, workers))
+        for search, n, rows in measured:
             row = rows["h1"]
             power = Estimate(*(row[column] for column in (ADJUSTED_COLUMNS if adjusted else RATE_COLUMNS)))
             # A test that mostly fails has no power to speak of.

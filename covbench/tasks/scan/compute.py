@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from rich.console import Console
 
 from covbench._arrays import WORKING_VALUES, Floats
+from covbench._words import counted
 from covbench.experiment.progress import progress
 from covbench.experiment.seeds import numbered_streams
 from covbench.experiment.workers import Runner, Workers
@@ -77,7 +78,7 @@ def run_scan(scan: Scan, workers: Workers, console: Console | None = None) -> pd
     spent = np.zeros(scan.count, int)
     pending = np.delete(np.arange(scan.count), list(reasons))
     for draws in _rounds(scan.draws) if scan.scheme else [0]:
-        title = f"{len(pending):,} blocks, {draws:,} draws each" if draws else "Scanning"
+        title = f"{counted(len(pending), 'block')}, {draws:,} draws each" if draws else "Scanning"
         tested = workers.map(_test_piece, _pieces(scan, pending, draws, workers.runner), len(pending))
         with progress(console, title, len(pending)) as advance, closing(tested) as done:
             for positions, outcome in done:

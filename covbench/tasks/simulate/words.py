@@ -95,7 +95,8 @@ def _varied(results: Results) -> Varied:
         varied |= {
             key: f"as the {dimension.name} has it" for key in dimension.keys if key.partition(".")[0] not in owned
         }
-        varied |= {key: GIVEN_BELOW + f" as the {key}" * (key != "data") for key in owned}
+        has_both = {"baseline", "covariance"} <= set(owned)
+        varied |= {key: GIVEN_BELOW + f" as the {key}" * (has_both and key != "data") for key in owned}
     return varied
 
 
