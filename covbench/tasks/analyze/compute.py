@@ -19,6 +19,7 @@ from covbench.methods._catalogue import family, find
 from covbench.methods._core.declaration import ShippedTest, matrices, own_draws
 from covbench.methods._core.hypothesis import Choice
 from covbench.methods._core.procedure import from_rows
+from covbench.tasks._shared.standardised import doubt_z_scores
 from covbench.tasks.analyze.costs import Costs, allowance, costs
 from covbench.tasks.analyze.dependence import Dependence, examine
 from covbench.tasks.analyze.differences import Differences, compare_groups
@@ -84,7 +85,8 @@ def run_analysis(
         why = why_none(facts, settings.alpha)
         return Analysis(problem, settings, dependence, rows, None, why, problem.doubts, estimates=estimates)
     sentence = f"Use {rows[0].label} calibrated by {choice.scheme}: {choice.because}."
-    cautions = (*problem.doubts, *_size_caution(size, settings.alpha), *choice.cautions)
+    doubts = (*problem.doubts, *doubt_z_scores(problem.raw, problem.hypothesis))
+    cautions = (*doubts, *_size_caution(size, settings.alpha), *choice.cautions)
     return Analysis(problem, settings, dependence, rows, choice, sentence, cautions, size, differences, estimates)
 
 

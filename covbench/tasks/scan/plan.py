@@ -24,6 +24,7 @@ from covbench.methods._core.declaration import own_draws
 from covbench.methods._core.hypothesis import Hypothesis
 from covbench.methods._core.procedure import Procedure
 from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
+from covbench.tasks._shared.standardised import doubt_z_scores
 
 DEFAULT_TEST = "srivastava_2007"
 # For each named data set: what to call it, and the groups to compare.
@@ -103,6 +104,7 @@ def plan_scan(config: Config) -> Scan:
         )
     method, scheme, block_length, draws, draws_key = _read_test(config, hypothesis, seed)
     table, doubts = _read_table(config)
+    doubts += () if standardize else doubt_z_scores(table.samples(), hypothesis)
     scan = Scan(
         table, doubts, method, hypothesis, block_size, standardize, scheme, block_length, draws, draws_key, alpha, seed
     )
