@@ -17,6 +17,7 @@ autodoc_typehints = "none"
 autodoc_default_options = {"members": True}
 autodoc_preserve_defaults = True
 add_module_names = False
+napoleon_use_param = False
 napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
 

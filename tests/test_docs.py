@@ -27,10 +27,10 @@ def run_shell(text):
     """Run each covbench command in this process, which spares it the imports, and return all that they print."""
     printed = ""
     for line in text.replace("\\\n", " ").splitlines():
-        program, *words = shlex.split(line.removesuffix("|| true"), comments=True)
+        program, *words = shlex.split(line, comments=True)
         assert program == "covbench", f"mark {line!r} as not run"
         finished = command(*words)
-        assert finished.status == line.endswith("|| true"), f"{line}\n{finished.err}"
+        assert finished.status == line.endswith("# exits with 1"), f"{line}\n{finished.err}"
         printed += finished.out
     return printed
 

@@ -1,8 +1,8 @@
 """The pages on the tests and on their names in other software, from the tests' declarations."""
 
 import csv
-import importlib
 import inspect
+import pkgutil
 import re
 import textwrap
 from collections.abc import Iterator
@@ -45,7 +45,7 @@ def _markdown(text: str) -> str:
 
 
 def _entry(declaration: Declaration) -> Iterator[str]:
-    function = getattr(importlib.import_module(f"covbench.methods.{_module(declaration)}"), declaration.name)
+    function = pkgutil.resolve_name(f"covbench.methods.{_module(declaration)}:{declaration.name}")
     opening = _HEADING.split(function.__doc__)[0]
     _, *own = _HEADING.split(inspect.cleandoc(declaration.formula.__doc__ or ""))
     sections = dict(zip(own[::2], own[1::2], strict=True))
@@ -94,22 +94,22 @@ def names_page() -> Iterator[str]:
     """Yield the paragraphs of the page on other software's names."""
     with Path(__file__).with_name("r_names.csv").open(encoding="utf-8") as file:
         in_r = {ours: theirs.split() for ours, theirs in csv.reader(file)}
+    tests = {f"{_module(each)}.{each.name}": each for kind in HYPOTHESES.values() for each in family(kind).values()}
+
+    def ours(name: str) -> str:
+        if name in tests:
+            return _link(tests[name], "tests.md")
+        pkgutil.resolve_name(f"covbench.{name}")  # fails for a name that we do not have
+        return f"`{name}`"
+
     yield "# Names in R and scikit-covtest"
     yield (
         "Look up the function that you know. The same test need not give the same number: each test's entry says how "
         "it compares with R, and [another page](../differences.md) compares covbench with scikit-covtest."
     )
-    yield "## Tests"
-    rows = []
-    for hypothesis in HYPOTHESES.values():
-        for each in family(hypothesis).values():
-            theirs = in_r.pop(f"{_module(each)}.{each.name}", [])
-            if theirs or each.covtest_names:
-                rows.append([codes(theirs), codes(each.covtest_names), _link(each, "tests.md")])
-    yield table(["R", "scikit-covtest", "In `covbench.methods`"], rows)
-    yield "## Other functions"
-    yield "scikit-covtest's adjustments, generators, diagnostics and loaders keep their names here."
-    for name in in_r:
-        module, _, function = name.rpartition(".")
-        getattr(importlib.import_module(f"covbench.{module}"), function)  # fails for a name that we do not have
-    yield table(["R", "In `covbench`"], ([codes(theirs), f"`{ours}`"] for ours, theirs in in_r.items()))
+    yield "## R"
+    yield table(["R", "covbench"], sorted([f"`{name}`", ours(key)] for key, names in in_r.items() for name in names))
+    yield "## scikit-covtest"
+    yield "Its adjustments, generators, diagnostics and loaders keep their names here. These are its tests."
+    pairs = sorted([f"`{name}`", ours(key)] for key, each in tests.items() for name in each.covtest_names)
+    yield table(["scikit-covtest", "covbench"], pairs)
