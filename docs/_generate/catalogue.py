@@ -8,7 +8,7 @@ import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 
-from tables import codes, table
+from tables import table
 
 from covbench.methods._catalogue import HYPOTHESES, family
 from covbench.methods._core.declaration import CHECKS, Declaration

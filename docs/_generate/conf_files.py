@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import yaml
-from tables import codes, table
+from tables import table
 
 CONF = Path(__file__).parents[2] / "conf"
 # The groups whose files hold keys, with the files that describe those keys.
@@ -70,8 +70,8 @@ def keys_page() -> Iterator[str]:
 def _defaults(path: Path) -> str:
     values = yaml.safe_load(_read(path))
     values = {f"alternative.{key}": each for key, each in values.pop("alternative", {}).items()} | values
-    return codes(
-        f"{key}={value if isinstance(value, str) else json.dumps(value, separators=(',', ':'))}"
+    return ", ".join(
+        f"`{key}={value if isinstance(value, str) else json.dumps(value, separators=(',', ':'))}`"
         for key, value in values.items()
         if key.rpartition(".")[2] not in _COMMON_KEYS and (key, value) != ("scale", 1)
     )

@@ -1,4 +1,4 @@
-"""What the generated pages share."""
+"""Write a table for the generated pages."""
 
 from collections.abc import Iterable, Sequence
 
@@ -7,8 +7,3 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     """Return a Markdown table."""
     lines = [headings, ["---"] * len(headings), *rows]
     return "\n".join("| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |" for line in lines)
-
-
-def codes(names: Iterable[str]) -> str:
-    """Return the names as a list of code spans."""
-    return ", ".join(f"`{name}`" for name in names)
