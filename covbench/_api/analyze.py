@@ -149,9 +149,13 @@ def analyze(
         The result as one sentence for a paper. It is empty if nothing is recommended.
     ``recommendation``
         Which test and calibration to use and why, or why there is none.
+    ``cautions``
+        Any reasons to doubt the recommended p-value, which are issued as warnings too.
     ``dependence``, ``dependence_finding``, ``block_length``
         Whether the rows count as "independent", "serial" or "trending", a sentence that says why, and the number of
         rows in a block if groups are compared as time series.
+    ``variance_ratio``
+        For identity only, tr(Σ₀⁻¹S)/p, which is near 1 under the null.
     ``w``, ``greenhouse_geisser``, ``huynh_feldt``, ``huynh_feldt_1976``, ``lower_bound``
         For repeated measures only, Mauchly's W and the estimates of ε. That of 1976 is given only for groups.
     ``df``
@@ -202,7 +206,7 @@ def analyze(
 
     A size's interval covers the error of the simulation. It does not cover the luck of your sample, which seldom
     shows the whole of a heavy tail. No size is measured on dependent rows, nor for a test that permutes by itself,
-    such as ``combined``, since random splits cannot fault it.
+    such as ``combined``, since it always holds its size on random splits.
 
     **Constant and repeated columns.** When groups are compared, a column is set aside if it is constant within every
     group, or if it copies another and there are more rows than columns. A column that is constant in only some

@@ -44,7 +44,7 @@ Flags:
   --hydra-help        list Hydra's other flags, such as --info and --config-name
   --version
 
-The manual is in docs/; docs/reference/keys.md describes every key."""
+The manual is in the repository's docs/; docs/reference/keys.md has every key."""
 
 
 class _Parser(argparse.ArgumentParser):

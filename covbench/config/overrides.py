@@ -22,10 +22,13 @@ _DEEPEST = 20
 def parsable(override: str) -> str:
     """Return an override that Hydra can parse, quoting text such as a path with accents or brackets."""
     if not isinstance(override, str):
+        if hasattr(override, "shape"):
+            raise InputError("Data cannot be passed as an override. Save them, and pass 'input.path=FILE'.")
         raise InputError(f"{override!r} is not an override. Pass strings, such as 'grid.n=[50,100]'.")
     key, equals, value = override.partition("=")
     if not equals and not key.startswith("~"):
-        raise InputError(f"{override} is not of the form key=value. For a start, try +experiment=identity_power.")
+        start = "+experiment=identity_power, or task=analyze input.path=FILE"
+        raise InputError(f"{override} is not of the form key=value. For a start, try {start}.")
     if key == "experiment":
         key = "+experiment"
     section, *inner = key.split(".")

@@ -55,6 +55,11 @@ def prepare(hypothesis: Hypothesis, samples: Sequence[ArrayLike], sigma0: ArrayL
     if hypothesis.splits_columns:
         return as_sets(*samples)
     names = ["x", "y", *(f"group {number}" for number in range(3, len(samples) + 1))][: len(samples)]
+    if len(samples) == 2 and getattr(samples[0], "ndim", 0) == 2 and _could_label(samples[1], samples[0]):
+        raise InputError(
+            "y is 1-D, and may hold the labels of the rows of x. Pass a table for each group, or use "
+            "covbench.analyze(x, group=y)."
+        )
     groups = as_groups(samples, names)
     if sigma0 is None:
         return groups
@@ -65,6 +70,10 @@ def prepare(hypothesis: Hypothesis, samples: Sequence[ArrayLike], sigma0: ArrayL
     if order is not None and np.shape(sigma0) == (len(order), len(order)):
         sigma0 = np.asarray(sigma0)[np.ix_(order, order)]
     return [_whiten(x, covariance_factor("sigma0", sigma0, x.shape[-1]))]
+
+
+def _could_label(values: Any, rows: Any) -> bool:
+    return getattr(values, "shape", None) == rows.shape[:1] and rows.shape[1] > 1
 
 
 def apply(test: Procedure, name: str, groups: Sequence[Floats], rng: np.random.Generator | None) -> TestResult:

@@ -15,4 +15,8 @@ IDENTITY = Hypothesis(
     schemes=(MONTE_CARLO, SIGN_FLIPS),
     default_scheme=MONTE_CARLO,
     takes_sigma0=True,
+    # This shows up a matrix in other units, such as an annual one for daily returns.
+    estimates=lambda x: {
+        "variance_ratio": ("Mean variance, as a multiple of the null's", float(x.var(axis=0, ddof=1).mean()))
+    },
 )

@@ -172,7 +172,7 @@ def _measure_sizes(
         elif not row.has_answer or settings.replicates == 0:
             continue
         elif row.own_draws:
-            row.remarks.append("No size: random splits of the rows cannot fault a permutation test.")
+            row.remarks.append("No size: a permutation test always holds it on random splits of the rows.")
         elif reason := row.test.why_not(null_sizes(problem), problem.p):
             row.remarks.append(f"No size: it {reason}, and a group has one contrast fewer than it has rows.")
         elif count := row.afford("the size", settings.replicates_for(row.costs.replicate, budget)):

@@ -20,7 +20,7 @@ def pair_cells(pairs: Sequence[Comparison]) -> list[list[str]]:
     """Return the rows under `PAIR_HEADERS`."""
     rows = []
     for pair in pairs:
-        bound, differs = "≤ " * (pair.p_value <= 1 / (pair.draws + 1)), "yes" if pair.differs else "not shown"
+        bound, differs = "≤ " * (pair.p_value <= 1 / (pair.draws + 1)), "yes" if pair.differs else "no evidence"
         rows.append([*pair.names, bound + p_text(pair.p_value), bound + p_text(pair.p_adjusted), differs])
     return rows
 

@@ -92,7 +92,7 @@ def plot_correlations(groups: Mapping[str, Floats], compared: Sequence[str], lab
     across = min(len(panels), 2 if len(labels) > 10 or len(panels) == 4 else 3)
     down, side = math.ceil(len(panels) / across), 1.5 + 0.06 * len(labels)
     margin = 0.25 + 0.055 * min(max(map(len, labels)), 20)
-    figure = new_figure(across * (side + 0.8) + margin, down * (side + 0.35 + margin))
+    figure = new_figure(across * (side + 0.8) + margin + 0.4 * (across == 1), down * (side + 0.35 + margin))
     for place, (title, matrix, limit) in enumerate(panels):
         ax = figure.add_subplot(down, across, place + 1)
         plot_matrix(matrix, ax=ax, labels=labels, title=title, limit=limit)

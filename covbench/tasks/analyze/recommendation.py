@@ -145,7 +145,7 @@ def calibration_for(test: Declaration | None, facts: Facts) -> tuple[Scheme, str
     if facts.advised:
         return facts.advised[-1].scheme, "it serves any test"
     if test and test.permutes:
-        return ALIGNED_PERMUTATION, "it holds its size under heavy tails without giving up a row"
+        return ALIGNED_PERMUTATION, "it holds its size under heavy tails while using every row"
     if facts.hypothesis.is_one_sample:
         if test and test.flips_signs and _should_flip(facts):
             return SIGN_FLIPS, "it takes any number of columns, and its calibration allows for heavy tails and skewness"

@@ -71,6 +71,9 @@ def _run(table: Table, problem: Problem, methods: Sequence[Method], settings: Se
     _print_differences(analysis, workspace)
     _print_tests(analysis, workspace)
     _print_checks(checks, workspace)
+    # The answer comes first, and by now has scrolled out of sight.
+    answer = f"the recommended result is {words.headline(analysis)}" if analysis.choice else "nothing is recommended"
+    workspace.say(f"\nIn short, {answer}." + " Read the cautions above." * bool(analysis.cautions), style="bold")
     print_files(folder, ["report.html", *(f"{name}.csv" for name in tables), *figures], workspace)
 
 

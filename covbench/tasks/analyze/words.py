@@ -74,6 +74,7 @@ def result(analysis: Analysis) -> dict[str, Any]:
         "hypothesis": analysis.problem.hypothesis.name,
         "sentence": sentence(analysis) if analysis.choice else "",
         "recommendation": analysis.recommendation,
+        "cautions": " ".join(analysis.cautions),
         "dependence": dependence.kind,
         "dependence_finding": dependence.finding,
         "block_length": dependence.block_length,
@@ -86,7 +87,7 @@ def assumption(analysis: Analysis) -> str:
     hypothesis, scheme = analysis.problem.hypothesis, analysis.rows[0].scheme
     assert scheme
     rows = "stationary series" if scheme.for_series else "independent rows"
-    opening = f"It assumes {rows}, and groups whose laws under the null differ only by a shift"
+    opening = f"It assumes {rows}, and that under the null the groups' distributions differ only by a shift"
     if hypothesis.is_one_sample:
         sentences = [scheme.exactness]
     elif hypothesis.leaves_free:
@@ -132,7 +133,7 @@ def size_method(analysis: Analysis) -> str:
             "That keeps their tails but not their skewness, and strong correlations can pass for heavy tails."
         )
     return opening + (
-        "on random splits of your groups' pooled contrasts. "
+        "on random splits of your groups' centred and pooled rows. "
         "Groups that differ greatly in shape make that pool heavy-tailed, and the sizes too high."
     )
 

@@ -63,7 +63,9 @@ def _run(scan: Scan, runner: Runner, workspace: Workspace) -> None:
     workspace.warn(*scan.doubts)
     if smallest:
         workspace.say("\nThe smallest p-values")
-        print_table(_HEADERS, smallest[:_PRINTED_ROWS], ("features",), workspace)
+        shown = [0, 1, 3, 5, 6] if workspace.out.width < 100 else range(len(_HEADERS))  # the page has them all
+        headers, *rows = ([cells[place] for place in shown] for cells in [_HEADERS, *smallest[:_PRINTED_ROWS]])
+        print_table(headers, rows, ("features",), workspace)
     print_files(folder, ["scan.csv", *(path.name for path in figures), "report.html"], workspace)
     if not smallest:
         raise RunError(f"No block could be tested; in the first, {results['reason'][0]}. scan.csv has every reason.")
@@ -77,7 +79,8 @@ def _smallest(results: pd.DataFrame) -> list[list[str]]:
             str(row["block"]),
             listed(row["features"].split("; "), 10),
             "-" if pd.isna(row["stat"]) else f"{row['stat']:.4g}",
-            *(f"{row[column]:.3g}" for column in ("p_value", *ADJUSTMENTS)),
+            "≤ " * (row["draws"] > 0 and row["p_value"] <= 1 / (row["draws"] + 1)) + f"{row['p_value']:.3g}",
+            *(f"{row[column]:.3g}" for column in ADJUSTMENTS),
         ]
         for row in rows.to_dict("records")
     ]

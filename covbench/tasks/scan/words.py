@@ -6,6 +6,7 @@ import pandas as pd
 
 from covbench._words import counted, listed
 from covbench.datasets._table import account
+from covbench.methods._catalogue import family
 from covbench.methods._core.declaration import ShippedTest
 from covbench.tasks.scan.compute import constant_features
 from covbench.tasks.scan.plan import Scan, draws_needed
@@ -22,10 +23,9 @@ def describe_plan(scan: Scan) -> list[str]:
     if scan.left_over:
         lines.append(f"Left over, too few for a block, and not tested: {listed(scan.left_over)}.")
     if not scan.scheme and not _is_plug_in(scan):
-        guard = scan.hypothesis.default_scheme
-        lines.append(
-            f"Heavy tails make most plain tests reject too often; scan.calibration={guard} guards against that."
-        )
+        has_combined = "combined" in family(scan.hypothesis)
+        guard = "tests.methods=combined" if has_combined else f"scan.calibration={scan.hypothesis.default_scheme}"
+        lines.append(f"Heavy tails make most plain tests reject too often; {guard} guards against that.")
     return lines
 
 
