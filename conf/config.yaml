@@ -75,6 +75,8 @@ report:
   cite: false
   # Reads `$…$` in labels as mathematics, as far as Matplotlib knows it. LaTeX then needs `amsmath` and `amssymb` too.
   math: false
+  # A word for LaTeX's labels, to tell two studies apart. With `main`, the label `tab:rates-1` becomes `tab:main-rates-1`.
+  prefix: null
 
 # The power that `task=sample_size` aims at.
 power: 0.8

@@ -28,11 +28,13 @@ class Abscissa:
     key: str
     values: Sequence[Any]
     name: Callable[[object], str] = str  # of the key, and of a value that is text
+    paired: Sequence[int] = ()  # the p of each n, if it jumps about so that no curve can be drawn
 
     @property
     def joined(self) -> bool:
         """Whether a line between neighbours means anything. A swept `precision` is infinite where it is not set."""
-        return len(self.values) > 1 and not isinstance(self.values[0], str) and self.values[-1] < np.inf
+        is_numeric = len(self.values) > 1 and not isinstance(self.values[0], str) and self.values[-1] < np.inf
+        return is_numeric and not self.paired
 
     @property
     def positions(self) -> Floats:
@@ -48,6 +50,8 @@ class Abscissa:
     @property
     def labels(self) -> list[str]:
         """The text of each value."""
+        if self.paired:
+            return [f"{n}, {p}" for n, p in zip(self.values, self.paired, strict=True)]
         texts = [
             f"{value:g}" if isinstance(value, float) else self.name(value) if isinstance(value, str) else str(value)
             for value in self.values
@@ -62,7 +66,7 @@ class Abscissa:
     def apply(self, ax: Axes) -> None:
         """Set the scale, the limits, the ticks and the label."""
         x, labels, width = self.positions, self.labels, width_of(ax)
-        name = plain(shortened(_NAMES.get(self.name(self.key), self.name(self.key)), 32))
+        name = "n, p" if self.paired else plain(shortened(_NAMES.get(self.name(self.key), self.name(self.key)), 32))
         has_room = text_width(f"{name} (log scale)", _TICK_SIZE) < width + 0.1
         ax.set_xlabel(f"{name} ({'log scale' if has_room else 'log'})" if self.logarithmic else name)
         if not self.joined:

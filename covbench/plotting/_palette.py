@@ -112,7 +112,8 @@ def cited(label: str, hypothesis: str) -> str:
     found = test and re.match(r"([^(,]+)(,[^(]+)? (\(\d{4}\))", test.citation)
     if not found or not (name[-4:].isdigit() or name == "box_m"):
         return label
-    return f"{found[1]}{' et al.' * bool(found[2])} {found[3]}" + f", {variant.removesuffix(')')}" * bool(bracket)
+    variant = variant.removesuffix(")").replace("_", " ")
+    return f"{found[1]}{' et al.' * bool(found[2])} {found[3]}" + f", {variant}" * bool(bracket)
 
 
 def _candidates(label: str) -> Iterator[Style]:

@@ -170,7 +170,7 @@ def draw_rates(
     computed = {row["test"] for row in rows if row["n_valid"]}
     styles = styles_for(results.tests, results.own)
     styles = {test: style for test, style in (for_print(styles) if inches else styles).items() if test in computed}
-    abscissas = [Abscissa(key, distinct(part.rows, key), results.name) for part in parts]
+    abscissas = [Abscissa(key, distinct(part.rows, key), results.name, _jumping_p(part.rows, key)) for part in parts]
 
     legend = panels.entries(styles, results.name, joined=any(each.joined for each in abscissas))
     if SIZE in measures:
@@ -215,6 +215,12 @@ def columns_for(count: int, inches: float) -> int:
     """Return the columns that so many panels get in a figure of this width: as many as fit, and evenly filled."""
     most = max(int((inches - 0.5) / _NARROWEST), 1)
     return math.ceil(count / math.ceil(count / most))
+
+
+def _jumping_p(rows: list[SummaryRow], key: str) -> list[int]:
+    """Return the p of each n along an axis of n, unless p is constant or grows with it."""
+    widths = list(dict(sorted((row["n"], row["p"]) for row in rows)).values())
+    return widths if key == "n" and widths != sorted(widths) else []
 
 
 def _is_ambiguous(rows: list[SummaryRow], key: str) -> bool:

@@ -13,7 +13,11 @@ CONF = Path(__file__).parents[2] / "conf"
 # The groups whose files hold keys, with the files that describe those keys.
 _KEY_FILES = {"tests": ["auto"], "grid": ["default"], "runner": ["local", "dask"]}
 _GROUPS = {
-    "experiment": ("Experiments", "`+experiment=NAME` runs a whole design. Any of its keys can be overridden."),
+    "experiment": (
+        "Experiments",
+        "`+experiment=NAME` runs a whole design, and any of its keys can be overridden. "
+        '"The paper" is [the scikit-covtest paper](../paper.md).',
+    ),
     "data": (
         "Laws",
         "`data=NAME` chooses the law of the rows, and keys such as `data.df` change it. "

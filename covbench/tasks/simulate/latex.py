@@ -168,5 +168,5 @@ def _float(table: RateTable, label: str) -> str:
 
 
 def _entry(entry: Entry) -> str:
-    mark = entry.mark.replace("†", r"\dagger")
+    mark = entry.mark.replace("†", r"\dagger").replace("‡", r"\ddagger")
     return escaped(entry.text) + rf"\rlap{{$^{{{mark}}}$}}" * bool(mark)

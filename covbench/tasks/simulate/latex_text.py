@@ -26,7 +26,11 @@ _SPECIAL = {character: "\\" + character for character in "#$%&_{}"} | {
 }
 _GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
 _SYMBOLS = dict(
-    zip("×±≤≥≠≈∞·†√", ["times", "pm", "le", "ge", "ne", "approx", "infty", "cdot", "dagger", "surd"], strict=True)
+    zip(
+        "×±≤≥≠≈∞·†‡√",
+        ["times", "pm", "le", "ge", "ne", "approx", "infty", "cdot", "dagger", "ddagger", "surd"],
+        strict=True,
+    )
 )
 _SYMBOLS |= {letter: unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda") for letter in _GREEK}
 _SPECIAL |= {each: f"$\\{name.capitalize() if each.isupper() else name}$" for each, name in _SYMBOLS.items()}

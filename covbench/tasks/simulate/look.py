@@ -40,6 +40,7 @@ class Look:
     labels: dict[str, str]
     cite: bool
     math: bool
+    prefix: str
 
     def applied_to(self, results: Results) -> Results:
         """Return the results with the names and the emphasis that the section asks for."""
@@ -85,7 +86,10 @@ def read_look(section: Config, keys: Sequence[str], tests: Collection[str], name
         labels,
         check_flag("report.cite", section["cite"]),
         check_flag("report.math", section["math"]),
+        "" if section["prefix"] is None else f"{shown(section['prefix'])}-",
     )
+    if not re.fullmatch(r"[A-Za-z0-9:._-]*", look.prefix):
+        raise InputError("report.prefix goes into LaTeX's labels. Use only plain letters, digits and hyphens.")
     if look.math:
         _check_mathematics(
             [*(labels.get(each, each) for each in (*tests, *names)), *labels.values(), look.caption or ""]

@@ -40,13 +40,13 @@ def write_outputs(
         drawn = study_figures(results, look, is_for_print or (folder / "curves.pdf").exists())
         figures = [(save_figure(figure, folder / name), caption) for name, figure, caption in drawn]
     table = lay_out(results, look) if results.rows else None
-    texts = {"table.tex": as_latex(table, "rates"), "table.md": as_markdown(table)} if table else {}
+    texts = {"table.tex": as_latex(table, f"{look.prefix}rates"), "table.md": as_markdown(table)} if table else {}
     grid = results.attribute("config", {})["grid"]
     if (look.rows, look.columns, look.panels, grid["p_over_n"], grid.get("cells")) == (None,) * 5:
         look = replace(look, rows=("test",), columns=("n",))  # a single rate leaves room for that
     for measure in results.measures if in_full else ():
         name = _FILES[measure]
-        texts[f"{name}.tex"] = as_latex(lay_out(results, look, [measure]), name.replace("_", "-"))
+        texts[f"{name}.tex"] = as_latex(lay_out(results, look, [measure]), look.prefix + name.replace("_", "-"))
     for name, text in texts.items():
         write_text(folder / name, text)
     write_report(results, figures, table, folder)

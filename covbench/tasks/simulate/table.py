@@ -20,6 +20,7 @@ _MARKS = {"liberal": "*", "conservative": "†"}
 _LEGENDS = {
     "*": "* Liberal: the 95% interval of the size lies above 1.5α.",
     "†": "† Conservative: the 95% interval of the size lies below 0.5α.",
+    "‡": "‡ The test failed on over 1% of the replicates, which are left out.",
     "n/a": "n/a: the test does not apply.",
 }
 
@@ -116,6 +117,7 @@ def _records(results: Results, look: Look, measures: Sequence[Measure], sizes: l
         for row in sizes if measure == SIZE else results.rows_for(measure):
             rate = row[measure.columns[0]]
             mark = _MARKS.get(row["verdict"], "") if measure == SIZE or measure.flatters(row) else ""
+            mark += "‡" * (row["n_failed"] > 0.01 * (row["n_valid"] + row["n_failed"]))
             blank = {"not applicable": "n/a", "failed": "failed"}.get(row["verdict"], "–")
             entry = Entry(blank) if math.isnan(rate) else Entry(_number(rate, look), mark)
             records.append(row | {"measure": measure, "entry": entry})
@@ -239,7 +241,7 @@ def _precision(results: Results, look: Look, records: list[SummaryRow]) -> str:
             for name, error in errors.items()
         ]
         sentences.append(f"Each rate is from {replicates}; its standard error is at most {in_prose(bounds)}.")
-    seen = {part for record in ours for part in record["entry"]}
+    seen = {part for record in ours for part in (record["entry"].text, *record["entry"].mark)}
     sentences += [legend for mark, legend in _LEGENDS.items() if mark in seen]
     if any(record["verdict"] == "not measured" for record in ours):
         sentences.append("Where size was not measured, liberal tests cannot be marked.")

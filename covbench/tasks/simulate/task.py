@@ -1,5 +1,7 @@
 """`task=simulate`: run a calibration and power study."""
 
+import json
+import shlex
 from functools import partial
 from pathlib import Path
 
@@ -57,9 +59,10 @@ def _run(pieces: list[Piece], is_resumed: bool, cautions: list[str], with_report
         print_summary(results, workspace)
         print_files(folder, ["results.nc", *files], workspace)
     if broken := never_worked(dataset, labels):
-        raise RunError(
-            f"{', '.join(broken)} never gave a p-value. To see why: python -m covbench task=replay run={folder}"
+        replay = shlex.join(
+            ["task=replay", f"run={folder}", f"replay.test={json.dumps(broken[0], ensure_ascii=False)}"]
         )
+        raise RunError(f"{', '.join(broken)} never gave a p-value. To see why: python -m covbench {replay}")
 
 
 def _saved_plans(folder: Path, pieces: list[Piece]) -> list[SavedPlan]:

@@ -29,7 +29,11 @@ def overall_verdicts(results: Results) -> list[Overall]:
         ]
         size = averaged(cells)
         name = place["test"] + f" at alpha = {place['alpha']:g}" * (len({each.place["alpha"] for each in parts}) > 1)
-        found.append(Overall(place["test"], name, size, *_judged(rows, size, place["alpha"])))
+        judged, reason = _judged(rows, size, place["alpha"])
+        cells_of_test = [row for row in results.sizes if all(row[key] == value for key, value in place.items())]
+        if failed := sum(row["n_failed"] for row in cells_of_test):
+            reason += f", with {counted(failed, 'failure')}"
+        found.append(Overall(place["test"], name, size, judged, reason))
     return found
 
 
