@@ -3,14 +3,18 @@
 import contextlib
 import importlib.util
 import io
+import os
 import signal
 import subprocess
 import sys
 import time
 from dataclasses import dataclass
+from pathlib import Path
+from unittest import mock
 
 import pytest
 import xarray  # noqa: F401 - once it is loaded, a command does not hide Dask from this process
+from matplotlib.figure import Figure
 
 from covbench.cli.main import execute
 
@@ -22,16 +26,25 @@ class Finished:
     err: str
 
 
-def command(*arguments):
-    """Run `covbench ARGUMENTS` in this process; an exception that would print a traceback escapes."""
+def _save_placeholder(figure, path, **options):
+    Path(path).write_bytes(b"not rendered")
+
+
+def command(*arguments, render=False):
+    """Run `covbench ARGUMENTS` in this process; an exception that would print a traceback escapes.
+
+    Figures are built and their files written, but those hold a picture only with `render`, which takes most of a
+    small command's time.
+    """
     out, err = io.StringIO(), io.StringIO()
-    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+    saving = contextlib.nullcontext() if render else mock.patch.object(Figure, "savefig", _save_placeholder)
+    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err), saving:
         status = execute([str(each) for each in arguments])
     return Finished(status, out.getvalue(), err.getvalue())
 
 
-def succeed(*arguments):
-    finished = command(*arguments)
+def succeed(*arguments, render=False):
+    finished = command(*arguments, render=render)
     assert finished.status == 0, finished.err
     return finished
 
@@ -64,6 +77,13 @@ def finish(process):
     finally:
         process.kill()
     return Finished(process.returncode, out, err)
+
+
+def in_new_process(code, **variables):
+    """Run Python code that must succeed, with these variables added to the environment."""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, env=os.environ | variables)
+    assert done.returncode == 0, done.stderr
+    return Finished(done.returncode, done.stdout, done.stderr)
 
 
 def needs(module):

@@ -1,11 +1,10 @@
 """The rules of docs/contributing.md, checked on the source and on what Python loads."""
 
 import ast
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
+from commands import in_new_process
 
 import covbench
 from covbench.methods._catalogue import HYPOTHESES, SCHEMES
@@ -97,18 +96,20 @@ def compared(tree):
                 )
 
 
+@pytest.fixture(scope="module")
+def comparisons():
+    return {file: set(compared(tree)) for file, tree in TREES.items()}
+
+
 @pytest.mark.parametrize(
     ("name", "home"), [*((name, name) for name in HYPOTHESES), *((name, "_calibration") for name in SCHEMES)]
 )
-def test_a_hypothesis_or_a_calibration_is_compared_only_at_home(name, home):
-    assert [file for file, tree in TREES.items() if file[:2] != ("methods", home) and name in compared(tree)] == []
+def test_a_hypothesis_or_a_calibration_is_compared_only_at_home(name, home, comparisons):
+    assert [file for file, names in comparisons.items() if file[:2] != ("methods", home) and name in names] == []
 
 
 def modules_after(code):
-    script = f"import sys\n{code}\nprint(*sys.modules)"
-    return set(
-        subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
-    )
+    return set(in_new_process(f"import sys\n{code}\nprint(*sys.modules)").out.split())
 
 
 def test_importing_the_package_loads_no_dependency():
@@ -127,6 +128,7 @@ def test_a_picture_of_an_array_needs_no_dataset():
     assert "xarray" not in modules_after("from covbench.plotting import plot_matrix, plot_pvalue_qq")
 
 
+@pytest.mark.extended
 def test_reading_results_and_analysing_data_load_no_hydra():
     loaded = modules_after(
         f"import covbench\ncovbench.summarize(covbench.load({str(SAVED_RUN)!r}))\n"
@@ -135,6 +137,7 @@ def test_reading_results_and_analysing_data_load_no_hydra():
     assert not {"hydra", "omegaconf"} & loaded
 
 
+@pytest.mark.extended
 @pytest.mark.usefixtures("folder")
 def test_the_main_command_avoids_the_slow_imports():
     loaded = modules_after("from covbench.cli.main import execute\nexecute(['+experiment=identity_power'])")

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from commands import succeed
 from experiment.studies import SMALL, WITH_WORKERS, assert_same_results, drawn
+from tiers import extended
 
 import covbench
 from covbench.methods import two_sample
@@ -29,7 +30,7 @@ def test_a_mapping_equals_the_overrides_which_come_after_it():
     assert_same_results(covbench.run("replicates=40", config=config), covbench.run(*SMALL, *strings))
 
 
-@pytest.mark.parametrize("workers", [(), WITH_WORKERS], ids=["alone", "workers"])
+@pytest.mark.parametrize("workers", [("runner.n_jobs=1",), extended(WITH_WORKERS)], ids=["alone", "workers"])
 def test_function_objects_serve_as_tests_and_as_a_covariance(workers):
     offset = 3
 

@@ -9,6 +9,7 @@ import yaml
 from commands import command, refused, succeed
 from experiment.studies import WITH_WORKERS, assert_same_results, write
 from omegaconf import OmegaConf
+from tiers import extended
 
 import covbench
 from covbench.config.compose import compose
@@ -16,7 +17,7 @@ from covbench.config.loader import config_loader
 from covbench.config.sweeps import JobConfigs
 
 pytestmark = pytest.mark.usefixtures("folder")
-TINY = ("grid.n=8", "grid.p=2", "replicates=6", "scenarios=h0", "tests.methods=lrt")
+TINY = ("grid.n=8", "grid.p=2", "replicates=6", "scenarios=h0", "tests.methods=lrt", "runner.n_jobs=1")
 SWEEP = ("-m", *TINY, "job_reports=false", "hydra.sweep.dir=sweep")
 PROBE = """
     import logging, os
@@ -52,19 +53,19 @@ def callbacks(monkeypatch):
 @pytest.mark.parametrize(
     ("arguments", "expected"),
     [
-        ("--info", "Installed Hydra Plugins"),
-        ("experiment=identity_power --info defaults", "experiment/identity_power"),
-        ("-m seed=1,2 --info searchpath", "pkg://hydra.conf"),
-        ("--hydra-help", "--shell-completion"),
-        ("--cfg all --resolve", "name: covbench"),
+        extended("--info", "Installed Hydra Plugins"),
+        extended("experiment=identity_power --info defaults", "experiment/identity_power"),
+        extended("-m seed=1,2 --info searchpath", "pkg://hydra.conf"),
+        extended("--hydra-help", "--shell-completion"),
+        extended("--cfg all --resolve", "name: covbench"),
         ("--cfg job --package grid grid.n=17", "'n': 17"),
         ("--cfg job --resolve run=${hydra:job.name}", "run: covbench"),
         ("-m seed=1,2 --cfg job replicates=17", "replicates: 17"),
         ("grid=proportional grid.p=3 --cfg job", "p_over_n: null"),
-        ("-m seed=1,2 grid=proportional grid.p=3 --cfg job", "p_over_n: null"),
+        extended("-m seed=1,2 grid=proportional grid.p=3 --cfg job", "p_over_n: null"),
         ("--cfg job --package precision", "null"),
         ("-sc install=bash", "hydra_bash_completion covbench"),
-        ("--help hydra.help.template=mine", "mine"),
+        extended("--help hydra.help.template=mine", "mine"),
     ],
 )
 def test_a_question_is_answered_and_leaves_nothing(arguments, expected):
@@ -77,7 +78,7 @@ def test_the_shell_completes_a_group(monkeypatch):
     assert succeed("-sc", "query=bash").out.split() == ["covariance=spiked"]
 
 
-@pytest.mark.parametrize("flag", ["--config-dir", "--config-path"])
+@pytest.mark.parametrize("flag", ["--config-dir", extended("--config-path")])
 def test_a_main_file_of_the_users(flag):
     Path("mine").mkdir()
     Path("mine/study.yml").write_text("defaults: [config, _self_]\nseed: 41\n", encoding="utf-16")
@@ -88,6 +89,7 @@ def test_a_main_file_of_the_users(flag):
     assert "defaults: [config, _self_]" in refused(flag, "mine", "-cn", "bare")
 
 
+@pytest.mark.extended
 def test_a_saved_config_runs_again():
     succeed(*TINY, "seed=3", "hydra.run.dir=run")
     assert yaml.safe_load(Path("run/.hydra/overrides.yaml").read_text()) == [*TINY, "seed=3"]
@@ -95,7 +97,7 @@ def test_a_saved_config_runs_again():
     assert_same_results("run", "again")
 
 
-@pytest.mark.parametrize("workers", [("runner.n_jobs=1",), WITH_WORKERS], ids=["alone", "workers"])
+@pytest.mark.parametrize("workers", [("runner.n_jobs=1",), extended(WITH_WORKERS)], ids=["alone", "workers"])
 def test_variables_folder_and_log_reach_an_own_test(workers, folder):
     write("probe.py", PROBE)
     study = (*SWEEP, *workers, "tests.methods=[{_target_:probe.f}]", "seed=1,2", "hydra.job.chdir=true")
@@ -136,6 +138,7 @@ def test_a_callback_may_change_the_config(callbacks):
     assert covbench.load("run").attrs["seed"] == "7"
 
 
+@pytest.mark.extended
 def test_a_jobs_number_is_the_same_when_it_is_resumed():
     study = (*SWEEP, "seed=${hydra:job.num}", "hydra.sweep.subdir=job${hydra:job.num}")
     succeed(*study, "covariance.rho=0.1,0.2")
@@ -143,6 +146,7 @@ def test_a_jobs_number_is_the_same_when_it_is_resumed():
     assert [covbench.load(f"sweep/job{number}").attrs["seed"] for number in range(3)] == ["0", "1", "2"]
 
 
+@pytest.mark.extended
 def test_a_sweep_that_a_file_describes():
     write("mine/experiment/swept.yaml", "hydra: {mode: MULTIRUN, sweeper: {max_batch_size: 1, params: {seed: '1,2'}}}")
     succeed("-cd", "mine", "+experiment=swept", *SWEEP[1:], "covariance.rho=0.1,0.2")
@@ -167,6 +171,7 @@ def test_a_setting_that_does_nothing_is_named():
         covbench.run(*TINY, "hydra.job.chdir=true")
 
 
+@pytest.mark.extended
 def test_a_job_gets_the_config_that_hydra_would_compose():
     shared = ["hydra.mode=MULTIRUN", "grid=proportional", "baseline.scale=${covariance.scale}"]
     jobs = [

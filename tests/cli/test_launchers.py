@@ -47,6 +47,7 @@ def signalled(number, *arguments, **options):
     return finish(process)
 
 
+@pytest.mark.extended
 def test_a_launcher_that_swept_files_choose_gives_the_local_values():
     for seed in (1, 2):
         chosen = "defaults: [sphericity_power, {override /hydra/launcher: joblib}, _self_]"
@@ -61,6 +62,7 @@ def test_a_launcher_that_swept_files_choose_gives_the_local_values():
     assert 0 < workers <= max(os.cpu_count() // 2, 1)
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("isolate", ["true", pytest.param("false", marks=pytest.mark.slow)])
 def test_a_requeued_job_goes_on_from_its_folder(isolate):
     write("mytest.py", OWN if isolate == "true" else OWN.replace("getppid", "getpid"))
@@ -71,6 +73,7 @@ def test_a_requeued_job_goes_on_from_its_folder(isolate):
     assert_same_results("sweep", covbench.run(*STUDY))
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize(
     "launcher",
     [

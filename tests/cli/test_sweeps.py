@@ -27,6 +27,7 @@ def test_a_sweep_is_gathered_and_topped_up(folder):
     assert pd.read_csv("sweep/summary.csv")["covariance.rho"].unique().tolist() == [0.1, 0.2, 0.3]
 
 
+@pytest.mark.extended
 def test_swept_n_extends_its_dimension_and_alpha_sets_the_level(folder):
     succeed("-m", *STUDY, "grid.n=12,20", "alpha=0.05,0.5", "hydra.sweep.dir=sweep")
     dataset = covbench.load("sweep")
@@ -38,6 +39,7 @@ def test_swept_n_extends_its_dimension_and_alpha_sets_the_level(folder):
     )
 
 
+@pytest.mark.extended
 def test_failed_jobs_are_reported_and_the_others_kept(folder):
     finished = command("-m", *STUDY, "covariance=toeplitz,spiked", "covariance.rho=1.5,0.2", "hydra.sweep.dir=sweep")
     assert finished.status == 1
@@ -48,6 +50,7 @@ def test_failed_jobs_are_reported_and_the_others_kept(folder):
     )
 
 
+@pytest.mark.extended
 def test_an_interpolation_takes_each_jobs_value(folder):
     succeed("-m", *STUDY, "grid.n=5,8", "grid.p=${grid.n}", "hydra.run.dir=sweep", "hydra.sweep.subdir=n${grid.n}")
     summary = pd.read_csv("sweep/summary.csv")
@@ -55,6 +58,7 @@ def test_an_interpolation_takes_each_jobs_value(folder):
     assert Path("sweep/n8/results.nc").is_file()
 
 
+@pytest.mark.extended
 def test_an_interrupted_sweep_can_be_read_and_resumed(folder):
     write(
         "stopping.py",

@@ -3,6 +3,7 @@ import codecs
 import pytest
 from commands import command, refused, succeed
 from experiment.studies import PAPERS, SMALL, write
+from tiers import extended
 
 import covbench
 from covbench.config.compose import compose, compose_config, plain_config
@@ -102,7 +103,10 @@ BAD = {
 }
 
 
-@pytest.mark.parametrize("arguments", BAD)
+# A sweep is composed several times before it is refused.
+@pytest.mark.parametrize(
+    "arguments", [extended(each) if each.startswith("-m ") and "alpha" not in each else each for each in BAD]
+)
 def test_bad_input_gets_one_short_message_and_leaves_nothing(folder, arguments):
     message = refused(*arguments.split())
     for phrase in BAD[arguments]:
@@ -120,13 +124,14 @@ def test_an_unwritable_folder(folder):
     assert "hydra.run.dir=taken/run cannot be written" in refused(*SMALL, "hydra.run.dir=taken/run")
 
 
+@pytest.mark.extended
 def test_a_group_override_inherits_nothing_from_the_experiment():
+    plain = compose_config("data=t", "tests=sphericity")
     # A paper's design is whole in its file, and is not made to be taken apart.
     for experiment in set(options_of("experiment")) - set(PAPERS):
         config = compose_config(
             f"+experiment={experiment}", "covariance=toeplitz", "data=t", "tests=sphericity", "grid=default"
         )
-        plain = compose_config("data=t", "tests=sphericity")
         assert all(config[group] == plain[group] for group in ("covariance", "data", "tests", "grid")), experiment
 
 

@@ -57,6 +57,7 @@ def test_the_callers_schemas_and_plugins_stay_and_do_no_harm(monkeypatch):
     assert Plugins.instance().discover() == plugins
 
 
+@pytest.mark.extended
 def test_a_call_from_inside_another_programs_job(folder):
     write(
         "theirs.py",

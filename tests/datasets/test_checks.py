@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from datasets.pasting import complaint, mended
 from numpy.testing import assert_allclose, assert_array_equal
+from tiers import extended_but
 
 import covbench
 from covbench import datasets
@@ -30,16 +31,11 @@ LAWS = {
 }
 
 
-@pytest.fixture
-def rng():
-    return np.random.default_rng(0)
-
-
 def drawn(rng, law, n=40, p=4):
     return pd.DataFrame(LAWS[law](rng, n, p), columns=[f"v{number}" for number in range(p)])
 
 
-@pytest.mark.parametrize("law", LAWS)
+@pytest.mark.parametrize("law", extended_but(LAWS, "gaussian"))
 def test_clean_data_stay_quiet(rng, law):
     """benchmarks/checks.py measures the rates on far more tables."""
     shapes = [(12, 3), (25, 6), (60, 12), (400, 4), (16, 300)] * 12

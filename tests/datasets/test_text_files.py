@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from tiers import extended, extended_but
 
 from covbench._errors import InputError
 from covbench.datasets import read_table
@@ -272,9 +273,9 @@ def test_gct(save):
 
 
 @pytest.mark.parametrize("transpose", [False, True])
-@pytest.mark.parametrize("sep", ",\t;")
+@pytest.mark.parametrize("sep", extended_but(",\t;", ";"))
 @pytest.mark.parametrize("late", ["7", "NA", "", "1.234", "1,5", "oops", "½", "１２", "-inf", "5%", "1_0"])
-@pytest.mark.parametrize("decimals", [0, 2])
+@pytest.mark.parametrize("decimals", [extended(0), 2])
 def test_a_wide_table_reads_the_same_as_floats_and_as_text(save, monkeypatch, transpose, sep, late, decimals):
     x = np.random.default_rng(0).uniform(100, 999, (60, 60))
     frame = pd.DataFrame(x).map(f"{{:.{decimals}f}}".format).add_prefix("v").rename(index="s{}".format)

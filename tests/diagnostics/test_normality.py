@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from reference.cases import assert_matches, case_id, case_samples, load_cases
+from samples import normal
 from scipy import stats
 from scipy.spatial.distance import cdist
 
@@ -8,10 +9,6 @@ from covbench._errors import InputError
 from covbench.diagnostics import henze_zirkler, mardia, royston
 
 each_test = pytest.mark.parametrize("test", [mardia, henze_zirkler, royston])
-
-
-def normal(n, p):
-    return np.random.default_rng(0).standard_normal((n, p))
 
 
 def pvalues(result):
@@ -108,6 +105,7 @@ def test_royston_keeps_to_its_approximations():
         royston(x[:, 1:] + x[:, :1])
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize(("n", "p"), [(10, 2), (30, 15)])
 def test_exact_moments_are_exact(n, p):
     results = [mardia(x, exact_moments=True) for x in np.random.default_rng(0).standard_normal((4000, n, p))]

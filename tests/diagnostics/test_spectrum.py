@@ -1,14 +1,11 @@
 import numpy as np
 import pytest
+from samples import normal
 
 from covbench._errors import InputError
 from covbench.diagnostics import condition_and_rank, eigen_spectrum
 
 pytestmark = pytest.mark.filterwarnings("error")
-
-
-def normal(n, p):
-    return np.random.default_rng(0).standard_normal((n, p))
 
 
 def with_eigenvalues(eigenvalues, n=50):

@@ -37,3 +37,14 @@ def write(path, text):
     path = Path(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(textwrap.dedent(text).lstrip("\n"), encoding="utf-8")
+
+
+def calls_made():
+    """Return how many marks a user's test has left in the file `calls` since the last count."""
+    count = Path("calls").stat().st_size if Path("calls").exists() else 0
+    Path("calls").unlink(missing_ok=True)
+    return count
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}

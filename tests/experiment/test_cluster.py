@@ -90,6 +90,7 @@ def assert_stops_and_resumes(process, phrase):
     assert_same_results("run", covbench.run(*STUDY))
 
 
+@pytest.mark.extended
 def test_a_late_worker_gets_work_and_takes_over_from_a_killed_one(cluster):
     process, first = cluster.run_until_held()
     cluster.worker("late")
@@ -100,6 +101,7 @@ def test_a_late_worker_gets_work_and_takes_over_from_a_killed_one(cluster):
     assert_same_results("run", covbench.run(*STUDY))
 
 
+@pytest.mark.extended
 def test_a_late_worker_with_another_version(cluster):
     process, first = cluster.run_until_held()
     write(FAR / "older.py", "import numpy\nnumpy.__version__ = '2.0.99'")
@@ -109,6 +111,7 @@ def test_a_late_worker_with_another_version(cluster):
     assert not (FAR / "other.worked").exists()
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("number", [signal.SIGKILL, pytest.param(signal.SIGSTOP, marks=pytest.mark.slow)])
 def test_the_scheduler_dies_or_freezes(cluster, number):
     process, _ = cluster.run_until_held(timeout=8)
@@ -143,6 +146,7 @@ def test_an_adaptive_cluster_grows_from_nothing(folder):
     assert len(set(dataset["p_value"].values.ravel())) >= 2
 
 
+@pytest.mark.extended
 def test_dask_starts_a_local_cluster(folder):
     write("mytest.py", OWN)
     finished = finish(start(*STUDY, "runner=dask", "runner.n_jobs=2", "hydra.run.dir=run"))
@@ -150,6 +154,7 @@ def test_dask_starts_a_local_cluster(folder):
     assert_same_results("run", covbench.run(*STUDY))
 
 
+@pytest.mark.extended
 def test_a_test_that_imports_dask_can_be_replayed(folder):
     write("lazy.py", "import dask\ndef f(x): return 0.5")
     succeed(*SMALL, "tests.methods=[{_target_:lazy.f}]", "hydra.run.dir=run")

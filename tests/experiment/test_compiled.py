@@ -1,14 +1,12 @@
 """A study gives the same results on the compiled path as on NumPy's, and takes it only when it should."""
 
-import os
-import subprocess
-import sys
-
 import numpy as np
 import pytest
-from commands import refused, succeed
+from commands import in_new_process, refused, succeed
 from experiment.studies import SMALL, WITH_WORKERS, assert_same_results, write
 from numpy.testing import assert_allclose, assert_array_equal
+from samples import toeplitz
+from tiers import extended_but
 
 import covbench
 from covbench.config.compose import compose_config
@@ -53,17 +51,17 @@ def sources(*overrides, n=40, p=7):
     return [kind(design, Cell("h1", n, p)) for kind in (CompiledSource, CellSource)]
 
 
-@pytest.mark.parametrize(
-    "keys",
-    [
-        *(f"data={name}" for name in options_of("data") if name not in ("own", "file", "mnist", "mnist_sample")),
-        *(f"covariance={name}" for name in options_of("covariance") if name not in ("own", "file")),
-        "+data.mean=3 covariance.scale=4",
-        "covariance=random_sparse +covariance.redraw=true",
-        "+covariance.root=symmetric",
-        "grid.groups=3 grid.group_ratio=0.5",
-    ],
-)
+DESIGNS = [
+    *(f"data={name}" for name in options_of("data") if name not in ("own", "file", "mnist", "mnist_sample")),
+    *(f"covariance={name}" for name in options_of("covariance") if name not in ("own", "file")),
+    "+data.mean=3 covariance.scale=4",
+    "covariance=random_sparse +covariance.redraw=true",
+    "+covariance.root=symmetric",
+    "grid.groups=3 grid.group_ratio=0.5",
+]
+
+
+@pytest.mark.parametrize("keys", extended_but(DESIGNS, "data=gaussian", "data=wishart", "covariance=spiked"))
 def test_the_rows_are_equal_to_the_bit_and_the_summaries_to_rounding(keys):
     ours, theirs = (each.batch(5, 300)(None).samples for each in sources(*keys.split(), p=12))
     for twin, plain in zip(ours, theirs, strict=True):
@@ -79,11 +77,12 @@ def test_the_rows_are_equal_to_the_bit_and_the_summaries_to_rounding(keys):
 
 @pytest.mark.usefixtures("eager")
 @pytest.mark.parametrize("law", ["multivariate_t", "wishart"])
-@pytest.mark.parametrize("hypothesis", HYPOTHESES)
+@pytest.mark.parametrize("hypothesis", extended_but(HYPOTHESES, "identity"))
 def test_every_test_gives_the_same_p_values(hypothesis, law):
     assert_agree(*on_both_paths(f"tests={hypothesis}", f"data={law}", "grid.n=[9,41]", "grid.p=[5,18]", "replicates=6"))
 
 
+@pytest.mark.extended
 @pytest.mark.usefixtures("eager")
 @pytest.mark.parametrize(
     "keys",
@@ -109,6 +108,7 @@ def test_where_rounding_matters(keys):
     assert_agree(*on_both_paths(*FROM_SUMMARIES, *typed.values(), "replicates=2000"))
 
 
+@pytest.mark.extended
 @pytest.mark.usefixtures("eager")
 def test_an_own_test_and_an_own_law_get_numpys_numbers():
     def corner(x):
@@ -142,12 +142,13 @@ def test_the_twin_gives_up_where_it_leaves_most_samples_to_numpy():
 
 
 def test_a_recurrence_is_found_only_where_there_is_one():
-    toeplitz = np.linalg.cholesky(0.6 ** np.abs(np.subtract.outer(range(4), range(4)))).T
-    assert_allclose(recurrence_of(toeplitz), [[1, 0.8, 0.8, 0.8], [0, 0.6, 0.6, 0.6]], rtol=1e-14)
-    assert recurrence_of(toeplitz.T) is None
+    root = np.linalg.cholesky(toeplitz(0.6)).T
+    assert_allclose(recurrence_of(root), [[1, 0.8, 0.8, 0.8], [0, 0.6, 0.6, 0.6]], rtol=1e-14)
+    assert recurrence_of(root.T) is None
     assert recurrence_of(np.linalg.cholesky(np.eye(4) + 1).T) is None
 
 
+@pytest.mark.extended
 @pytest.mark.usefixtures("eager")
 @pytest.mark.parametrize("first", [True, False])
 def test_a_run_begun_on_one_path_resumes_on_the_other(first):
@@ -157,6 +158,7 @@ def test_a_run_begun_on_one_path_resumes_on_the_other(first):
     assert_agree("run", covbench.run(*study, "runner.compiled=false"))
 
 
+@pytest.mark.extended
 @pytest.mark.usefixtures("eager")
 def test_workers_take_the_path_that_the_run_chose():
     study = "+experiment=proportionality_power", "grid.n=[50,400]"
@@ -165,12 +167,7 @@ def test_workers_take_the_path_that_the_run_chose():
     assert not alone["stat"].equals(plain["stat"])  # or this test could not tell the paths apart
 
 
-def in_new_process(code, **variables):
-    finished = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, env=os.environ | variables)
-    assert finished.returncode == 0, finished.stderr
-    return finished
-
-
+@pytest.mark.extended
 def test_numba_is_loaded_once_short_studies_add_up_to_a_long_one():
     half = [*LONG[:-2], "replicates=15000", LONG[-1]]
     finished = in_new_process(
@@ -179,10 +176,11 @@ def test_numba_is_loaded_once_short_studies_add_up_to_a_long_one():
         "    covbench.run(*overrides)\n"
         "    print('numba' in sys.modules)"
     )
-    assert finished.stdout.split() == ["False", "False", "True"]
-    assert finished.stderr == ""
+    assert finished.out.split() == ["False", "False", "True"]
+    assert finished.err == ""
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("fault", ["broken", "switched off", "no place for the cache"])
 def test_without_numba_the_run_goes_on_and_says_so_once(fault, folder):
     if fault == "broken":
@@ -195,7 +193,7 @@ def test_without_numba_the_run_goes_on_and_says_so_once(fault, folder):
         variables = {"NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator", "NUMBA_CACHE_DIR": "file/cache"}
     arguments = ["-m", *LONG, "seed=0,1", "job_reports=false", "hydra.sweep.dir=sweep"]
     finished = in_new_process(f"from covbench.cli.main import execute\nexit(execute({arguments}))", **variables)
-    assert finished.stderr.count("Warning: The compiled path is not used, since N") == 1
+    assert finished.err.count("Warning: The compiled path is not used, since N") == 1
     assert (covbench.load("sweep")["status"] == 0).all()
 
 

@@ -164,14 +164,20 @@ def test_a_rank_one_difference_has_its_size():
     assert_allclose(added[2:], 0, atol=1e-12)
 
 
+REDRAWN = (TWO, "baseline.variances=uniform(1,100)", "baseline.redraw=true", "data=mixture")
+
+
 def test_a_matrix_drawn_anew_is_shared_by_the_groups_and_fixed_by_the_replicate():
-    keys = (TWO, "baseline.variances=uniform(1,100)", "baseline.redraw=true", "data=mixture")
-    first, second = (rows.var(axis=1) for rows in drawn("h0", 4000, 3, 4, *keys))
+    first, second = (rows.var(axis=1) for rows in drawn("h0", 4000, 3, 4, *REDRAWN))
     assert_allclose(first, second, rtol=0.15)
     assert np.ptp(first, axis=0).min() > 20
-    source = CellSource(plan_study(compose_config(*keys)).design, Cell("h1", 6, 3))
+    source = CellSource(plan_study(compose_config(*REDRAWN)).design, Cell("h1", 6, 3))
     assert_array_equal(source.rows(5, 7), np.array(source.rows(0, 9))[:, 5:7])
-    study = (*keys, "grid.n=8", "grid.p=3", "replicates=30", "tests.methods=box_m")
+
+
+@pytest.mark.extended
+def test_workers_draw_the_same_matrices_anew():
+    study = (*REDRAWN, "grid.n=8", "grid.p=3", "replicates=30", "tests.methods=box_m")
     assert_same_results(covbench.run(*study), covbench.run(*study, *WITH_WORKERS))
 
 

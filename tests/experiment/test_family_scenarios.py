@@ -55,6 +55,7 @@ def test_a_replicate_does_not_depend_on_the_others(family):
         assert_array_equal(whole[5:7], part)
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize(("test", "keys"), [("schott_2005", []), ("wilks_1935", ["first_set=8"])])
 @pytest.mark.parametrize("data", [["data=multivariate_t", "data.df=5"], ["data=file", "input.path=rows.npy"]])
 @pytest.mark.filterwarnings("ignore:The covariance of h1 satisfies")
@@ -89,6 +90,7 @@ def test_an_h1_that_is_a_null_is_pointed_out(family, keys, is_null):
     assert bool(plan_study(compose_config(f"tests={family}", "grid.p=4", *keys)).warnings) == is_null
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_shipped_experiments_run(family, folder):
     succeed(f"+experiment={family}_power", "grid.n=30", "replicates=6", "runner.n_jobs=1", "hydra.run.dir=run")

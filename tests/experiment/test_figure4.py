@@ -12,6 +12,7 @@ REFERENCE = pd.read_csv(Path(__file__).parents[1] / "reference" / "figure4_rates
 REFERENCE = REFERENCE.query("test != 'schott_2007' or option == 'two-sided'")
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("replicates", [2000, pytest.param(20000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("hypothesis", REFERENCE["hypothesis"].unique())
 def test_every_cell_agrees_with_a_separate_implementation(hypothesis, replicates):
@@ -38,6 +39,7 @@ def test_experiments_have_the_papers_design(hypothesis):
     assert power["n"].values.tolist() == [50, 75, 100, 150, 200, 300, 400]
 
 
+@pytest.mark.extended
 def test_schott_2007_is_liberal_on_mnist_zeros():
     summary = covbench.summarize(covbench.run("+experiment=mnist", "runner.n_jobs=1"))
     size, power = summary[summary["test"].str.startswith("schott_2007")].itertuples()

@@ -9,7 +9,8 @@ from pathlib import Path
 
 import pytest
 from commands import command, finish, refused, start, succeed
-from experiment.studies import WITH_WORKERS, assert_same_results, write
+from experiment.studies import WITH_WORKERS, assert_same_results, contents, write
+from tiers import extended_but
 
 import covbench
 from covbench.experiment.results.files import write_results
@@ -47,6 +48,7 @@ def edit_job(key, value):
     write("sweep/sweep.json", json.dumps(manifest))
 
 
+@pytest.mark.extended
 def test_only_a_trusted_replay_imports_what_a_run_names(marker):
     succeed(*STUDY, "hydra.run.dir=run")
     for name in ("run/inside.py", "borrowing.py", "unrelated.py"):
@@ -65,7 +67,7 @@ def test_only_a_trusted_replay_imports_what_a_run_names(marker):
     assert marker.exists()
 
 
-@pytest.mark.parametrize("section", ["data", "covariance", "baseline", "options"])
+@pytest.mark.parametrize("section", extended_but(["data", "covariance", "baseline", "options"], "data"))
 def test_every_place_that_can_name_a_function_is_checked(section, marker):
     succeed(*STUDY, "hydra.run.dir=run")
     named = {"_target_": "installed.f"}
@@ -77,6 +79,7 @@ def test_every_place_that_can_name_a_function_is_checked(section, marker):
     assert not marker.exists()
 
 
+@pytest.mark.extended
 def test_a_users_own_run_replays_and_is_foreign_to_another_user(monkeypatch, folder):
     write("neighbour.py", "def f(x): return 0.25")
     write("mine.py", "from neighbour import f as g")
@@ -88,6 +91,7 @@ def test_a_users_own_run_replays_and_is_foreign_to_another_user(monkeypatch, fol
     assert "p_value = 0.25" in succeed(*REPLAY, "run=moved", "replay.test=g").out
 
 
+@pytest.mark.extended
 def test_a_command_given_inside_the_folder_imports_nothing_from_it(marker):
     succeed(*STUDY, "hydra.run.dir=run")
     name_as_test("run", "inside.f")
@@ -97,6 +101,7 @@ def test_a_command_given_inside_the_folder_imports_nothing_from_it(marker):
     assert not marker.exists()
 
 
+@pytest.mark.extended
 def test_workers_that_start_in_the_folder_import_nothing_from_it(marker):
     succeed(*STUDY, "hydra.run.dir=run")
     shutil.copy("site/installed.py", "run/joblib.py")
@@ -104,6 +109,7 @@ def test_workers_that_start_in_the_folder_import_nothing_from_it(marker):
     assert not marker.exists()
 
 
+@pytest.mark.extended
 def test_a_sweeps_saved_overrides_import_nothing(marker):
     methods = "tests.methods=lrt,chen_2010"
     succeed(*SWEEP, methods, "hydra.sweep.dir=sweep")
@@ -119,6 +125,7 @@ def test_a_sweeps_saved_overrides_import_nothing(marker):
     assert not marker.exists()
 
 
+@pytest.mark.extended
 def test_a_left_out_job_is_held_against_a_key_that_follows_the_swept_one():
     following = ("covariance@baseline=toeplitz", "baseline.rho=${covariance.rho}", "scenarios=[h0,h1]")
     succeed(*SWEEP, *following, "covariance.rho=0.1,0.2", "covariance.scale=2", "hydra.sweep.dir=sweep")
@@ -128,10 +135,7 @@ def test_a_left_out_job_is_held_against_a_key_that_follows_the_swept_one():
     succeed(*SWEEP, *following, "covariance.rho=0.3", "covariance.scale=2", "resume=sweep")
 
 
-def contents(folder):
-    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
-
-
+@pytest.mark.extended
 @pytest.mark.parametrize("link", [os.symlink, os.link])
 def test_no_file_is_written_through_a_link(link, folder):
     sweep = (*SWEEP, "seed=1,2", "job_reports=true")
@@ -153,7 +157,9 @@ def test_no_file_is_written_through_a_link(link, folder):
     assert_same_results(covbench.load("sweep").sel(seed=2), covbench.run(*STUDY, "seed=2", "replicates=6"))
 
 
-@pytest.mark.parametrize("way", ["name", "absolute name", "link", "journal", "back through a link"])
+@pytest.mark.parametrize(
+    "way", extended_but(["name", "absolute name", "link", "journal", "back through a link"], "link")
+)
 def test_no_folder_outside_is_entered(way, folder):
     succeed(*SWEEP, "seed=1,2", "hydra.sweep.dir=sweep")
     shutil.copytree("sweep/0", "outside")
@@ -183,6 +189,7 @@ def test_a_damaged_plan_gets_a_message():
     assert "is damaged" in refused(*STUDY, "resume=run")
 
 
+@pytest.mark.extended
 def test_going_on_under_another_numpy_is_said_and_kept():
     succeed(*STUDY, "hydra.run.dir=run")
     edit_plan("run", lambda plan: plan["versions"].update(numpy="1.26.4"))

@@ -10,6 +10,7 @@ import psutil
 import pytest
 from commands import command
 from experiment.studies import WITH_WORKERS, assert_same_results, drawn, write
+from tiers import extended
 
 import covbench
 
@@ -51,8 +52,8 @@ def fragile(options):
     ("options", "keys", "message"),
     [
         ("how:fault", ("runner.n_jobs=1",), r"crashed the interpreter \(signal 11"),
-        ("how:exit,batch:true", WITH_WORKERS, r"crashed the interpreter \(exit status 3"),
-        ("how:hang", ("runner.n_jobs=1", "runner.test_timeout=1"), "more than runner.test_timeout = 1 s"),
+        extended("how:exit,batch:true", WITH_WORKERS, r"crashed the interpreter \(exit status 3"),
+        extended("how:hang", ("runner.n_jobs=1", "runner.test_timeout=1"), "more than runner.test_timeout = 1 s"),
     ],
 )
 def test_only_the_fatal_replicates_fail(options, keys, message):
@@ -65,6 +66,7 @@ def test_only_the_fatal_replicates_fail(options, keys, message):
     assert_same_results(dataset.sel(test=["lrt"]), covbench.run(*CELL, "tests.methods=lrt"))
 
 
+@pytest.mark.extended
 def test_a_test_that_always_dies_is_given_up_and_its_replay_shows_where():
     study = (*CELL, "grid.n=[12,14]", "replicates=500", "runner.n_jobs=1")
     finished = command(*study, fragile("how:fault,above:-9"), "hydra.run.dir=run")
@@ -75,6 +77,7 @@ def test_a_test_that_always_dies_is_given_up_and_its_replay_shows_where():
     assert (replayed.status, 'mytest.py", line 8 in fragile' in replayed.err) == (1, True)
 
 
+@pytest.mark.extended
 def test_the_time_limit_is_for_one_call_and_no_process_is_left(capsys):
     before = psutil.Process().children()
     study = (*CELL, "replicates=8", "tests.methods=[{_target_:mytest.slow}]", "runner.n_jobs=1")
@@ -85,7 +88,12 @@ def test_the_time_limit_is_for_one_call_and_no_process_is_left(capsys):
 
 def test_isolation_changes_no_value():
     write("spread.py", "def f(x, y, rng): return 1 / (2 + x.var() / y.var() + rng.random())")
-    study = (*CELL, "tests=two_sample", "tests.methods=[{_target_:spread.f,calibration:pairs,draws:19}]")
+    study = (
+        *CELL,
+        "tests=two_sample",
+        "tests.methods=[{_target_:spread.f,calibration:pairs,draws:19}]",
+        "runner.n_jobs=1",
+    )
     assert_same_results(covbench.run(*study), covbench.run(*study, "runner.isolate=false"))
 
 
@@ -98,6 +106,7 @@ def test_a_function_that_cannot_travel_is_called_here(monkeypatch):
         covbench.run(*study, "runner.test_timeout=5")
 
 
+@pytest.mark.extended
 def test_timing_and_scans_survive_too():
     timing = command("task=timing", *CELL, fragile("how:exit,above:-9"), "hydra.run.dir=timing")
     assert (timing.status, pd.read_csv("timing/timing.csv")["status"].tolist()) == (1, ["failed", "timed"])

@@ -57,6 +57,7 @@ MODULE = """
     def diagonal(p, top):
         return np.diag(np.linspace(1, top, p))
 """
+STUDY = (*SMALL, "runner.n_jobs=1")  # or the start of the isolating child would pass for work that merits workers
 
 
 @pytest.fixture(autouse=True)
@@ -69,11 +70,12 @@ def methods(*entries):
     return "tests.methods=[" + ",".join(entries) + "]"
 
 
+@pytest.mark.extended
 def test_every_kind_of_result_and_a_batch_agree_under_workers():
     own = [f"{{_target_:mytest.{name}}}" for name in ("number", "mapping", "like_scipy")]
     entries = methods(*own, "{_target_:mytest.batched,batch:true}", "{_target_:mytest.random}", "lrt")
-    dataset = covbench.run(*SMALL, entries, *WITH_WORKERS)
-    assert_same_results(dataset, covbench.run(*SMALL, entries, "runner.n_jobs=1"))
+    dataset = covbench.run(*STUDY, entries, *WITH_WORKERS)
+    assert_same_results(dataset, covbench.run(*STUDY, entries))
     cell = dataset.sel(scenario="h0", n=12, p=4)
     first = drawn("h0", 12, 4, 40)[0][:, 0, 0]
     np.testing.assert_array_equal(cell["stat"].sel(test="like_scipy"), first)
@@ -82,30 +84,34 @@ def test_every_kind_of_result_and_a_batch_agree_under_workers():
     assert np.unique(cell["p_value"].sel(test="random")).size == 40
 
 
+FAULTS = {
+    "raise": "KeyError: 'too large'",
+    "exit": "SystemExit",
+    "missing": "NaN",
+    "range": "outside [0, 1]",
+    "text": "not one p-value",
+    "bool": "not one p-value",
+}
+
+
 @pytest.mark.parametrize("batch", ["false", "true"])
-@pytest.mark.parametrize(
-    ("how", "message"),
-    [
-        ("raise", "KeyError: 'too large'"),
-        ("exit", "SystemExit"),
-        ("missing", "NaN"),
-        ("range", r"outside \[0, 1\]"),
-        ("text", "not one p-value"),
-        ("bool", "not one p-value"),
-    ],
-)
-def test_a_fault_stays_with_its_replicate_and_its_test(how, message, batch):
-    with pytest.warns(UserWarning, match=message):
-        dataset = covbench.run(*SMALL, methods(f"{{_target_:mytest.faulty,how:{how},batch:{batch},label:own}}", "lrt"))
+def test_a_fault_stays_with_its_replicate_and_its_test(batch):
+    own = [f"{{_target_:mytest.faulty,how:{how},batch:{batch},label:own_{how}}}" for how in FAULTS]
+    with pytest.warns(UserWarning, match="own_") as caught:
+        dataset = covbench.run(*STUDY, methods(*own, "lrt"))
+    said = [line for each in caught for line in str(each.message).splitlines()]
     large = drawn("h0", 12, 4, 40)[0][:, 0, 0] > 1
-    np.testing.assert_array_equal(dataset["status"].sel(scenario="h0", n=12, p=4, test="own"), 2 * large)
-    assert_same_results(dataset.sel(test=["lrt"]), covbench.run(*SMALL, methods("lrt")))
-    row = covbench.summarize(dataset).iloc[0]
-    assert (row["n_failed"], row["n_valid"]) == (large.sum(), 40 - large.sum())
+    for how, message in FAULTS.items():
+        label = f"own_{how}"
+        assert any(label in line and message in line for line in said), how
+        np.testing.assert_array_equal(dataset["status"].sel(scenario="h0", n=12, p=4, test=label), 2 * large, how)
+        row = covbench.summarize(dataset.sel(test=[label])).iloc[0]
+        assert (row["n_failed"], row["n_valid"]) == (large.sum(), 40 - large.sum()), how
+    assert_same_results(dataset.sel(test=["lrt"]), covbench.run(*STUDY, methods("lrt")))
 
 
 def test_warnings_are_counted_and_shown():
-    finished = succeed(*SMALL, methods("{_target_:mytest.faulty,how:warn,batch:true}"), "hydra.run.dir=run")
+    finished = succeed(*STUDY, methods("{_target_:mytest.faulty,how:warn,batch:true}"), "hydra.run.dir=run")
     row = pd.read_csv("run/summary.csv").iloc[0]
     assert (row["n_valid"], row["n_warned"]) == (40, (drawn("h0", 12, 4, 40)[0][:, 0, 0] > 1).sum())
     assert row["warning"] == "UserWarning: rather large"
@@ -113,7 +119,7 @@ def test_warnings_are_counted_and_shown():
 
 
 def test_a_method_that_never_works_fails_the_command_and_keeps_the_results():
-    finished = command(*SMALL, methods("{_target_:mytest.never}", "lrt"), "hydra.run.dir=run")
+    finished = command(*STUDY, methods("{_target_:mytest.never}", "lrt"), "hydra.run.dir=run")
     assert finished.status == 1
     assert "never never gave a p-value" in finished.err
     assert "ZeroDivisionError" in finished.out
@@ -122,13 +128,13 @@ def test_a_method_that_never_works_fails_the_command_and_keeps_the_results():
 
 @pytest.mark.parametrize("batch", ["false", "true"])
 def test_a_test_may_write_into_its_copy(batch):
-    dataset = covbench.run(*SMALL, methods(f"{{_target_:mytest.faulty,how:write,batch:{batch}}}", "lrt"))
+    dataset = covbench.run(*STUDY, methods(f"{{_target_:mytest.faulty,how:write,batch:{batch}}}", "lrt"))
     assert (dataset["status"] == 0).all()
-    assert_same_results(dataset.sel(test=["lrt"]), covbench.run(*SMALL, methods("lrt")))
+    assert_same_results(dataset.sel(test=["lrt"]), covbench.run(*STUDY, methods("lrt")))
 
 
 def test_replay_rebuilds_the_first_failure():
-    succeed(*SMALL, methods("lrt", "{_target_:mytest.faulty,how:raise}"), "hydra.run.dir=run")
+    succeed(*STUDY, methods("lrt", "{_target_:mytest.faulty,how:raise}"), "hydra.run.dir=run")
     finished = command("task=replay", "run=run", "hydra.run.dir=again")
     rows = drawn("h0", 12, 4, 40)[0]
     np.testing.assert_array_equal(np.load("again/replay.npz")["x"], rows[np.argmax(rows[:, 0, 0] > 1)])
@@ -137,8 +143,9 @@ def test_replay_rebuilds_the_first_failure():
     assert 'raise KeyError("too large")' in finished.err
 
 
+@pytest.mark.extended
 def test_replay_of_a_chosen_replicate_gives_the_saved_value():
-    succeed(*SMALL, methods("lrt", "{_target_:mytest.random}"), "hydra.run.dir=run")
+    succeed(*STUDY, methods("lrt", "{_target_:mytest.random}"), "hydra.run.dir=run")
     assert "No replicate failed" in refused("task=replay", "run=run")
     assert "replay.n=13 is not in the run" in refused("task=replay", "run=run", "replay.n=13")
     place = {"scenario": "h1", "n": 20, "p": 4, "test": "random", "replicate": 33}
@@ -146,19 +153,24 @@ def test_replay_of_a_chosen_replicate_gives_the_saved_value():
     assert finished.out.endswith(f"p_value = {covbench.load('run')['p_value'].sel(place).item()!r}\n")
 
 
+OWN_DESIGN = (
+    "data=own",
+    "data._target_=mytest.signs",
+    "covariance=own",
+    "covariance._target_=mytest.diagonal",
+    "+covariance.top=4",
+)
+
+
 def test_an_own_law_and_covariance():
-    own = (
-        "data=own",
-        "data._target_=mytest.signs",
-        "covariance=own",
-        "covariance._target_=mytest.diagonal",
-        "+covariance.top=4",
-    )
-    (rows,) = drawn("h1", 12, 4, 40, *own)
+    (rows,) = drawn("h1", 12, 4, 40, *OWN_DESIGN)
     np.testing.assert_allclose(rows**2, np.broadcast_to([1, 2, 3, 4], rows.shape))
-    assert_same_results(
-        covbench.run(*SMALL, *own, methods("lrt"), *WITH_WORKERS), covbench.run(*SMALL, *own, methods("lrt"))
-    )
+
+
+@pytest.mark.extended
+def test_an_own_law_and_covariance_reach_the_workers():
+    study = (*STUDY, *OWN_DESIGN, methods("lrt"))
+    assert_same_results(covbench.run(*study, *WITH_WORKERS), covbench.run(*study))
 
 
 @pytest.mark.parametrize(
@@ -178,13 +190,14 @@ def test_an_own_law_and_covariance():
 def test_an_unusable_part_is_refused(overrides, phrase):
     write("broken.py", "def f(:")
     write("raising.py", "import absent")
-    assert phrase in refused(*SMALL, *overrides)
+    assert phrase in refused(*STUDY, *overrides)
 
 
+@pytest.mark.extended
 def test_an_edited_module_is_read_again_by_this_process_and_its_workers():
     for value in (0.25, 0.75):
         write("pkg/edited.py", f"def f(x): return {value}")
-        dataset = covbench.run(*SMALL, methods("{_target_:pkg.edited.f}"), *WITH_WORKERS)
+        dataset = covbench.run(*STUDY, methods("{_target_:pkg.edited.f}"), *WITH_WORKERS)
         assert (dataset["p_value"] == value).all()
 
 
@@ -211,7 +224,7 @@ def test_a_module_that_the_user_imported_and_then_edited(folder, monkeypatch):
     monkeypatch.syspath_prepend(folder)
     importlib.import_module("notebook_module")
     write("notebook_module.py", "def f(x): return 0.01")
-    assert (covbench.run(*SMALL, methods("{_target_:notebook_module.f}"))["p_value"] == 0.01).all()
+    assert (covbench.run(*STUDY, methods("{_target_:notebook_module.f}"))["p_value"] == 0.01).all()
 
 
 def test_a_covariance_redefined_in_a_notebook(monkeypatch):
@@ -221,6 +234,7 @@ def test_a_covariance_redefined_in_a_notebook(monkeypatch):
         np.testing.assert_allclose(rows, drawn("h1", 12, 4, 1, "covariance=three_identity")[0] * (top / 3) ** 0.5)
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize(
     ("body", "entry", "message"),
     [("np.ma.sqrt(np.ma.array([-1.0])).mean()", "", "NaN"), ("0.5", ",batch:true", "with batch: true")],
@@ -228,4 +242,4 @@ def test_a_covariance_redefined_in_a_notebook(monkeypatch):
 def test_results_that_only_look_like_p_values(body, entry, message):
     write("odd.py", f"import numpy as np\ndef f(x): return {body}")
     with pytest.warns(UserWarning, match=message):
-        assert (covbench.run(*SMALL, methods(f"{{_target_:odd.f{entry}}}"))["status"] == 2).all()
+        assert (covbench.run(*STUDY, methods(f"{{_target_:odd.f{entry}}}"))["status"] == 2).all()

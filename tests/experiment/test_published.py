@@ -14,6 +14,7 @@ from covbench.experiment.plan.pieces import plan_pieces
 Z = 4.06
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("name", PAPERS)
 def test_a_papers_file_is_planned_without_a_warning(name):
     pieces = plan_pieces(compose_config(f"+experiment={name}"), trial=name != "ky_fan")

@@ -6,7 +6,7 @@ from pathlib import Path
 import psutil
 import pytest
 from commands import command, finish, refused, start, succeed, wait_for
-from experiment.studies import SMALL, WITH_WORKERS, assert_same_results, write
+from experiment.studies import SMALL, WITH_WORKERS, assert_same_results, calls_made, contents, write
 
 import covbench
 from covbench.config.compose import compose
@@ -38,12 +38,6 @@ def module(folder):
     write("mytest.py", MODULE)
 
 
-def calls_made():
-    count = Path("calls").stat().st_size if Path("calls").exists() else 0
-    Path("calls").unlink(missing_ok=True)
-    return count
-
-
 def assert_resumes():
     Path("trap").unlink(missing_ok=True)
     assert not Path("run/results.nc").exists()
@@ -57,6 +51,7 @@ def assert_resumes():
     assert_same_results("run", covbench.run(*STUDY))
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "kill -9"])
 def test_a_stopped_run_resumes(stop):
     write("trap", "wait")
@@ -75,6 +70,7 @@ def test_a_stopped_run_resumes(stop):
     assert_resumes()
 
 
+@pytest.mark.extended
 def test_a_dead_worker():
     write("trap", "die")
     finished = finish(start(*STUDY, *WITH_WORKERS, "hydra.run.dir=run"))
@@ -84,6 +80,7 @@ def test_a_dead_worker():
     assert_resumes()
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("limit", [9000, 25000], ids=["in the journal", "in results.nc"])
 def test_a_full_disk(limit):
     def fill_disk():
@@ -99,6 +96,7 @@ def test_a_full_disk(limit):
     assert_resumes()
 
 
+@pytest.mark.extended
 def test_a_damaged_journal_entry_is_computed_again():
     write("trap", "die")
     assert finish(start(*STUDY, "runner.n_jobs=1", "hydra.run.dir=run")).status == 1
@@ -126,6 +124,7 @@ def test_a_top_up_computes_only_what_is_missing():
     assert_same_results("run", whole)
 
 
+@pytest.mark.extended
 def test_failures_and_changed_source_are_tried_again():
     write("fail", "")
     succeed(*STUDY, "hydra.run.dir=run")
@@ -143,6 +142,7 @@ def test_failures_and_changed_source_are_tried_again():
     assert_same_results("run", covbench.run(*STUDY))
 
 
+@pytest.mark.extended
 def test_a_precise_run_resumes_to_the_same_end():
     precise = ("precision=0.08", "replicates=10", "runner.n_jobs=1")
     write("trap", "die")
@@ -155,7 +155,7 @@ def test_a_precise_run_resumes_to_the_same_end():
 def test_a_config_that_would_change_saved_values_is_refused():
     study = (*SMALL, "tests=two_sample", "tests.methods=[{name:box_m,label:box}]")
     succeed(*study, "hydra.run.dir=run")
-    before = {path: path.read_bytes() for path in Path("run").rglob("*") if path.is_file()}
+    before = contents("run")
     for change, key in {
         "seed=1": "seed is 1",
         "covariance.rho=0.5": "covariance.rho is 0.5, but the saved run has 0.3",
@@ -169,7 +169,7 @@ def test_a_config_that_would_change_saved_values_is_refused():
     assert "already holds results" in refused(*study, "hydra.run.dir=run")
     assert "already holds results" in refused("-m", *study, "seed=1,2", "hydra.sweep.dir=run")
     assert "holds no study" in refused(*study, "resume=.")
-    assert before == {path: path.read_bytes() for path in Path("run").rglob("*") if path.is_file()}
+    assert before == contents("run")
 
 
 def test_runs_in_the_same_second_get_separate_folders():
@@ -178,9 +178,10 @@ def test_runs_in_the_same_second_get_separate_folders():
     assert len({name.rpartition("_")[2] for name in names}) == 3
 
 
+@pytest.mark.extended
 def test_a_change_behind_a_decorator_counts_and_latex_keeps_up():
     source = "K = []\n@K.append\ndef helper(): return {}\ndef f(x): return K[0]()"
-    study = (*SMALL, "tests.methods=[{_target_:registry.f}]")
+    study = (*SMALL, "tests.methods=[{_target_:registry.f}]", "runner.n_jobs=1")
     write("registry.py", source.format(0.9))
     succeed(*study, "hydra.run.dir=2026_01")
     succeed("task=report", "run=2026_01")

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from commands import succeed
+from tiers import extended
 
 import covbench
 from covbench.experiment.results.files import write_results
@@ -25,6 +26,7 @@ def saved(folder):
     shutil.copytree(FORMAT_1, folder, dirs_exist_ok=True)
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("name", ["run", "sweep"])
 def test_results_open_whole_and_give_their_summary(name):
     dataset = covbench.load(name)
@@ -37,7 +39,7 @@ def test_results_open_whole_and_give_their_summary(name):
 
 
 @pytest.mark.parametrize(
-    ("name", "flags"), [("run", ()), ("unfinished", ()), ("sweep", ("-m", "covariance.rho=0.2,0.6"))]
+    ("name", "flags"), [("run", ()), extended("unfinished", ()), extended("sweep", ("-m", "covariance.rho=0.2,0.6"))]
 )
 def test_saved_runs_can_be_topped_up(name, flags):
     succeed(*STUDY, *flags, "replicates=25", f"resume={name}")

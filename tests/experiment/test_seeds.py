@@ -3,6 +3,8 @@ import hashlib
 import numpy as np
 import pytest
 from experiment.studies import SMALL, WITH_WORKERS, assert_same_results, drawn
+from samples import toeplitz
+from tiers import extended_but
 
 import covbench
 from covbench.config.keys import options_of
@@ -18,15 +20,17 @@ DESIGNS = [
 ]
 
 
-@pytest.mark.parametrize("design", DESIGNS, ids=" ".join)
+@pytest.mark.parametrize("design", extended_but(DESIGNS, DESIGNS[0]), ids=" ".join)
 def test_workers_and_the_number_of_replicates_change_nothing(design):
     alone = covbench.run(*SMALL, *design, "runner.n_jobs=1")
     assert_same_results(alone, covbench.run(*SMALL, *design, *WITH_WORKERS))
-    assert_same_results(alone.isel(replicate=slice(7)), covbench.run(*SMALL, *design, "replicates=7"))
+    assert_same_results(
+        alone.isel(replicate=slice(7)), covbench.run(*SMALL, *design, "replicates=7", "runner.n_jobs=1")
+    )
 
 
 def test_other_tests_and_cells_change_nothing():
-    common = ("tests=two_sample", "replicates=300", "grid.p=5")
+    common = ("tests=two_sample", "replicates=300", "grid.p=5", "runner.n_jobs=1")
     few = covbench.run(*common, "tests.methods=[box_m,{name:chang_2017,label:chang_2017}]", "grid.n=20", "scenarios=h1")
     many = covbench.run(*common, "tests.methods=[chang_2017,schott_2007,box_m]", "grid.n=[10,20]", "grid.p=[3,5]")
     assert_same_results(few, many.sel({name: few[name] for name in ("scenario", "n", "p", "test")}))
@@ -48,10 +52,6 @@ def test_a_seed_gives_the_same_data_in_every_release():
 def covariance(rows):
     flat = rows.reshape(-1, rows.shape[-1])
     return flat.T @ flat / len(flat)
-
-
-def toeplitz(rho, p=4):
-    return rho ** np.abs(np.subtract.outer(np.arange(p), np.arange(p)))
 
 
 def assert_covariance(rows, expected):
@@ -101,6 +101,7 @@ def test_real_null_groups_share_no_row():
     assert not np.array_equal(x[0], x[1])
 
 
+@pytest.mark.extended
 def test_wishart_agrees_with_gaussian_rows():
     common = ("tests=paper_two_sample", "grid.n=30", "grid.p=[5,40]", "covariance.rho=0.25", "replicates=3000")
     rows, direct = (covbench.summarize(covbench.run(*common, f"data={law}")) for law in ("gaussian", "wishart"))
@@ -110,6 +111,7 @@ def test_wishart_agrees_with_gaussian_rows():
     assert ((a - b).abs() <= 4 * np.sqrt((a * (1 - a) + b * (1 - b)) / 3000)).all()
 
 
+@pytest.mark.extended
 @pytest.mark.filterwarnings("ignore:h1 satisfies", "ignore:Where p is below")
 @pytest.mark.parametrize(
     "override",

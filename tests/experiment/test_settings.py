@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from commands import command, refused, succeed
-from experiment.studies import assert_same_results, write
+from experiment.studies import assert_same_results, calls_made, write
 
 import covbench
 
@@ -50,12 +50,6 @@ def run(*overrides, **options):
     return covbench.run("+experiment=paper_study", *overrides, config_dir="mine", **options)
 
 
-def calls_made():
-    count = Path("calls").stat().st_size
-    Path("calls").write_text("")
-    return count
-
-
 def test_each_setting_equals_a_run_of_its_own_and_a_null_is_simulated_once():
     dataset = run()
     assert dataset["p_value"].dims[:4] == ("model", "law", "effect", "scenario")
@@ -66,6 +60,7 @@ def test_each_setting_equals_a_run_of_its_own_and_a_null_is_simulated_once():
     assert_same_results(dataset.sel(model="Model 2", law="B", effect=0.4, test=["lrt"]), alone)
 
 
+@pytest.mark.extended
 def test_an_interrupted_study_resumes_and_gains_settings():
     write("stop", "")
     assert command(*MINE, "hydra.run.dir=run").status == 130
@@ -83,6 +78,7 @@ def test_an_interrupted_study_resumes_and_gains_settings():
     assert len(pd.read_csv("run/summary.csv")) == 2 * 2 * 3 * 2 * 2
 
 
+@pytest.mark.extended
 def test_a_sweep_over_settings_resumes_and_equals_pythons():
     narrowed = ("only=[A,Model 1]", "job_reports=false")
     succeed("-m", *MINE, *narrowed, "covariance.scale=1,2", "hydra.sweep.dir=sweep")
@@ -91,6 +87,7 @@ def test_a_sweep_over_settings_resumes_and_equals_pythons():
     assert_same_results("sweep", run(narrowed[0], "covariance.scale=1,2,3", multirun=True))
 
 
+@pytest.mark.extended
 def test_a_failure_is_replayed_in_its_setting():
     succeed(*MINE, "only=A", "settings.effect=[0.2]", "covariance.scale=400", "hydra.run.dir=run")
     finished = command("task=replay", "run=run", "only=Model 2")
@@ -98,6 +95,7 @@ def test_a_failure_is_replayed_in_its_setting():
     assert "ZeroDivisionError" in finished.err
 
 
+@pytest.mark.extended
 def test_a_replicate_is_replayed_when_the_settings_only_extend_the_grid():
     succeed("tests.methods=lrt", "settings.grid.n=[8,9]", "grid.p=3", "replicates=2", "hydra.run.dir=run")
     saved = covbench.load("run")["p_value"].sel(scenario="h0", n=9, replicate=1).item()

@@ -115,13 +115,17 @@ def test_a_shared_null_law_widens_the_interval():
 PRECISE = ("tests=paper_identity", "grid.n=[15,200]", "grid.p=4", "replicates=100", "precision=0.02")
 
 
-def test_precision_is_reached_cell_by_cell_with_any_workers():
+def test_precision_is_reached_cell_by_cell():
     dataset = covbench.run(*PRECISE, "runner.n_jobs=1")
     summary = covbench.summarize(dataset)
     assert ((summary["ci_high"] - summary["ci_low"]) / 2 <= 0.02).all()
     assert not summary["capped"].any()
     assert summary["n_valid"].min() < 500 < 1500 < summary["n_valid"].max() < 2600
-    assert_same_results(dataset, covbench.run(*PRECISE, *WITH_WORKERS))
+
+
+@pytest.mark.extended
+def test_workers_reach_the_precision_with_the_same_replicates():
+    assert_same_results(covbench.run(*PRECISE, "runner.n_jobs=1"), covbench.run(*PRECISE, *WITH_WORKERS))
 
 
 def test_a_cell_that_hits_the_cap_says_so():

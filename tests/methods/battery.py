@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from typing import Literal, get_args, get_origin
 
 import numpy as np
+import pytest
+from tiers import extended
 
 from covbench.methods._catalogue import declarations
 from covbench.methods._core.declaration import Declaration, own_draws
@@ -87,6 +89,12 @@ CASES = DEFAULTS + [
     for name, option in declaration.options.items()
     for value in other_values(option)
 ]
+each_case = pytest.mark.parametrize("case", CASES, ids=str)
+each_test = pytest.mark.parametrize("case", DEFAULTS, ids=str)
+# For checks on whole batches, where a test that permutes by itself costs as much as all the others together.
+each_case_by_cost = pytest.mark.parametrize(
+    "case", [extended(case) if case.few_draws else case for case in CASES], ids=str
+)
 
 
 def values(outcome):

@@ -5,15 +5,13 @@ import pickle
 
 import numpy as np
 import pytest
-from methods.battery import CASES, DEFAULTS, NARROW, values
+from methods.battery import CASES, DEFAULTS, NARROW, each_case, each_case_by_cost, each_test, values
 from numpy.testing import assert_allclose, assert_array_equal
+from samples import toeplitz
 
 from covbench.methods._core import function
 from covbench.methods._core.procedure import combine, from_rows
 from covbench.methods._summaries.sample import FactorSample, Sample
-
-each_case = pytest.mark.parametrize("case", CASES, ids=str)
-each_test = pytest.mark.parametrize("case", DEFAULTS, ids=str)
 
 
 class GramSample(Sample):
@@ -34,7 +32,7 @@ def test_one_sample_gives_two_plain_floats(case):
     assert 0 <= result.pvalue <= 1
 
 
-@each_case
+@each_case_by_cost
 def test_a_batch_equals_a_loop_to_the_last_bit(case):
     shapes = list(case.shapes)
     if case.test.domain.many_groups:
@@ -159,7 +157,7 @@ def test_sigma0_undoes_a_known_covariance(case):
     (white,) = case.draw(NARROW, batch=(3,))
     p = white.shape[-1]
     units = np.logspace(-3, 3, p)
-    sigma0 = 0.6 ** np.abs(np.subtract.outer(range(p), range(p))) * np.outer(units, units)
+    sigma0 = toeplitz(0.6, p) * np.outer(units, units)
     coloured = white @ np.linalg.cholesky(sigma0).T
     result = case(coloured, sigma0=sigma0)
     assert_allclose(result.statistic, case(white).statistic, rtol=1e-8)

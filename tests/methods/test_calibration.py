@@ -112,6 +112,7 @@ def test_permutation_agrees_with_every_split_enumerated_by_scipy(test, n1, n2, s
     assert result.pvalue == pytest.approx(exact.pvalue, abs=4 * np.sqrt(exact.pvalue / 20_000))
 
 
+@pytest.mark.extended
 def test_an_outlier_loses_no_tie_with_the_observed_groups():
     def split_only(x, y):  # so that equal splits give equal bits
         x, y = sorted((rows[np.argsort(rows[:, 0])] for rows in (x, y)), key=lambda rows: rows[0, 0])
@@ -282,6 +283,7 @@ def test_a_batch_keeps_its_shape():
     assert batch.pvalue[1, 2] == calibrate(identity.chen_2010, x[1, 2], draws=99, rng=0).pvalue
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize(
     ("test", "shapes", "draws"),
     [

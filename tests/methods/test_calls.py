@@ -124,6 +124,7 @@ def test_a_large_batch_needs_little_memory_of_its_own():
     assert peak_bytes(identity.fisher_2012, x) < x.nbytes / 4
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("case", [case for case in DEFAULTS if case.takes((20, 20), 2000)], ids=str)
 def test_wide_data_never_get_a_p_by_p_matrix(case):
     p = 2000

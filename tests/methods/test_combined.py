@@ -55,6 +55,7 @@ LAWS = {
 }
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize(("law", "sizes", "p"), [(law, (8, 10), 100) for law in LAWS] + [("log-normal", (20, 30), 5)])
 def test_size_on_discrete_and_skewed_columns(law, sizes, p):
     # Shifting binary columns by their trimmed means gives 0.48 here.

@@ -4,15 +4,14 @@ import re
 
 import numpy as np
 import pytest
-from methods.battery import CASES, DEFAULTS, Case, values
+from methods.battery import CASES, DEFAULTS, Case, each_case, each_case_by_cost, each_test, values
 from numpy.testing import assert_array_equal
+from tiers import extended
 
 from covbench._errors import InputError
 from covbench.methods._catalogue import family
 
 pytestmark = pytest.mark.filterwarnings("error")
-each_case = pytest.mark.parametrize("case", CASES, ids=str)
-each_test = pytest.mark.parametrize("case", DEFAULTS, ids=str)
 
 
 def assert_proper(result):
@@ -103,7 +102,7 @@ def test_the_declared_least_n_is_usable(case):
 
 
 @each_case
-@pytest.mark.parametrize("spoil", [*SINGULAR, repeated_rows], ids=lambda spoil: spoil.__name__)
+@pytest.mark.parametrize("spoil", [*SINGULAR, extended(repeated_rows)], ids=lambda spoil: spoil.__name__)
 def test_degenerate_data_get_an_answer_or_a_cause(case, spoil):
     limit = case.test.domain.limit
     for shape in case.shapes:
@@ -127,7 +126,7 @@ def test_a_test_that_ignores_units_has_no_answer_for_constant_data(case):
         assert answer_or_cause(case, groups) is None
 
 
-@each_case
+@each_case_by_cost
 @pytest.mark.parametrize("spoil", [constant_rows, duplicated_column, overflowing], ids=lambda spoil: spoil.__name__)
 def test_a_degenerate_sample_harms_no_other_in_its_batch(case, spoil):
     for shape in case.shapes:

@@ -331,6 +331,7 @@ def test_tyler_leaves_a_row_that_lies_at_the_mean():
     assert two_sample.li_2025(x, y) == pytest.approx(two_sample.li_2025(nudged, y), rel=1e-4)
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize(("largest_gram", "bandwidth"), [(0, 1.5), (4096, None)])
 def test_ding_against_one_split_at_a_time(largest_gram, bandwidth, monkeypatch):
     monkeypatch.setattr(splits, "_LARGEST_GRAM", largest_gram)

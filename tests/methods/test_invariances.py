@@ -81,6 +81,14 @@ def is_unchanged(case, groups, word, rng, unit):
 DECLARED = [(case, word) for case in DEFAULTS for word in ["shift", *sorted(case.declaration.invariant_to)]]
 
 
+@pytest.mark.parametrize("case", DEFAULTS, ids=str)
+def test_the_declared_invariances_hold_for_one_sample(case):
+    groups, rng = case.draw(), np.random.default_rng(0)
+    words = ["shift", *sorted(case.declaration.invariant_to)]
+    assert [word for word in words if not is_unchanged(case, groups, word, rng, 1e3)] == []
+
+
+@pytest.mark.extended
 @pytest.mark.parametrize(("case", "word"), DECLARED, ids=str)
 @settings(derandomize=True, deadline=None, database=None, max_examples=5, phases=[Phase.generate])
 @given(seed=st.integers(0, 2**32), power=st.sampled_from([8, -8, 3, -3]), data=st.data())

@@ -13,7 +13,9 @@ import numpy as np
 import pytest
 import yaml
 from methods.battery import DEFAULTS, Case
+from samples import toeplitz
 from scipy import signal, stats
+from tiers import extended
 
 from covbench.methods import sphericity
 from covbench.methods._catalogue import HYPOTHESES, find
@@ -72,7 +74,7 @@ def two_spikes(rows, group, rng):
 def one_correlation(rows, group, rng):
     """Correlate the second group's first and last columns by 0.8, and leave the other entries alone."""
     if group == 1:
-        cov = 0.3 ** np.abs(np.subtract.outer(*[np.arange(rows.shape[2])] * 2))
+        cov = toeplitz(0.3, rows.shape[2])
         before = np.linalg.cholesky(cov)
         cov[0, -1] = cov[-1, 0] = 0.8
         rows[:] = rows @ np.linalg.solve(before.T, np.linalg.cholesky(cov).T)
@@ -174,7 +176,9 @@ def agreement(rejected, count, rate, replicates):
 
 
 @pytest.mark.parametrize("replicates", [QUICK, pytest.param(LONG, marks=pytest.mark.slow)])
-@pytest.mark.parametrize(("hypothesis", "design"), ROWS)
+@pytest.mark.parametrize(
+    ("hypothesis", "design"), [key if key[1] in ("narrow", "linked") else extended(*key) for key in ROWS]
+)
 def test_rejection_rates(hypothesis, design, replicates):
     rows = ROWS[hypothesis, design]
     design = DESIGNS[hypothesis][design]

@@ -20,11 +20,6 @@ SETS = SETOSA[:, :2], SETOSA[:, 2:]
 TWO = [[1, -1, 0, 0], [0, 1, -1, 0]]
 
 
-@pytest.fixture
-def rng():
-    return np.random.default_rng(0)
-
-
 def assert_size(p_values, alpha=0.05):
     assert stats.binomtest(int((p_values <= alpha).sum()), len(p_values), alpha).pvalue > 1e-3
 
@@ -97,6 +92,7 @@ def test_two_sets_are_aligned_by_row_and_not_by_column():
     assert (one.pvalue, one.df) == (pytest.approx(stats.pearsonr(SETOSA[:, 0], SETOSA[:, 2]).pvalue), (1, 48))
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("name", independence.__all__)
 def test_reordering_is_exact_and_the_same_for_a_copy_of_the_test(rng, name):
     test = getattr(independence, name)
@@ -128,6 +124,7 @@ def test_sphericity_is_not_compound_symmetry(rng):
     assert np.mean(repeated.wilks_1946(x).pvalue <= 0.05) == pytest.approx(0.53, abs=0.06)
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize(
     "test", [repeated.mauchly_1940, partial(repeated.john_1972, contrasts=TWO), repeated.wilks_1946]
 )

@@ -35,6 +35,7 @@ def test_the_blocks_grow_with_the_memory():
     assert lengths[0] < 100 < 200 < lengths[1]
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize(
     ("test", "law", "factor"),
     [

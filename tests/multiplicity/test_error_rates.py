@@ -35,6 +35,7 @@ def scores(rng, rows, correlation):
     return np.sqrt(correlation) * noise[:, :1] + np.sqrt(1 - correlation) * noise[:, 1:]
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("replicates", [2000, pytest.param(20_000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(("procedure", "false_nulls", "correlation"), SETTINGS)
 def test_error_rate(procedure, false_nulls, correlation, replicates):
@@ -59,6 +60,7 @@ def storey_rate(m, replicates, **options):
     return np.mean([fdr.storey_qvalues(p, **options)["rejected"].any() for p in lists])
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("replicates", [5000, pytest.param(20_000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("m", [10, 50, 100, 1000])
 def test_storeys_default_with_all_nulls_true(m, replicates):

@@ -1,10 +1,9 @@
 import io
-import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
 import pytest
+from commands import in_new_process
 from matplotlib.figure import Figure
 from scipy import stats
 
@@ -216,9 +215,10 @@ def test_the_search_marks_each_answer_and_a_liberal_test():
     assert "No result: c." in notes(figure)
 
 
+@pytest.mark.extended
 def test_array_plots_load_neither_hydra_nor_xarray_nor_pyplot():
     code = (
         "import sys; from covbench.plotting import plot_matrix, plot_pvalue_qq; plot_pvalue_qq([0.2, 0.7]);"
         "print(sorted({'hydra', 'xarray', 'matplotlib.pyplot'} & set(sys.modules)))"
     )
-    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "[]\n"
+    assert in_new_process(code).out == "[]\n"

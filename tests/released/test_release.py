@@ -14,6 +14,7 @@ from commands import finish, start, succeed
 from released import observations
 from released.observations import SAVED, read_values
 from released.record import RUN, SWEEP
+from tiers import extended
 
 import covbench
 
@@ -25,10 +26,17 @@ def files(folder):
     observations.furnish()
 
 
+def is_costly(kind, case):
+    """Return whether a case is left to `-m extended`, as are most that take a command or a process of their own."""
+    if kind in ("config", "command"):
+        return bool(case) and "identity_power" not in case
+    return case.startswith("study ") if kind == "family" else kind == "study" and "{_target_" in case
+
+
 def each_case(*kinds):
     """Run a test for each saved case of these kinds, with what is `found` today and what was `saved`."""
     cases = [
-        pytest.param((kind, case), value, id=f"{kind}: {case}")
+        (extended if is_costly(kind, case) else pytest.param)((kind, case), value, id=f"{kind}: {case}")
         for kind in kinds
         for case, value in json.loads((SAVED / f"{kind}.json").read_text(encoding="utf-8")).items()
     ]
@@ -84,6 +92,7 @@ def test_every_released_call_still_binds(found, saved):
         assert set(saved[part]) <= set(found[part])
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize(
     ("flags", "expected"),
     [
@@ -122,7 +131,7 @@ def test_a_saved_interrupted_run_opens_with_what_it_has():
     xr.testing.assert_equal(partial["p_value"].sel(n=4), whole["p_value"].sel(n=4))
 
 
-@pytest.mark.parametrize(("name", "arguments"), [("run", RUN), ("unfinished", RUN), ("sweep", SWEEP)])
+@pytest.mark.parametrize(("name", "arguments"), [("run", RUN), extended("unfinished", RUN), extended("sweep", SWEEP)])
 def test_a_saved_folder_resumes(name, arguments):
     shutil.copytree(SAVED / name, name)
     succeed(*arguments, "replicates=25", f"resume={name}")

@@ -52,6 +52,7 @@ def test_population_moments(name, options):
     assert_mean(outer_products(rows), SIGMA)
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize(("name", "options"), FOUR_MOMENTS.items())
 def test_samples_of_five_rows_are_not_standardised_by_their_own_moments(name, options):
     rng = np.random.default_rng(1)

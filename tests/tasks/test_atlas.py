@@ -12,13 +12,25 @@ from covbench.tasks.atlas import plan
 PUBLISHED = pd.read_csv(Path(__file__).parents[2] / "docs" / "atlas" / "atlas.csv")
 
 
-def test_a_corner_of_the_atlas_equals_the_same_study_run_by_itself(folder, monkeypatch):
+@pytest.fixture
+def corner(folder, monkeypatch):
+    """The overrides of an atlas that has one family, one shape and one law."""
     monkeypatch.setattr(plan, "SHAPES", {"low": plan.SHAPES["low"]})
     monkeypatch.setattr(plan, "LAWS", {"gaussian": plan.LAWS["gaussian"]})
-    corner = ("+experiment=atlas", "tests=sphericity")
+    return "+experiment=atlas", "tests=sphericity", "runner.n_jobs=1"
+
+
+def test_the_command_writes_its_table_and_figures(corner):
+    succeed(*corner, "replicates=4", "hydra.run.dir=atlas")
+    assert {"none", "dense"} <= set(pd.read_csv("atlas/atlas.csv")["alternative"])
+    assert Path("atlas/sphericity_size.png").is_file()
+
+
+@pytest.mark.extended
+def test_a_corner_of_the_atlas_equals_the_same_study_run_by_itself(corner):
     succeed(*corner, "replicates=100", "hydra.run.dir=atlas")
     assert "seed is 1" in refused(*corner, "seed=1", "resume=atlas")
-    succeed(*corner, "replicates=200", "resume=atlas")
+    succeed(*corner, "replicates=200", "resume=atlas", render=True)
     assert Path("atlas/sphericity_power.png").is_file()
     table = pd.read_csv("atlas/atlas.csv").query("test == 'john_1971'").set_index("alternative")
     alone = covbench.run("tests.methods=john_1971", "grid.n=200", "grid.p=10", "covariance.rho=0.12", "replicates=200")

@@ -45,6 +45,7 @@ def read_numbers(path):
     return pd.read_csv(path, dtype=str, keep_default_na=False).set_index("quantity")
 
 
+@pytest.mark.extended
 def test_with_no_network_the_samples_stand_in_and_the_figures_say_so(folder, monkeypatch):
     def with_few_draws(config):
         paper = plan_paper(config)
@@ -52,7 +53,7 @@ def test_with_no_network_the_samples_stand_in_and_the_figures_say_so(folder, mon
 
     monkeypatch.setattr(task, "plan_paper", with_few_draws)
     texts = watch_figures(monkeypatch, save=True)
-    finished = succeed(*QUICK, "seed=3")
+    finished = succeed(*QUICK, "seed=3", render=True)
     assert {path.name for path in (folder / "paper_figures").iterdir()} == FILES
     assert [path.name for path in folder.iterdir()] == ["paper_figures"]
     assert "bundled sample of MNIST" in texts["figure5"]

@@ -39,7 +39,8 @@ def run(tmp_path_factory):
     (home / "report_methods.py").write_text(METHODS)
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(home)
-        succeed("--config-dir", home, "+experiment=odd", *SMALL, "grid.n=[8,30]", "grid.p=[3,10]", "hydra.run.dir=run")
+        study = ("+experiment=odd", *SMALL, "grid.n=[8,30]", "grid.p=[3,10]")
+        succeed("--config-dir", home, *study, "hydra.run.dir=run", render=True)
     return home / "run"
 
 
@@ -88,18 +89,27 @@ def test_users_text_is_never_markup(run):
     assert not re.findall("<b>|<script", page(run))
 
 
-def test_task_report_redraws_the_same_files_from_the_results_alone(run, redrawn):
-    for name in ("results.nc", "summary.csv", "report.html", "rates.pdf"):
+def test_task_report_rewrites_the_same_text_from_the_results_alone(run, redrawn):
+    for name in ("results.nc", "summary.csv"):
         assert (redrawn / name).read_bytes() == (run / name).read_bytes()
+    assert words(redrawn) == words(run)
     assert (redrawn / "results.nc").stat().st_mtime_ns == (run / "results.nc").stat().st_mtime_ns
+
+
+@pytest.mark.extended
+def test_task_report_redraws_the_same_figures(run, tmp_path):
+    shutil.copy2(run / "results.nc", tmp_path)
+    succeed("task=report", f"run={tmp_path}", render=True)
+    for name in ("report.html", "rates.pdf"):
+        assert (tmp_path / name).read_bytes() == (run / name).read_bytes()
 
 
 def test_latex_has_the_rates_and_marks_raw_power_alone(run, redrawn):
     power = (covbench.load(run).p_value.sel(scenario="h1", n=30, p=10, test="lrt") <= 0.05).mean()
     table = (redrawn / "power.tex").read_text()
     assert f"lrt & n/a & {float(power):.3f}" in table
-    assert r"\textless{}b\textgreater{}\$a\_\$ \& 5\% & 1.000\rlap{$^{*}$}" in table
-    assert r"\rlap" not in (redrawn / "adjusted_power.tex").read_text()
+    assert r"\textless{}b\textgreater{}\$a\_\$ \& 5\% & 1.000\rlap{$^{*\ddagger}$}" in table
+    assert r"\rlap{$^{*" not in (redrawn / "adjusted_power.tex").read_text()
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
@@ -114,10 +124,11 @@ def test_latex_compiles(redrawn, tmp_path):
     assert finished.returncode == 0, finished.stdout.decode(errors="replace")
 
 
+@pytest.mark.extended
 def test_a_sweep_is_drawn_against_each_key_and_names_its_failed_jobs(folder):
     swept = ["covariance.rho=0.2,1.5", "grid.p=3,4", "scenarios=[h1]"]
     assert command("-m", *SMALL, "tests.methods=[lrt]", "grid.n=10", *swept, "hydra.sweep.dir=sweep").status == 1
-    succeed("task=report", "run=sweep")
+    succeed("task=report", "run=sweep", render=True)
     sweep = folder / "sweep"
     assert {path.stem for path in sweep.glob("*.png")} == {"curves", "sweep_covariance_rho", "rates"}
     assert {path.name for path in sweep.glob("*.tex")} == {"power.tex", "table.tex"}

@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import pytest
 from commands import succeed
 from experiment.studies import write
 from scipy import stats
@@ -19,6 +20,7 @@ def test_the_range_holds_the_n_that_theory_gives(folder):
         "covariance=identity",
         "covariance.scale=1.5",
         "grid.p=1",
+        "runner.n_jobs=1",
         "tests.methods=[{_target_:exact.variance,batch:true}]",
     )
     succeed("task=sample_size", "power=0.8", *study, "hydra.run.dir=run")
@@ -30,9 +32,10 @@ def test_the_range_holds_the_n_that_theory_gives(folder):
     assert row.size_ci_low < 0.05 < row.size_ci_high
 
 
+@pytest.mark.extended
 def test_a_blind_test_and_one_that_never_applies_say_so(folder):
     study = ("tests=sphericity", "tests.methods=[john_1971,bartlett_1937]", "covariance=two_spikes", "grid.p=[4,300]")
-    succeed("task=sample_size", *study, "sample_size.max_n=200", "replicates=100", "hydra.run.dir=run")
+    succeed("task=sample_size", *study, "sample_size.max_n=200", "replicates=100", "hydra.run.dir=run", render=True)
     seeing, blind, _, outside = pd.read_csv("run/sample_size.csv").itertuples()
     assert seeing.n < 200
     assert pd.isna(blind.n)
@@ -47,6 +50,7 @@ def test_a_search_that_runs_out_of_real_rows_says_so(folder):
     assert pd.read_csv("run/sample_size.csv")["note"].item().endswith("n = 10, where the real rows run out")
 
 
+@pytest.mark.extended
 def test_a_sweep_gathers_its_sample_sizes(folder):
     study = ("task=sample_size", "tests.methods=lrt", "grid.p=3", "replicates=100")
     succeed("-m", *study, "covariance.rho=-0.5,0.2", "hydra.sweep.dir=sweep")

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from commands import command, refused, succeed
 from datasets.mirror import cache_stand_ins, empty_cache
+from samples import toeplitz
 from scipy import stats
 
 from covbench.config.compose import compose_config
@@ -55,7 +56,7 @@ def test_the_command_writes_the_table_the_figure_and_the_report(folder):
     a, b = gaussian()
     b[:, 5:10] *= 3
     save_csv([a, b])
-    finished = succeed(*FILE, "hydra.run.dir=out")
+    finished = succeed(*FILE, "hydra.run.dir=out", render=True)
     table = pd.read_csv("out/scan.csv")
     assert table["block"].tolist() == [1, 2, 3, 4]
     assert table["features"][1] == "g5; g6; g7; g8; g9"
@@ -126,7 +127,7 @@ def test_degenerate_blocks_are_named_and_users_text_stays_text(folder):
     b[:, :5] *= 3
     a[:, 7] = a[:, 6]
     save_csv([a, b], ["=1+1", "<b>x", *(f"g{j}" for j in range(2, 15))], ["$a_$", "<i>"])
-    finished = succeed(*FILE, "tests.methods=box_m", "hydra.run.dir=out")
+    finished = succeed(*FILE, "tests.methods=box_m", "hydra.run.dir=out", render=True)
     table = pd.read_csv("out/scan.csv")
     assert table["reason"].notna().tolist() == [False, True, False]
     assert table["p_bonferroni"][0] == pytest.approx(2 * table["p_value"][0], rel=1e-12, abs=0)
@@ -191,6 +192,7 @@ def test_a_users_own_test_scans_and_its_faults_stay_with_their_block(folder, mon
     assert table["p_value"][2] == pytest.approx(stats.levene(a[:, 10:].ravel(), b[:, 10:].ravel()).pvalue)
 
 
+@pytest.mark.extended
 def test_calibrated_values_depend_only_on_the_seed_and_the_block(monkeypatch):
     a, b = gaussian(60)
     b[:, :5] *= 4
@@ -214,7 +216,7 @@ def test_too_few_draws_are_announced_before_the_work_with_the_number_that_is_eno
     b[:, :5] += 10 * b[:, 5:6]
     save_csv([a, b])
     keys = (*FILE, "scan.standardize=true", "scan.calibration=permutation")
-    warning, progress = succeed(*keys, "scan.draws=198").err.splitlines()
+    warning, progress = succeed(*keys, "scan.draws=198", "runner.n_jobs=1").err.splitlines()
     assert re.match(r"Warning: Too few draws: 198 .* 10 blocks .* scan.draws=199 or more", warning)
     assert progress.startswith("10 blocks, 198 draws each: 100%")
     assert not plan_warnings(planned(*keys, "scan.draws=199"))
@@ -226,7 +228,7 @@ def test_too_few_draws_are_announced_before_the_work_with_the_number_that_is_eno
 def null_rate(law, sizes, calibration, blocks, draws=39):
     """Scan groups with one correlation matrix, but other means and scales."""
     rng = np.random.default_rng(1)
-    root = np.linalg.cholesky(0.5 ** np.abs(np.subtract.outer(range(5), range(5))))
+    root = np.linalg.cholesky(toeplitz(0.5, 5))
 
     def rows(n):
         z = rng.normal(size=(n, blocks, 5))
@@ -239,6 +241,7 @@ def null_rate(law, sizes, calibration, blocks, draws=39):
     return (table["p_value"] <= 0.05).mean()
 
 
+@pytest.mark.extended
 def test_the_calibrated_correlation_scan_holds_its_size_and_the_plug_in_test_does_not():
     # Bradley's band is more than four standard errors wide on each side.
     assert 0.025 < null_rate("gaussian", (60, 30), "permutation", 1500) < 0.075

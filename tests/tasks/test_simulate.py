@@ -13,7 +13,7 @@ from covbench.experiment.progress import progress
 
 
 def test_the_main_command(folder):
-    finished = succeed("+experiment=identity_power")
+    finished = succeed("+experiment=identity_power", render=True)
     (run,) = Path("outputs").iterdir()
     assert str(run) in finished.out
     assert "Simulating: 100%" in finished.err
@@ -39,7 +39,7 @@ def test_python_writes_no_file(folder):
 
 def test_a_liberal_tests_power_is_marked_and_labels_stay_text(folder):
     methods = "tests.methods=[{name:nagao_1973,label:'=[red]1+1'},lrt]"
-    finished = succeed(methods, "grid.n=5", "grid.p=100", "replicates=200", "hydra.run.dir=run")
+    finished = succeed(methods, "grid.n=5", "grid.p=100", "replicates=200", "hydra.run.dir=run", render=True)
     assert "=[red]1+1, p = 100" in finished.out
     assert "]*" in finished.out
     assert "lrt is not applicable at n=5 p=100: it needs p < n." in finished.out

@@ -37,7 +37,7 @@ def study():
         "grid": {"n": [20, 40], "p": 3},
         "settings": {"law": {"Law A": {}, "Law B": {"data": "laplace"}}, "effect": [0.1, 0.3]},
     }
-    return covbench.run("replicates=200", "runner.isolate=false", config=config)
+    return covbench.run("replicates=200", "runner.isolate=false", "runner.n_jobs=1", config=config)
 
 
 def styled(dataset, **report):
@@ -96,6 +96,7 @@ def test_labels_are_mathematics_only_on_request(study):
     assert r"LR \& $\lambda$" in latex
 
 
+@pytest.mark.extended
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 @pytest.mark.parametrize("size", ["10pt", "12pt"])
 def test_wide_long_and_odd_tables_fit_the_page(size, tmp_path):
@@ -121,6 +122,7 @@ def test_curves_have_a_columns_width_and_the_own_test_stands_out(study):
     assert (own.get_linewidth() / theirs.get_linewidth(), own.get_linestyle(), theirs.is_dashed()) == (2, "-", True)
 
 
+@pytest.mark.extended
 def test_a_report_restyles_without_simulating(study, folder):
     Path("run").mkdir()
     write_results(study, Path("run"))
@@ -131,6 +133,7 @@ def test_a_report_restyles_without_simulating(study, folder):
         "report.measures=[power]",
         "report.width=single",
         "report.math=true",
+        render=True,
     )
     assert "| Law A | Law B |" in Path("run/table.md").read_text(encoding="utf-8")
     assert imread("run/curves.png").shape[1] == 3.35 * 200

@@ -24,9 +24,8 @@ def timed(*overrides, repeats=1, max_seconds=1e6):
 
 
 def test_every_cell_is_timed_or_skipped_with_its_reason(folder):
-    finished = succeed(
-        "task=timing", "tests.methods=[box_m,schott_2007]", "grid.n=[10,30]", "grid.p=[5,20]", "hydra.run.dir=out"
-    )
+    study = ("tests.methods=[box_m,schott_2007]", "grid.n=[10,30]", "grid.p=[5,20]")
+    finished = succeed("task=timing", *study, "hydra.run.dir=out", render=True)
     table = pd.read_csv("out/timing.csv").set_index(["test", "n", "p"])
     assert len(table) == 8
     skipped = table[table["seconds"].isna()]

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from samples import gaussian
 
 import covbench
 from covbench.datasets import load_iris
@@ -15,11 +16,6 @@ QUICK = {"draws": 99, "replicates": 0}
 def frame_of(*groups):
     frame = pd.DataFrame(np.concatenate(groups)).add_prefix("x")
     return frame.assign(kind=np.repeat(list("abcdef")[: len(groups)], [len(rows) for rows in groups]))
-
-
-def gaussian(*sizes, p, seed=0):
-    rng = np.random.default_rng(seed)
-    return [rng.standard_normal((n, p)) for n in sizes]
 
 
 def test_iris_leads_with_one_calibrated_p_value():

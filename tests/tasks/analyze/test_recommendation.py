@@ -128,6 +128,7 @@ def lognormal(rng, shape):
     return rng.lognormal(size=shape)
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("replicates", [300, pytest.param(3000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(("law", "sizes", "p"), [(multivariate_t, (10, 12, 15), 300), (lognormal, (20, 25), 10)])
 def test_the_whole_procedure_holds_its_size(law, sizes, p, replicates):

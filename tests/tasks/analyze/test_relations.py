@@ -19,11 +19,6 @@ QUICK = {"draws": 199, "replicates": 0}
 TYPED = ["task=analyze", "analyze.draws=199", "analyze.replicates=40", "hydra.run.dir=run"]
 
 
-@pytest.fixture
-def rng():
-    return np.random.default_rng(0)
-
-
 def test_plain_sphericity_names_the_test_for_repeated_measures(folder):
     out = succeed(*TYPED, f"input.path={VISITS}", "tests.methods=xu_2025").out
     for text in (out, (folder / "run" / "report.html").read_text(encoding="utf-8")):

@@ -19,7 +19,8 @@ def frame(folder):
 
 
 def test_the_recommended_p_value_leads_everywhere(frame, folder):
-    out = succeed(*QUICK, "input.group=kind", "tests.methods=[srivastava_2007,li_chen_2012,box_m,ding_2024]").out
+    methods = "tests.methods=[srivastava_2007,li_chen_2012,box_m,ding_2024]"
+    out = succeed(*QUICK, "input.group=kind", methods, render=True).out
     table, page = pd.read_csv("out/tests.csv"), (folder / "out/report.html").read_text(encoding="utf-8")
     expected = covbench.analyze(frame, "kind", tests=table["test"].tolist(), draws=99, replicates=40)
     numbers = ["stat", "p_value", "p_value_calibrated", "size", "recommended"]
