@@ -4,7 +4,7 @@ import signal
 from pathlib import Path
 
 import pytest
-from commands import finish, needs, start, wait_for
+from commands import finish, needs, start, succeed, wait_for
 from experiment.studies import SMALL, assert_same_results, write
 
 import covbench
@@ -45,6 +45,14 @@ def signalled(number, *arguments, **options):
     wait_for(lambda: Path("held").exists() or process.poll() is not None)
     os.kill(int(Path("held").read_text()), number)
     return finish(process)
+
+
+def test_a_launcher_with_one_job_at_a_time_gives_the_local_values():
+    study = (*STUDY, "tests.methods=chen_2010")
+    sweep = ("-m", *study, "grid.n=12,20", "job_reports=false", "hydra.sweep.dir=sweep")
+    succeed(*sweep, "hydra/launcher=joblib", "hydra.launcher.n_jobs=1")
+    assert "JoblibLauncher" in Path("sweep/multirun.yaml").read_text()
+    assert_same_results("sweep", covbench.run(*study))
 
 
 @pytest.mark.extended

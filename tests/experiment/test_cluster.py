@@ -161,6 +161,17 @@ def test_a_test_that_imports_dask_can_be_replayed(folder):
     assert "p_value = 0.5\n" in finish(start("task=replay", "run=run", "replay.replicate=0")).out
 
 
+def test_a_cluster_in_this_process_gives_the_local_values(folder):
+    import distributed
+
+    study = (*SMALL, "tests.methods=lrt")
+    options = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(processes=False, protocol="tcp://", **options) as local:
+        dataset = covbench.run(*study, "runner=dask", f"runner.address={local.scheduler_address}")
+        assert local.workers[0].state.executed_count
+    assert_same_results(dataset, covbench.run(*study))
+
+
 def test_a_missing_extra_gives_the_install_command(folder, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert 'pip install ".[dask]"' in refused("runner=dask")

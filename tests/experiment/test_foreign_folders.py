@@ -48,7 +48,6 @@ def edit_job(key, value):
     write("sweep/sweep.json", json.dumps(manifest))
 
 
-@pytest.mark.extended
 def test_only_a_trusted_replay_imports_what_a_run_names(marker):
     succeed(*STUDY, "hydra.run.dir=run")
     for name in ("run/inside.py", "borrowing.py", "unrelated.py"):
@@ -133,6 +132,15 @@ def test_a_left_out_job_is_held_against_a_key_that_follows_the_swept_one():
         *SWEEP, *following, "covariance.rho=0.3", "covariance.scale=3", "resume=sweep"
     )
     succeed(*SWEEP, *following, "covariance.rho=0.3", "covariance.scale=2", "resume=sweep")
+
+
+def test_a_report_replaces_a_link_and_leaves_its_target():
+    succeed(*STUDY, "hydra.run.dir=run")
+    write("outside.csv", "precious")
+    Path("run/summary.csv").unlink()
+    Path("run/summary.csv").symlink_to("../outside.csv")
+    succeed("task=report", "run=run")
+    assert (Path("outside.csv").read_text(), Path("run/summary.csv").is_symlink()) == ("precious", False)
 
 
 @pytest.mark.extended

@@ -39,7 +39,7 @@ def test_results_open_whole_and_give_their_summary(name):
 
 
 @pytest.mark.parametrize(
-    ("name", "flags"), [("run", ()), extended("unfinished", ()), extended("sweep", ("-m", "covariance.rho=0.2,0.6"))]
+    ("name", "flags"), [("run", ()), ("unfinished", ()), extended("sweep", ("-m", "covariance.rho=0.2,0.6"))]
 )
 def test_saved_runs_can_be_topped_up(name, flags):
     succeed(*STUDY, *flags, "replicates=25", f"resume={name}")
