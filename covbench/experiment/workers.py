@@ -114,10 +114,11 @@ class Workers:
             began = time.perf_counter()
             result = function(job)
             seconds = time.perf_counter() - began
-            self._seconds_alone += seconds
             total -= job.work
-            # The first jobs say little about the rest, and a series of short studies adds up.
-            is_long = seconds * total / job.work > 3 * startup or self._seconds_alone > 5 * startup
+            # The very first job pays for imports and for the process of an own test, so it says little about the rest.
+            rest = seconds * total / job.work if self._seconds_alone else 0
+            self._seconds_alone += seconds
+            is_long = rest > 3 * startup or self._seconds_alone > 5 * startup  # short studies add up
             self._started = self._may_start and self._seconds_alone > startup / 4 and is_long
             yield result
 
