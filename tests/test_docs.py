@@ -10,12 +10,14 @@ from pathlib import Path
 import pytest
 import yaml
 from commands import command
+from tiers import extended
 
 import covbench
 
 ROOT = Path(__file__).parents[1]
 WRITTEN = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PAGES = [*WRITTEN, *sorted((ROOT / "docs" / "reference").glob("*.md"))]
+COSTLY = ("paper.md", "tutorial-new-test.md")
 BLOCK = re.compile(r"^(?:<!-- (not run|file): (.*?) -->\n)?```(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -23,13 +25,13 @@ def name_of(page):
     return str(page.relative_to(ROOT))
 
 
-def run_shell(text):
+def run_shell(text, render):
     """Run each covbench command in this process, which spares it the imports, and return all that they print."""
     printed = ""
     for line in text.replace("\\\n", " ").splitlines():
         program, *words = shlex.split(line, comments=True)
         assert program == "covbench", f"mark {line!r} as not run"
-        finished = command(*words)
+        finished = command(*words, render=render)
         assert finished.status == line.endswith("# exits with 1"), f"{line}\n{finished.err}"
         printed += finished.out
     return printed
@@ -39,7 +41,7 @@ def spaced(text):
     return " ".join(re.sub("─+", "─", text).split())
 
 
-@pytest.mark.parametrize("page", WRITTEN, ids=name_of)
+@pytest.mark.parametrize("page", [extended(page) if page.name in COSTLY else page for page in WRITTEN], ids=name_of)
 def test_examples_run(page, folder, capsys, monkeypatch):
     """A block of text shows part of the latest example's output, with ... where lines are left out."""
     monkeypatch.setenv("COLUMNS", "80")
@@ -56,7 +58,7 @@ def test_examples_run(page, folder, capsys, monkeypatch):
             exec(compile(text, page.name, "exec"), namespace)
             printed = capsys.readouterr().out
         elif not note and language == "bash":
-            printed = run_shell(text)
+            printed = run_shell(text, render=page.name in COSTLY)
         elif not note and language == "text":
             for part in text.split("...\n"):
                 assert f" {spaced(part)} " in f" {spaced(printed)} ", printed
