@@ -12,6 +12,7 @@ import covbench
 from covbench.config.compose import compose_config
 from covbench.config.keys import options_of
 from covbench.experiment.draw.compiled import loading, source, streams
+from covbench.experiment.draw.compiled.series import SeriesSample
 from covbench.experiment.draw.compiled.source import CompiledSource
 from covbench.experiment.draw.compiled.summaries import CompiledSample, recurrence_of
 from covbench.experiment.draw.source import CellSource
@@ -73,6 +74,34 @@ def test_the_rows_are_equal_to_the_bit_and_the_summaries_to_rounding(keys):
         assert_array_equal(twin.rows, plain.rows)
         if plain.has_rows:
             assert_allclose(twin.row_norms, plain.row_norms, rtol=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("keys", "twins"),
+    [
+        ("covariance@baseline=toeplitz baseline.rho=-0.99", [True, True]),
+        ("data=negative_binomial data.mu=0.01", [False, True]),
+        ("covariance@baseline=toeplitz data=[t,mixture]", [True, False]),
+        ("covariance.scale=2", [False, False]),
+        ("+data.mean=3", [False, False]),
+    ],
+)
+def test_wide_toeplitz_rows_are_centred_by_the_twin(keys, twins):
+    ours, theirs = (each.batch(5, 40) for each in sources(*keys.split(), n=11, p=130))
+    assert [isinstance(each, SeriesSample) for each in ours(None).samples] == twins
+    for chosen in (None, np.array([0, 7])):
+        for twin, plain in zip(ours(chosen).samples, theirs(chosen).samples, strict=True):
+            assert_allclose(twin.centred, plain.centred, rtol=0, atol=1e-12)
+            assert_array_equal(twin.centred[..., 0].any(axis=1), plain.centred[..., 0].any(axis=1))
+            assert_array_equal(twin.rows, plain.rows)
+
+
+@pytest.mark.extended
+@pytest.mark.usefixtures("eager")
+@pytest.mark.parametrize("law", ["gaussian", "multivariate_cauchy"])
+@pytest.mark.parametrize("hypothesis", HYPOTHESES)
+def test_wide_rows_give_the_same_p_values(hypothesis, law):
+    assert_agree(*on_both_paths(f"tests={hypothesis}", f"data={law}", "grid.n=[9,30]", "grid.p=70", "replicates=5"))
 
 
 @pytest.mark.usefixtures("eager")

@@ -6,8 +6,10 @@ from typing import cast
 import numpy as np
 
 from covbench._arrays import WORKING_VALUES, Floats
+from covbench.experiment.draw.compiled.series import SeriesSample
 from covbench.experiment.draw.compiled.streams import Stream
 from covbench.experiment.draw.compiled.summaries import CompiledSample, recurrence_of, suits, unchanged
+from covbench.experiment.draw.covariances import Colouring
 from covbench.experiment.draw.design import Design
 from covbench.experiment.draw.parts import Part
 from covbench.experiment.draw.source import Batch, CellSource
@@ -16,7 +18,10 @@ from covbench.experiment.seeds import generator, stream_key
 from covbench.methods._core.procedure import combine
 from covbench.methods._summaries.sample import Sample
 from covbench.simulation._laws import Streams, bartlett_diagonals
+from covbench.simulation._roots import Identity
+from covbench.simulation._toeplitz import Toeplitz
 
+_FEW_COLUMNS = 64  # which NumPy colours by one small product
 _MOST_GROWTH = 16  # of a batch, which bounds the memory if a test asks for rows only now and then
 
 
@@ -30,6 +35,11 @@ class CompiledSource(CellSource):
         self._is_tried = False
         self._colourings = self._matrices.colourings(cell.scenario)
         self._recurrences = self._find_recurrences() if self._summarises else None
+        is_wide = design.has_rows and cell.p > max(*self.sizes, _FEW_COLUMNS)
+        is_plain = not (
+            design.hypothesis.scenarios or self._redraws or any("mean" in law.extras for law in design.laws)
+        )
+        self._has_series = is_wide and is_plain and any(map(_is_series, self._colourings))
 
     @property
     def batch_length(self) -> int:
@@ -41,6 +51,8 @@ class CompiledSource(CellSource):
 
     def batch(self, start: int, stop: int) -> Batch:
         """Return a batch, which is drawn again if a test turns out to need its rows."""
+        if self._has_series:
+            return self._series_batch(start, stop)
         if not self._summarises:
             return super().batch(start, stop)
         by_numpy = functools.cache(functools.partial(self._fall_back, start, stop))
@@ -58,6 +70,21 @@ class CompiledSource(CellSource):
         self._summarises = all(4 * each.unsound <= each.count for each in samples)  # or doing both costs more
         whole = combine(samples)
         return lambda chosen: whole if chosen is None else by_numpy()(chosen)
+
+    def _series_batch(self, start: int, stop: int) -> Batch:
+        skipped, samples = start % self.chunk, []
+        for group, colouring in enumerate(self._colourings):
+            drawn, uniforms = self._standard(group, colouring, range(start - skipped, stop, self.chunk), stop)
+            colour = functools.partial(
+                self._coloured, group, colouring, uniforms=None if uniforms is None else uniforms[skipped:]
+            )
+            samples.append(
+                SeriesSample(drawn[skipped:], cast(Toeplitz, colouring.root).rho, colour)
+                if _is_series(colouring)
+                else Sample(colour(drawn[skipped:]))
+            )
+        whole = combine(samples)
+        return lambda chosen: whole if chosen is None else self.as_data([each.rows[chosen] for each in samples])
 
     def _fall_back(self, start: int, stop: int) -> Batch:
         """Draw a batch again with its rows, and keep the rows of all later ones."""
@@ -101,17 +128,24 @@ class CompiledSource(CellSource):
             super()._fill(law, out, n, streams)
 
 
+def _is_series(colouring: Colouring) -> bool:
+    """Return whether a Toeplitz root is all that there is to a colouring."""
+    is_whitened = colouring.whitener is not None and not isinstance(colouring.whitener, Identity)
+    return isinstance(colouring.root, Toeplitz) and colouring.factor == 1 and not (is_whitened or colouring.is_shifted)
+
+
 def agrees_with_numpy() -> bool:
     """Return whether the normals are this NumPy's to the bit, and the summaries to rounding."""
     shape = 16, 512, 13  # about 27 of these come from the tail
     ours, theirs = (rng.standard_normal(shape) for rng in (Stream(stream_key("check")), generator("check")))
-    plain = Sample(theirs)
+    plain, root = Sample(theirs), Toeplitz(shape[-1], 0.5)
     twin = CompiledSample(*shape, True, lambda: plain)
     twin.enter(slice(None), ours, unchanged(plain.p), Sample)
     pairs = (
         (twin.cov, plain.cov),
         (twin.row_norms, plain.row_norms),
         (twin.cholesky.inverse_root, plain.cholesky.inverse_root),
+        (SeriesSample(ours, 0.5, root.colour).centred, Sample(root.colour(theirs.copy())).centred),
     )
     return np.array_equal(ours, theirs) and all(np.allclose(a, b, rtol=0, atol=1e-12) for a, b in pairs)
 
