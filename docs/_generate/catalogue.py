@@ -12,14 +12,12 @@ from tables import table
 
 from covbench.methods._catalogue import HYPOTHESES, family
 from covbench.methods._core.declaration import CHECKS, Declaration
+from covbench.methods._core.docstring import notation, split_docstring
 
-_HEADING = re.compile(r"^(\w[\w ]*)\n-{3,}\n", re.MULTILINE)
 _OPENING = """\
 Each entry comes from the test's own declaration, as do `help()` on its function and `covbench task=list`.
 [Call a test from Python](../tests.md) shows the calls, and [Choosing a test](../choosing-a-test.md) compares the tests.
-
-In the formulas, a sample has n rows and p columns, m = n − 1, and S is its covariance matrix with the divisor m.
-There are k groups, and group i has nᵢ rows. "Needs" is for the default options.
+"Needs" is for the default options.
 
 **No formula was checked against its original paper**, and some citations are second-hand. The test suite compares each
 test with values from a separate implementation of the same formulas, and simulates its size. The "Outside check" says
@@ -46,15 +44,13 @@ def _markdown(text: str) -> str:
 
 def _entry(declaration: Declaration) -> Iterator[str]:
     function = pkgutil.resolve_name(f"covbench.methods.{_module(declaration)}:{declaration.name}")
-    opening = _HEADING.split(function.__doc__)[0]
-    _, *own = _HEADING.split(inspect.cleandoc(declaration.formula.__doc__ or ""))
-    sections = dict(zip(own[::2], own[1::2], strict=True))
+    (opening, _), (_, sections) = split_docstring(function), split_docstring(declaration.formula)
     signature = inspect.signature(function)
     parameters = [each.replace(annotation=each.empty) for each in signature.parameters.values()]
     yield f"### `{_module(declaration)}.{declaration.name}`"
     yield f"`{declaration.name}{inspect.Signature(parameters)}`"
     yield re.sub(r"^- ([\w ,]+):", r"- **\1:**", _markdown(opening), flags=re.MULTILINE)
-    yield _markdown(sections["Notes"])
+    yield from (notation(declaration), _markdown(sections["Notes"]))
     for name, kind, words in re.findall(r"^(\w+) : (.*)\n((?: {4}.*\n?)+)", sections.get("Parameters", ""), re.M):
         yield f"**Option `{name}`** ({kind}). {_markdown(' '.join(words.split()))}"
     yield f"**Outside check.** {CHECKS[declaration.check]}. {declaration.source}"

@@ -36,14 +36,13 @@ _RAISES = """ValueError
 
 def write_docstring(declaration: Declaration) -> str:
     """Return a numpydoc docstring; the formula's gives the summary, its own options and the notes."""
-    opening, *rest = _HEADING.split(inspect.cleandoc(declaration.formula.__doc__ or ""))
-    own = {heading: body.strip() for heading, body in zip(rest[::2], rest[1::2], strict=True)}
+    opening, own = split_docstring(declaration.formula)
     checked = f"{CHECKS[declaration.check]}. {declaration.source} No original paper was consulted."
     sections = own | {
         "Parameters": _parameters(declaration, own.get("Parameters")),
         "Returns": _RETURNS,
         "Raises": _RAISES,
-        "Notes": _join("\n\n", _wrap(_notation(declaration)), own.get("Notes"), _wrap(checked)),
+        "Notes": _join("\n\n", _wrap(notation(declaration)), own.get("Notes"), _wrap(checked)),
         "References": _join("\n\n", _wrap(declaration.citation.rstrip(".") + "."), own.get("References")),
     }
     headings = [*(each for each in _ORDER if each in sections), *(each for each in own if each not in _ORDER)]
@@ -51,7 +50,14 @@ def write_docstring(declaration: Declaration) -> str:
     return _join("\n\n", opening.strip(), _facts(declaration), *body) + "\n"
 
 
-def _notation(declaration: Declaration) -> str:
+def split_docstring(function: object) -> tuple[str, dict[str, str]]:
+    """Return the opening of a numpydoc docstring, and its sections by their headings."""
+    opening, *rest = _HEADING.split(inspect.cleandoc(function.__doc__ or ""))
+    return opening, {heading: body.strip() for heading, body in zip(rest[::2], rest[1::2], strict=True)}
+
+
+def notation(declaration: Declaration) -> str:
+    """Return the symbols that a test's formula may use without defining them."""
     hypothesis = declaration.hypothesis
     if hypothesis.splits_columns:
         return "The sets have n rows, and a and b columns. Let p = a + b and m = n − 1."
