@@ -10,7 +10,7 @@ from covbench.simulation._roots import Root, multiply_blocks, split_columns
 # Columns in a block. Wider blocks cost more arithmetic, narrower ones more carries.
 _WIDTH = 16
 # Up to this many columns, one product with the whole factor is quicker than blocks.
-_ONE_BLOCK = 64
+ONE_BLOCK = 64
 _NEGLIGIBLE = 1e-20
 
 
@@ -21,13 +21,13 @@ class Toeplitz(Root):
         self.p = p
         self.rho = rho
         self.innovation = math.sqrt(1 - rho**2)
-        width = p if p <= _ONE_BLOCK else _WIDTH
+        width = p if p <= ONE_BLOCK else _WIDTH
         # Row i is the response, within one block, to a unit zᵢ.
         self.response = self.innovation * np.triu(_powers(rho, width))
 
     def colour(self, z: Floats) -> Floats:
         # The series starts at x₀ = z₀, with its stationary variance.
-        if self.p <= _ONE_BLOCK:
+        if self.p <= ONE_BLOCK:
             return z @ np.vstack([self.response[0] / self.innovation, self.response[1:]])
         z[..., 0] /= self.innovation
         self._fold_in_carries(z)

@@ -188,7 +188,7 @@ def check_selection(
         variable=check_names("variable", variable) or (),
         value=check_names("value", value) or (),
         missing=check_choice("input.missing", missing, ("error", "drop", "drop_variables")),
-        missing_codes=_check_codes(None if missing_codes is by_column else missing_codes),
+        missing_codes=_check_codes(None if isinstance(missing_codes, Mapping) else missing_codes),
         column_codes={name: _check_codes(codes) for name, codes in by_column.items()},
         match_case=check_flag("input.match_case", match_case),
         mark=None if decimal is None else str(decimal),

@@ -140,6 +140,11 @@ def judge_alone(observed: Outcome, draws: Iterator[Outcome]) -> Outcome:
     return replace(judged, extremity=-judged.p_value)
 
 
+def is_at_floor(p_value: float, draws: int) -> bool:
+    """Return whether no draw was as extreme as the data, so that a resampled p-value is only a bound."""
+    return p_value <= 1 / (draws + 1)
+
+
 def smallest_p_value(counts: Sequence[int]) -> float:
     """Return the share of all labellings that keep groups of these sizes whole. Groups of one size can swap."""
     ties = sum(math.lgamma(count + 1) for count in [*counts, *Counter(counts).values()])

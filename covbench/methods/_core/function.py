@@ -55,7 +55,7 @@ def prepare(hypothesis: Hypothesis, samples: Sequence[ArrayLike], sigma0: ArrayL
     if hypothesis.splits_columns:
         return as_sets(*samples)
     names = ["x", "y", *(f"group {number}" for number in range(3, len(samples) + 1))][: len(samples)]
-    if len(samples) == 2 and getattr(samples[0], "ndim", 0) == 2 and _could_label(samples[1], samples[0]):
+    if len(samples) == 2 and _could_label(samples[1], samples[0]):
         raise InputError(
             "y is 1-D, and may hold the labels of the rows of x. Pass a table for each group, or use "
             "covbench.analyze(x, group=y)."
@@ -72,8 +72,9 @@ def prepare(hypothesis: Hypothesis, samples: Sequence[ArrayLike], sigma0: ArrayL
     return [_whiten(x, covariance_factor("sigma0", sigma0, x.shape[-1]))]
 
 
-def _could_label(values: Any, rows: Any) -> bool:
-    return getattr(values, "shape", None) == rows.shape[:1] and rows.shape[1] > 1
+def _could_label(values: object, rows: object) -> bool:
+    shape: tuple[int, ...] = getattr(rows, "shape", ())
+    return len(shape) == 2 and shape[1] > 1 and getattr(values, "shape", None) == shape[:1]
 
 
 def apply(test: Procedure, name: str, groups: Sequence[Floats], rng: np.random.Generator | None) -> TestResult:

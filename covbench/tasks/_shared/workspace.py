@@ -101,12 +101,11 @@ class Workspace:
         # What a user would copy stays whole: the folder, a quoted override, and a value such as p = 0.01.
         whole = rf"{re.escape(str(self.folder))}|'[\w.+@]+=[^']*'|\b[np] [=≤] "
         lines = re.sub(whole, lambda found: found[0].replace(" ", "\0"), text).split("\n")
-        return "\n".join(
-            textwrap.fill(line, self.out.width, subsequent_indent="    " * line.startswith(" "), **WHOLE_WORDS).replace(
-                "\0", " "
-            )
+        folded = "\n".join(
+            textwrap.fill(line, self.out.width, subsequent_indent="    " * line.startswith(" "), **WHOLE_WORDS)
             for line in lines
         )
+        return folded.replace("\0", " ")
 
     @contextmanager
     def _hold(self) -> Iterator[None]:

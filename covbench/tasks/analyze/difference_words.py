@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from covbench._words import clipped, counted
+from covbench.methods._calibration.calibrated import is_at_floor
 from covbench.tasks.analyze.differences import Comparison
 from covbench.tasks.analyze.effects import DISTANCE, VARIANCE_RATIO, Effect
 from covbench.tasks.analyze.entries import MOST_LISTED, Entries, Entry
@@ -20,7 +21,7 @@ def pair_cells(pairs: Sequence[Comparison]) -> list[list[str]]:
     """Return the rows under `PAIR_HEADERS`."""
     rows = []
     for pair in pairs:
-        bound, differs = "≤ " * (pair.p_value <= 1 / (pair.draws + 1)), "yes" if pair.differs else "no evidence"
+        bound, differs = "≤ " * is_at_floor(pair.p_value, pair.draws), "yes" if pair.differs else "no evidence"
         rows.append([*pair.names, bound + p_text(pair.p_value), bound + p_text(pair.p_adjusted), differs])
     return rows
 

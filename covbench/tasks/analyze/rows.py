@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from covbench.experiment.results.intervals import NO_ESTIMATE, Estimate
-from covbench.methods._calibration.calibrated import Calibrated, Scheme
+from covbench.methods._calibration.calibrated import Calibrated, Scheme, is_at_floor
 from covbench.methods._core.declaration import Declaration, ShippedTest, own_draws
 from covbench.methods._core.outcome import Outcome
 from covbench.methods._core.procedure import Data, Procedure
@@ -53,7 +53,7 @@ class ResultRow:
     @property
     def at_floor(self) -> bool:
         """Whether no draw was as extreme as the data, so that the calibrated p-value is only a bound."""
-        return self.p_value_calibrated <= 1 / (self.draws + 1)
+        return is_at_floor(self.p_value_calibrated, self.draws)
 
     @property
     def reason(self) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 import covbench
 from covbench._words import clipped, counted, in_prose
 from covbench.experiment.results.intervals import verdict
+from covbench.methods._calibration.calibrated import is_at_floor
 from covbench.methods._core.declaration import ShippedTest
 from covbench.tasks._shared.printing import with_interval
 from covbench.tasks.analyze.checks import Checks
@@ -198,7 +199,7 @@ def p_text(p_value: float) -> str:
 
 def p_phrase(p_value: float, draws: int) -> str:
     """Return "= 0.3" for a resampled p-value, or "≤ 0.001" at its floor."""
-    return f"{'≤' if p_value <= 1 / (draws + 1) else '='} {p_text(p_value)}"
+    return f"{'≤' if is_at_floor(p_value, draws) else '='} {p_text(p_value)}"
 
 
 def number(value: float, style: str) -> str:
@@ -212,7 +213,7 @@ def _calibrated(row: ResultRow) -> str:
 
 def _plain(row: ResultRow) -> str:
     resamples = row.own_draws or (isinstance(row.test, ShippedTest) and row.test.options.get("resamples"))
-    return f"{'≤ ' * bool(resamples and row.p_value <= 1 / (resamples + 1))}{p_text(row.p_value)}"
+    return f"{'≤ ' * bool(resamples and is_at_floor(row.p_value, resamples))}{p_text(row.p_value)}"
 
 
 def _grouped(remarks: list[tuple[str, str]]) -> list[str]:

@@ -9,6 +9,7 @@ from covbench._files import write_csv
 from covbench._words import listed
 from covbench.config.keys import Config
 from covbench.experiment.workers import Runner, open_workers, read_runner
+from covbench.methods._calibration.calibrated import is_at_floor
 from covbench.plotting._style import save_figure
 from covbench.tasks import Work
 from covbench.tasks._shared.page import embedded, write_page
@@ -20,6 +21,7 @@ from covbench.tasks.scan.plan import Scan, plan_scan
 from covbench.tasks.scan.words import describe_plan, describe_results, plan_warnings
 
 _HEADERS = ("block", "features", "stat", "p-value", *ADJUSTMENTS.values())
+_NARROW_HEADERS = ("block", "features", "p-value", "Holm", "BH")  # for a narrow terminal; the page has them all
 _PRINTED_ROWS = 5
 _REPORTED_ROWS = 50
 
@@ -63,8 +65,8 @@ def _run(scan: Scan, runner: Runner, workspace: Workspace) -> None:
     workspace.warn(*scan.doubts)
     if smallest:
         workspace.say("\nThe smallest p-values")
-        shown = [0, 1, 3, 5, 6] if workspace.out.width < 100 else range(len(_HEADERS))  # the page has them all
-        headers, *rows = ([cells[place] for place in shown] for cells in [_HEADERS, *smallest[:_PRINTED_ROWS]])
+        headers = _NARROW_HEADERS if workspace.out.width < 100 else _HEADERS
+        rows = [[cells[_HEADERS.index(each)] for each in headers] for cells in smallest[:_PRINTED_ROWS]]
         print_table(headers, rows, ("features",), workspace)
     print_files(folder, ["scan.csv", *(path.name for path in figures), "report.html"], workspace)
     if not smallest:
@@ -79,7 +81,7 @@ def _smallest(results: pd.DataFrame) -> list[list[str]]:
             str(row["block"]),
             listed(row["features"].split("; "), 10),
             "-" if pd.isna(row["stat"]) else f"{row['stat']:.4g}",
-            "≤ " * (row["draws"] > 0 and row["p_value"] <= 1 / (row["draws"] + 1)) + f"{row['p_value']:.3g}",
+            "≤ " * (row["draws"] > 0 and is_at_floor(row["p_value"], row["draws"])) + f"{row['p_value']:.3g}",
             *(f"{row[column]:.3g}" for column in ADJUSTMENTS),
         ]
         for row in rows.to_dict("records")

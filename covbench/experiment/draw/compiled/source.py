@@ -19,9 +19,8 @@ from covbench.methods._core.procedure import combine
 from covbench.methods._summaries.sample import Sample
 from covbench.simulation._laws import Streams, bartlett_diagonals
 from covbench.simulation._roots import Identity
-from covbench.simulation._toeplitz import Toeplitz
+from covbench.simulation._toeplitz import ONE_BLOCK, Toeplitz
 
-_FEW_COLUMNS = 64  # which NumPy colours by one small product
 _MOST_GROWTH = 16  # of a batch, which bounds the memory if a test asks for rows only now and then
 
 
@@ -34,11 +33,12 @@ class CompiledSource(CellSource):
         self._summarises = fits and not (design.hypothesis.scenarios or any(law.target for law in design.laws))
         self._is_tried = False
         self._colourings = self._matrices.colourings(cell.scenario)
-        self._recurrences = self._find_recurrences() if self._summarises else None
-        is_wide = design.has_rows and cell.p > max(*self.sizes, _FEW_COLUMNS)
+        # The twins colour rows only where one matrix for each group is all that there is to it.
         is_plain = not (
             design.hypothesis.scenarios or self._redraws or any("mean" in law.extras for law in design.laws)
         )
+        self._recurrences = self._find_recurrences() if self._summarises and is_plain else None
+        is_wide = design.has_rows and cell.p > max(*self.sizes, ONE_BLOCK)
         self._has_series = is_wide and is_plain and any(map(_is_series, self._colourings))
 
     @property
@@ -108,8 +108,7 @@ class CompiledSource(CellSource):
         """Return each group's colouring as a recurrence, or None if NumPy must do the colouring."""
         p, found = self.cell.p, []
         for group, colouring in enumerate(self._colourings):
-            is_shifted = colouring.is_shifted or "mean" in self.design.law(group).extras
-            if self._redraws or is_shifted or (colouring.root and colouring.root.inputs != p):
+            if colouring.is_shifted or (colouring.root and colouring.root.inputs != p):
                 return None
             if (recurrence := recurrence_of(self._coloured(group, colouring, np.eye(p)[None], None)[0])) is None:
                 return None
