@@ -12,17 +12,22 @@ import numpy as np
 import pandas as pd
 import yaml
 from commands import succeed
+from scipy.signal import lfilter
 
 import covbench
-from covbench import datasets, diagnostics, methods, simulation
+from covbench import datasets, diagnostics, effects, methods, multiplicity, simulation
 
 HERE = Path(__file__).parent
-SAVED = HERE.parent / "saved" / "release_0_1_0"
+SAVED = HERE.parent / "saved"
+# Sentences may be reworded, and recommendations may improve.
+_WORDS = {"verdict", "reason", "warning", "note", "features", "recommended"}
+_WORDS |= {"sentence", "recommendation", "cautions", "dependence_finding", "notes"}
 
 
 def furnish():
     """Put the files that the cases name into the working folder."""
     shutil.copy(HERE / "mine.py", ".")
+    shutil.copytree(HERE / "theirs", ".", dirs_exist_ok=True)
     for name in ("iris.csv", "wine.csv"):
         shutil.copy(HERE.parent / "reference" / name, ".")
 
@@ -75,12 +80,23 @@ def read_values(path):
     table = pd.read_csv(path)
     if path.name == "tests.csv":
         return _plain_tests(table)
-    words = {"verdict", "reason", "warning", "note", "features"}
-    return {name: table[name].tolist() for name in table if name not in words and table[name].notna().any()}
+    return _pinned(table)
+
+
+def _pinned(table):
+    return {name: table[name].tolist() for name in table if name not in _WORDS and table[name].notna().any()}
 
 
 def analysis(expression):
     return _plain_tests(eval(expression, _namespace()))
+
+
+def named_analysis(expression):
+    """Return every number of an analysis whose test and calibration are named, and the keys of its attrs."""
+    table = eval(expression, _namespace())
+    attrs = {key: None if key in _WORDS else value for key, value in table.attrs.items()}
+    attrs |= {name: _pinned(pd.DataFrame(attrs[name])) for name in ("pairs", "effects", "entries")}
+    return {"table": _pinned(table), "attrs": attrs}
 
 
 def _plain_tests(table):
@@ -113,7 +129,10 @@ def _namespace():
     mine = {}
     exec((HERE / "mine.py").read_text(encoding="utf-8"), mine)
     data = {"x": rows[50:80], "y": rows[100:140], "z": rows[:25], "u": wide[:20], "v": wide[20:]}
-    public = {name: getattr(each, name) for each in (methods, simulation, diagnostics) for name in each.__all__}
+    # Series with a short memory, and so with blocks to choose.
+    data["s"], data["t"] = np.split(lfilter([1], [1, -0.6], wide.reshape(-1, 4), axis=0), [300])
+    packages = (methods, simulation, diagnostics, effects, multiplicity)
+    public = {name: getattr(each, name) for each in packages for name in each.__all__}
     return mine | public | data | {"np": np, "covbench": covbench, "iris": rows, "species": species}
 
 

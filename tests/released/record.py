@@ -10,12 +10,32 @@ from pathlib import Path
 
 from commands import command, succeed
 from released import observations
-from released.observations import SAVED
 
 import covbench
 
-FAMILIES = ("identity", "sphericity", "proportionality", "two_sample")
-LAWS = ("gaussian", "t", "multivariate_t", "laplace", "lognormal", "pareto", "scale_mixture", "variance_gamma")
+RELEASES = [observations.SAVED / name for name in ("release_0_1_0", "release_d0a5334")]
+SAVED = RELEASES[-1]
+CALIBRATIONS = {
+    "identity": ("monte_carlo", "sign_flips"),
+    "sphericity": ("monte_carlo", "sign_flips"),
+    "proportionality": ("permutation", "pairs", "serial"),
+    "two_sample": ("permutation", "pairs", "serial"),
+    "correlation": ("permutation", "pairs", "serial"),
+    "independence": ("permutation",),
+    "set_independence": ("permutation",),
+    "repeated_measures": ("monte_carlo", "rotation", "sign_flips"),
+}
+# For each family, some tests that all its calibrations serve, the library's package, and the arguments of a call.
+EXAMPLES = {
+    "identity": (("xu_2025",), "identity", ("x - 3", "u")),
+    "sphericity": (("chen_2010",), "sphericity", ("x", "u")),
+    "proportionality": (("ahmad_2022", "eriksen_1987"), "proportionality", ("x, y", "s, t")),
+    "two_sample": (("combined", "box_m", "li_chen_2012"), "two_sample", ("x, y", "s, t")),
+    "correlation": (("larntz_perlman_1985", "cai_zhang_2016", "li_chen_2012"), "correlation", ("x, y", "s, t")),
+    "independence": (("schott_2005", "leung_drton_2018"), "independence", ("x", "u")),
+    "set_independence": (("pillai_1955", "escoufier_1973"), "independence", ("x, y[:30]", "u[:, :3], u[:, 3:8]")),
+    "repeated_measures": (("john_1972",), "repeated_measures", ("u[:, :5]", "u[:, :5], v[:, :5]")),
+}
 ALTERNATIVES = ("mixture", "scaled_cov", "rank1_bump", "eig_bump")
 CONF = Path(covbench.__file__).parents[1] / "conf"
 IRIS = "input.path=iris.csv input.group=Species"
@@ -29,11 +49,16 @@ SWEEP = (
     "tests.methods=[{name:ahmad_2022,calibration:pairs,draws:19},{_target_:mine.gap,calibration:permutation,draws:19}]",
     "runner.n_jobs=1",
 )
+SETTINGS = ("--config-dir", "mine_conf", "+experiment=two_laws")
+NESTED = (
+    *("-m", "--config-dir", "mine_conf", "+design/size=a,b"),
+    *("tests.methods=lrt", "grid.p=2", "replicates=20", "runner.n_jobs=1"),
+)
 
 
 def exports(module="covbench"):
     """Yield the path and the object of every public name."""
-    packages = ("datasets", "diagnostics", "methods", "multiplicity", "plotting", "simulation")
+    packages = ("datasets", "diagnostics", "effects", "methods", "multiplicity", "plotting", "simulation")
     for name in [*observations.names(module), *packages * (module == "covbench")]:
         exported = eval(f"{module}.{name}")
         yield f"{module}.{name}", exported
@@ -45,88 +70,122 @@ def files(group):
     return sorted(path.stem for path in (CONF / group).glob("*.yaml"))
 
 
+def laws():
+    """Return the simulated laws of rows."""
+    others = {*ALTERNATIVES, "file", "mnist", "mnist_sample", "own", "wishart"}
+    return [name for name in files("data") if name not in others]
+
+
 def studies():
     # The last of 260 replicates comes from the second random stream of its cell.
     small = "grid.n=12 grid.p=6 replicates=260"
     groups, one = f"tests.methods=schott_2007 {small}", f"tests=sphericity tests.methods=john_1971 {small}"
-    for law in (*LAWS, *ALTERNATIVES, "wishart", "mnist_sample", "own data._target_=mine.uniform", f"file {IRIS}"):
+    for law in (*laws(), *ALTERNATIVES, "wishart", "mnist_sample", "own data._target_=mine.uniform", f"file {IRIS}"):
         yield f"{groups} data={law}".replace("grid.p=6", "grid.p=3" if "file" in law else "grid.p=6")
-    yield f"{one} data=[multivariate_t,mixture] seed=7"
     for name in [*sorted(set(files("covariance")) - {"own", "file"}), "own covariance._target_=mine.diagonal"]:
         yield f"{one} covariance={name}"
-    yield f"{one} covariance=spectral covariance.draw=1"
-    for hypothesis in FAMILIES:
-        tests = ",".join(observations.order(hypothesis))
-        baseline = "covariance@baseline=spiked baseline.scale=3 grid.group_ratio=1.5"
-        for shape in ("grid.n=24 grid.p=4", "grid.n=20 grid.p=70"):
-            yield f"tests={hypothesis} tests.methods=[{tests}] {shape} {baseline} replicates=3"
-    for hypothesis, test, own, calibration in (
-        ("identity", "chen_2010", "spread", "monte_carlo"),
-        ("sphericity", "john_1971", "spread", "monte_carlo"),
-        *(("two_sample", "li_chen_2012", "gap", each) for each in ("permutation", "pairs")),
-        *(("proportionality", "ahmad_2022", "gap", each) for each in ("permutation", "pairs")),
+    yield f"{one} covariance=file covariance.path=sigma.csv".replace("grid.p=6", "grid.p=3")
+    for keys in (
+        "data.mean=uniform(0,5)",
+        "data.groups=[gaussian,t]",
+        "covariance.variances=uniform(1,3) baseline.variances=uniform(1,3)",
+        "covariance.root=symmetric",
+        "covariance=spectral covariance.redraw=true",
+        "covariance.rho=1/sqrt(p)",
+        "settings.effect=[0.1,0.5] covariance.rho=effect",
     ):
-        entries = (
-            f"{{name:{test},calibration:{calibration}}},{{_target_:mine.{own},calibration:{calibration},draws:99}}"
-        )
-        yield f"tests={hypothesis} tests.methods=[{entries}] grid.n=30 grid.p=6 replicates=3 baseline.scale=2"
-    yield f"tests.methods=[{{_target_:mine.lottery}}] {small}"
+        yield f"{groups} {keys}"
+    yield f"tests.methods=box_m {small} grid.groups=[n,n,2*n]"
+    yield f"tests=set_independence {small} first_set=2"
+    for hypothesis, calibrations in CALIBRATIONS.items():
+        tests = ",".join(observations.order(hypothesis))
+        for shape in ("grid.n=24 grid.p=4", "grid.n=20 grid.p=70"):
+            yield f"tests={hypothesis} tests.methods=[{tests}] {shape} covariance@baseline=spiked replicates=3"
+        for calibration in calibrations:
+            entries = ",".join(f"{{name:{test},calibration:{calibration}}}" for test in EXAMPLES[hypothesis][0])
+            yield f"tests={hypothesis} tests.methods=[{entries}] grid.n=40 grid.p=6 replicates=3"
 
 
 def calls():
+    for hypothesis, (tests, package, samples) in EXAMPLES.items():
+        for arguments in samples:
+            for method in CALIBRATIONS[hypothesis]:
+                for test in tests:
+                    yield f"calibrate({package}.{test}, {arguments}, method='{method}', draws=199, rng=1)"
+            yield f"calibrate({package}.{tests[0]}, {arguments}, rng=1)"
+    for hypothesis, methods in CALIBRATIONS.items():
+        own = "gap, x, y[:30]" if ", y" in EXAMPLES[hypothesis][2][0] else "spread, x"
+        for method in (each for each in methods if each != "sign_flips"):
+            yield f"calibrate({own}, hypothesis='{hypothesis}', method='{method}', draws=199, rng=1)"
     for pair in ("x, y", "u, v"):
-        yield f"two_sample.chang_2017({pair}, rng=1)"
-        for method in ("permutation", "pairs"):
-            for test in ("two_sample.li_chen_2012", "two_sample.cai_2013", "proportionality.ahmad_2022", "gap"):
-                yield f"calibrate({test}, {pair}, method='{method}', rng=1)"
-            yield f"calibrate(two_sample.schott_2007, {pair}, method='{method}', standardize=True, rng=1)"
-    yield "two_sample.ding_2024(u, v, rng=1)"
-    yield "calibrate(two_sample.li_chen_2012, x, y, rng=1)"
-    yield "calibrate(two_sample.box_m, x, y, x + z[:1] * x[::-1], draws=199, rng=1)"
-    yield "calibrate(gap, x, 3 * y, hypothesis='proportionality', rng=1)"
-    yield "calibrate(spread, 3 * u, hypothesis='sphericity', rng=1)"
-    yield "calibrate(spread, 2**0.5 * u, rng=1)"
-    yield "calibrate(identity.lrt, x, sigma0=np.cov(y.T), rng=1)"
-    yield "calibrate(sphericity.chen_2010, u, rng=1)"
-    yield "calibrate(sphericity.john_1971, u.reshape(3, 100, 4), rng=1)"
-    for law in ("normal", *LAWS):
-        yield f"generate_heavy_tailed_samples(np.cov(x.T), 2, '{law}', rng=1)"
-    for name in ALTERNATIVES:
-        yield f"generate_heavy_tailed_alternative(np.cov(x.T), 3, 't', rng=1, options={{'alt': '{name}'}})['X']"
-    yield from (
-        "generate_block_diagonal_cov(3, 2, rng=1)",
-        "generate_low_rank_cov(3, 2, 0.5, rng=1)",
-        "generate_marchenko_pastur(3, 8, rng=1)",
-        "generate_sparse_precision_cov(4, 0.5, rng=1)",
-        "generate_spectral_cov(3, rng=1)",
-        "generate_spiked_covariance(3, rng=1)",
-        "sample_cov_uniform_correlation(3, rng=1)",
-        "sample_goe(3, rng=1)",
-        "analyze_pvalues(u.ravel()[:60] % 1, seed=1)",
-    )
+        yield f"two_sample.combined({pair}, rng=1)"
+        yield f"correlation.cai_zhang_2016({pair}, rng=1)"
+        yield f"correlation.li_chen_2012({pair}, rng=1)"
+        yield f"relative_distance({pair})"
+    yield "two_sample.combined(u[:, :9], v[:, :9], u[:, 9:18], rng=1)"
+    yield "calibrate(two_sample.combined, s, t, method='serial', block_length=12, rng=1)"
+    yield "calibrate(two_sample.schott_2007, s, t, method='serial', standardize=True, rng=1)"
+    yield "repeated_measures.epsilon(x, y)"
+    yield "repeated_measures.mauchly_1940(x, contrasts=[[1, -1, 0, 0], [0, 0, 1, -1]])"
+    yield "differing_correlations(x, y)"
+    yield "differing_correlations(x, y, scores='fisher', adjust='holm')"
+    yield "differing_covariances(x, y)"
+    yield "log_det_ratio(x, y)"
+    yield "relative_eigenvalues(x, y, rng=1)"
+    for name in (each for each in laws() if "cauchy" not in each):  # those two are presets of the t laws
+        yield f"generate_heavy_tailed_samples(np.cov(x.T), 2, '{name}', rng=1)"
+    for name in ("condition_and_rank", "eigen_spectrum", "henze_zirkler", "mardia", "royston"):
+        yield f"{name}(x)"
+    p_values = "u[0, :12] ** 8"
+    for package in ("fdr", "fwer"):
+        names = set(observations.names(f"covbench.multiplicity.{package}")) - {"romano_wolf", "weighted_bh"}
+        yield from (f"{package}.{name}({p_values})" for name in sorted(names))
+    yield f"fdr.weighted_bh({p_values}, np.arange(1, 13))"
+    yield "fwer.romano_wolf(2 * u[0, :5], v[:, :5])"
 
 
 def commands():
     yield "summary.csv +experiment=identity_power"
-    yield "summary.csv +experiment=mnist"
-    yield "summary.csv -m +experiment=sphericity_power covariance.rho=0.1,0.2 grid.n=50"
-    yield f"tests.csv task=analyze {IRIS} analyze.replicates=0"
-    scan = "scan.csv task=scan input.path=wine.csv input.group=cultivar scan.block_size=3"
-    yield scan
-    yield f"{scan} scan.standardize=true"
-    yield f"{scan} scan.standardize=true scan.calibration=permutation scan.draws=1999"
-    yield f"{scan} scan.calibration=pairs scan.draws=1999 tests.methods=box_m seed=3"
-    yield "sample_size.csv task=sample_size tests.methods=box_m grid.p=3 covariance.rho=0.6 replicates=100"
+    yield f"summary.csv {' '.join(SETTINGS)}"
+    analysis = f"task=analyze {IRIS} tests.methods=[{{name:combined,calibration:permutation,draws:999}}]"
+    yield from (f"{table}.csv {analysis}" for table in ("result", "pairs", "effects", "entries"))
+    scan = "scan.csv task=scan input.path=wine.csv input.group=cultivar input.groups=[1,3] scan.block_size=2"
+    yield f"{scan} tests.methods=srivastava_2007"
+    # These take three rounds: 199, 1,999 and 9,999 draws.
+    yield f"{scan} tests.methods=combined"
+    yield f"{scan} tests.methods=box_m scan.calibration=permutation"
+    yield f"{scan} tests.methods=li_chen_2012 scan.calibration=serial scan.draws=999"
+    yield f"{scan} tests=correlation tests.methods=larntz_perlman_1985 scan.calibration=permutation"
 
 
-def analyses():
-    for arguments in ("iris, species", "iris, species, hypothesis='proportionality'", "x", "x, sigma0=np.cov(y.T)"):
-        yield f"covbench.analyze({arguments}, draws=19, replicates=0)"
-    yield "covbench.analyze(np.vstack([u, v]), [0] * 20 + [1] * 24, draws=19, replicates=0, seed=5)"
+def named_analyses():
+    two, close = "{'first': s, 'second': 1.15 * t}", "{'first': x, 'second': y}"
+    for arguments, test, calibration in (
+        ("iris, species", "combined", "permutation"),
+        (close, "combined", "permutation"),
+        (close, "box_m", "pairs"),
+        (close, "box_m", "permutation"),
+        ("{'first': u, 'second': 2 * v}", "combined", "permutation"),
+        (f"{two}, dependence='serial'", "combined", "serial"),
+        (f"{two}, block_length=20", "combined", "serial"),
+        ("iris, species, hypothesis='proportionality'", "eriksen_1987", "permutation"),
+        (f"{close}, hypothesis='proportionality'", "ahmad_2022", "pairs"),
+        ("iris, species, hypothesis='correlation'", "larntz_perlman_1985", "permutation"),
+        (f"{close}, hypothesis='correlation'", "li_chen_2012", "permutation"),
+        ("u, hypothesis='sphericity'", "xu_2025", "sign_flips"),
+        ("x, hypothesis='sphericity'", "xu_2025", "monte_carlo"),
+        ("x, sigma0=np.cov(y.T)", "xu_2025", "monte_carlo"),
+        ("x, hypothesis='independence'", "schott_2005", "permutation"),
+        ("x, second_set=['2', '3']", "pillai_1955", "permutation"),
+        ("iris, species, hypothesis='repeated_measures'", "john_1972", "rotation"),
+        ("u[:, :4], hypothesis='repeated_measures'", "mauchly_1940", "monte_carlo"),
+    ):
+        entry = {"name": test, "calibration": calibration, "draws": 499}
+        yield f"covbench.analyze({arguments}, tests=[{entry}], replicates=100, seed=2)"
 
 
 def bare_names():
-    for name in sorted({name for each in FAMILIES for name in observations.order(each)}):
+    for name in sorted({name for each in CALIBRATIONS for name in observations.order(each)}):
         for place in ("study", "one_sample", "sigma0", "groups"):
             with contextlib.suppress(covbench.InputError):
                 observations.family(f"{place} {name}")
@@ -155,13 +214,19 @@ def save(kind, values):
 
 def save_runs():
     succeed(*RUN, "hydra.run.dir=run")
-    succeed(*SWEEP, "hydra.sweep.dir=sweep")
+    succeed(*SETTINGS, "hydra.run.dir=settings")
     Path("stop").touch()
-    assert command(*RUN, "hydra.run.dir=unfinished").status == 130
-    for name in ("run", "sweep", "unfinished"):
+    assert command(*SETTINGS, "hydra.run.dir=unfinished").status == 130
+    Path("stop").unlink()
+    # Two folders that this release got wrong: one's results.nc cannot be read, and one mixes two versions of a test.
+    succeed(*NESTED, "hydra.sweep.dir=nested")
+    shutil.copytree("settings", "mixed")
+    Path("rival_helper.py").write_text("POWER = 3\n")
+    succeed(*SETTINGS, "only=[Normal]", "resume=mixed")
+    for name in ("run", "settings", "unfinished", "nested", "mixed"):
         # Hydra's records hold the paths of the machine, and the figures are drawn again from the results.
-        extras = shutil.ignore_patterns(".*", "*.yaml", "*.png", "*.pdf", "*.html", "diagnostics.csv")
-        shutil.copytree(name, SAVED / name, ignore=extras)
+        extras = ("*.yaml", "*.log", "*.png", "*.pdf", "*.html", "*.tex", "*.md", "diagnostics.csv")
+        shutil.copytree(name, SAVED / name, ignore=shutil.ignore_patterns(".*", *extras))
 
 
 if __name__ == "__main__":
@@ -173,10 +238,10 @@ if __name__ == "__main__":
         save("names", ["covbench", *(path for path, each in public.items() if inspect.ismodule(each))])
         save("parameters", [path for path, each in public.items() if not inspect.ismodule(each)])
         save("config", configs())
-        save("order", FAMILIES)
+        save("order", list(CALIBRATIONS))
         save("family", bare_names())
         save("study", studies())
         save("call", calls())
         save("command", commands())
-        save("analysis", analyses())
+        save("named_analysis", named_analyses())
         save_runs()

@@ -1,6 +1,6 @@
-"""A program written against release 0.1.0 keeps working, and its seeds keep their values.
+"""A program written against any release keeps working, and its seeds keep their values.
 
-The expected values were saved from that release by `record.py`, and are never saved again. A later version may add
+The expected values were saved from each release by `record.py`, and are never saved again. A later version may add
 names, optional parameters, keys, columns and tests.
 """
 
@@ -12,13 +12,14 @@ import pytest
 import xarray as xr
 from commands import finish, start, succeed
 from released import observations
-from released.observations import SAVED, read_values
-from released.record import RUN, SWEEP
+from released.observations import read_values
+from released.record import RELEASES, RUN, SETTINGS, SWEEP
 from tiers import extended
 
 import covbench
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+FIRST, SECOND = RELEASES
 
 
 @pytest.fixture(autouse=True)
@@ -35,12 +36,13 @@ def is_costly(kind, case):
 
 def each_case(*kinds):
     """Run a test for each saved case of these kinds, with what is `found` today and what was `saved`."""
-    cases = [
-        (extended if is_costly(kind, case) else pytest.param)((kind, case), value, id=f"{kind}: {case}")
-        for kind in kinds
-        for case, value in json.loads((SAVED / f"{kind}.json").read_text(encoding="utf-8")).items()
-    ]
-    return pytest.mark.parametrize(("found", "saved"), cases, indirect=["found"])
+    cases = {}  # what two releases agree on is tried once
+    for path in (path for release in RELEASES for kind in kinds for path in release.glob(f"{kind}.json")):
+        for case, value in json.loads(path.read_text(encoding="utf-8")).items():
+            param = extended if is_costly(path.stem, case) else pytest.param
+            name = f"{path.stem}: {case} ({path.parent.name})"
+            cases.setdefault(json.dumps([path.stem, case, value]), param((path.stem, case), value, id=name))
+    return pytest.mark.parametrize(("found", "saved"), cases.values(), indirect=["found"])
 
 
 @pytest.fixture
@@ -66,7 +68,7 @@ def assert_holds(found, saved, place=""):
         assert found == saved, place
 
 
-@each_case("config", "family", "study", "call", "command", "analysis")
+@each_case("config", "family", "study", "call", "command", "analysis", "named_analysis")
 def test_values_stay(found, saved):
     assert_holds(found, saved)
 
@@ -114,35 +116,53 @@ def test_the_version_flag_stays():
     assert finish(start("--version")).out == f"covbench {covbench.__version__}\n"
 
 
-@pytest.mark.parametrize("name", ["run", "sweep"])
-def test_a_saved_folder_opens_whole(name):
-    shutil.copytree(SAVED / name, name)
-    with xr.open_dataset(SAVED / name / "results.nc") as plain:
+def copied(saved):
+    return shutil.copytree(saved, saved.name)
+
+
+@pytest.mark.parametrize("saved", [FIRST / "run", FIRST / "sweep", SECOND / "run", SECOND / "settings"])
+def test_a_saved_folder_opens_whole(saved):
+    name = copied(saved)
+    with xr.open_dataset(saved / "results.nc") as plain:
         xr.testing.assert_equal(covbench.load(name)[list(plain.data_vars)], plain)
     succeed("task=report", f"run={name}")
-    assert_holds(read_values(Path(name, "summary.csv")), read_values(SAVED / name / "summary.csv"))
+    assert_holds(read_values(Path(name, "summary.csv")), read_values(saved / "summary.csv"))
+    assert "stale" not in Path(name, "summary.csv").read_text(encoding="utf-8")
 
 
-def test_a_saved_interrupted_run_opens_with_what_it_has():
+@pytest.mark.parametrize(("release", "name", "n"), [(FIRST, "run", 4), (SECOND, "settings", 8)])
+def test_a_saved_interrupted_run_opens_with_what_it_has(release, name, n):
     with pytest.warns(UserWarning, match="unfinished"):
-        partial = covbench.load(SAVED / "unfinished")
-    whole = covbench.load(SAVED / "run")
+        partial = covbench.load(release / "unfinished")
     assert (partial["status"].sel(n=12) == 3).all()
-    xr.testing.assert_equal(partial["p_value"].sel(n=4), whole["p_value"].sel(n=4))
+    found, whole = xr.align(partial["p_value"], covbench.load(release / name)["p_value"])
+    assert found.sel(n=n).notnull().any()
+    xr.testing.assert_equal(found.sel(n=n), whole.sel(n=n))
 
 
-@pytest.mark.parametrize(("name", "arguments"), [("run", RUN), extended("unfinished", RUN), extended("sweep", SWEEP)])
-def test_a_saved_folder_resumes(name, arguments):
-    shutil.copytree(SAVED / name, name)
+@pytest.mark.parametrize(
+    ("saved", "finished", "arguments"),
+    [
+        (FIRST / "run", "run", RUN),
+        extended(FIRST / "unfinished", "run", RUN),
+        extended(FIRST / "sweep", "sweep", SWEEP),
+        extended(SECOND / "run", "run", RUN),
+        extended(SECOND / "settings", "settings", SETTINGS),
+        extended(SECOND / "unfinished", "settings", SETTINGS),
+    ],
+)
+def test_a_saved_folder_resumes(saved, finished, arguments):
+    name = copied(saved)
     succeed(*arguments, "replicates=25", f"resume={name}")
     succeed(*arguments, "replicates=25", "hydra.run.dir=afresh")
-    resumed, saved = covbench.load(name), covbench.load(SAVED / name.replace("unfinished", "run"))
-    xr.testing.assert_allclose(resumed["p_value"].isel(replicate=slice(20)), saved["p_value"], rtol=1e-9, atol=0)
+    resumed, before = covbench.load(name), covbench.load(saved.with_name(finished))
+    xr.testing.assert_allclose(resumed["p_value"].isel(replicate=slice(20)), before["p_value"], rtol=1e-9, atol=0)
     xr.testing.assert_allclose(resumed["p_value"], covbench.load("afresh")["p_value"], rtol=1e-9, atol=0)
 
 
 def test_a_plan_is_saved_in_the_released_words():
     succeed(*RUN, "hydra.run.dir=run")
-    found, saved = (json.loads(covbench.load(each).attrs["plan"]) for each in ("run", SAVED / "run"))
-    for part in ("hypothesis", "identity", "tests", "cells", "replicates"):
-        assert found[part] == saved[part]
+    for release in RELEASES:
+        found, saved = (json.loads(covbench.load(each).attrs["plan"]) for each in ("run", release / "run"))
+        for part in ("hypothesis", "identity", "tests", "cells", "replicates"):
+            assert found[part] == saved[part]

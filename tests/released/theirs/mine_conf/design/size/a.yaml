@@ -1,0 +1,2 @@
+# @package _global_
+grid: {n: 8}
