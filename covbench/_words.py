@@ -1,6 +1,9 @@
 """Phrases that messages share."""
 
-from collections.abc import Mapping, Sequence
+import re
+import shlex
+import sys
+from collections.abc import Iterable, Mapping, Sequence
 
 
 def listed(names: Sequence[str], most: int = 8) -> str:
@@ -38,6 +41,24 @@ def in_words(place: Mapping[str, object]) -> str:
 def tidied(number: float) -> float:
     """Return a number without the noise of binary arithmetic, as 0.3 for 0.1 + 0.2."""
     return float(f"{number:.13g}")
+
+
+def encodable(text: str) -> str:
+    """Return text that UTF-8 can hold. A file name's stray byte becomes an escape, which JSON reads back as it was."""
+    return text.encode(errors="backslashreplace").decode()
+
+
+def shell_words(arguments: Iterable[str]) -> str:
+    """Return arguments as this system's shell needs them."""
+    if sys.platform != "win32":
+        return shlex.join(arguments)
+    escaped = (each.replace('"', '\\"') for each in arguments)
+    return " ".join(each if re.fullmatch(r"[\w+=:./\\-]+", each) else f'"{each}"' for each in escaped)
+
+
+def for_shell(message: str) -> str:
+    """Return a message whose 'key=value' hints suit this system's shell. cmd.exe would keep single quotes."""
+    return re.sub(r"""(?<![\w="])'(\+*[\w.@/]+=[^'"]*)'""", r'"\1"', message) if sys.platform == "win32" else message
 
 
 def first_line(error: BaseException) -> str:

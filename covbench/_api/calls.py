@@ -17,6 +17,7 @@ from covbench.config.overrides import command_line
 from covbench.experiment.own_code.child import dismiss_child
 from covbench.experiment.plan.settings import for_task
 from covbench.experiment.results.published import with_caveat
+from covbench.tasks import idle_keys
 
 P = TypeVar("P")
 R = TypeVar("R")
@@ -53,6 +54,9 @@ class Call:
                 ("hydra.searchpath", "hydra.sweeper.params")
             ):
                 warn(f"{key} has no effect, since a call from Python starts no Hydra job.")
+        typed = {"task", *jobs[0].typed_keys}  # calling the function has named the task
+        in_files = {key for job in jobs for key in job.files.changed_keys}
+        warn(*(text for job in jobs for text in job.files.warnings), *idle_keys(self.task, typed, in_files))
         plans, refusals = [], []
         for job in jobs:
             try:

@@ -14,7 +14,7 @@ from hydra.types import HydraContext
 from omegaconf import DictConfig
 
 from covbench._errors import InputError
-from covbench._words import first_line
+from covbench._words import encodable, first_line
 from covbench.cli.dispatch import explain
 from covbench.config.compose import NO_OTHER_SWEEPER, resolved, without_hydra_advice
 from covbench.config.keys import CONF, Config
@@ -117,12 +117,12 @@ def job_log(command: str) -> Iterator[None]:
     """Copy what a task says, and how it ends, to the log files that Hydra has opened for the job."""
     files = [each for each in logging.getLogger().handlers if type(each) is not logging.StreamHandler]
     before, JOB_LOG.handlers = JOB_LOG.handlers, JOB_LOG.handlers + files
-    JOB_LOG.info(command)
+    JOB_LOG.info(encodable(command))
     try:
         yield
     except BaseException as error:
         message = explain(error)
-        JOB_LOG.error(message or "The job failed.", exc_info=message is None)
+        JOB_LOG.error(encodable(message or "The job failed."), exc_info=message is None)
         raise
     finally:
         JOB_LOG.handlers = before

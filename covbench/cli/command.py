@@ -12,6 +12,7 @@ from covbench.cli.application import check_settings, run_hydra
 from covbench.cli.single import run_single
 from covbench.config.compose import MAIN_FILE, compose, make_current, plain_config
 from covbench.config.loader import config_loader
+from covbench.config.origins import hydra_arguments
 from covbench.config.overrides import parsable, parsed, typed
 from covbench.experiment.own_code.child import dismiss_child
 
@@ -44,7 +45,7 @@ def run_command(options: argparse.Namespace) -> None:
 
                 run_sweep(loader, composed, flags)
             else:
-                run_single(composed, flags)
+                run_single(loader, composed, flags)
         finally:
             dismiss_child()
 
@@ -64,11 +65,10 @@ def _compose(loader: ConfigLoader, name: str, overrides: list[str], multirun: bo
 def _answer(loader: ConfigLoader, composed: DictConfig, is_sweep: bool, options: argparse.Namespace) -> None:
     """Have Hydra print what a flag asks for. Of a sweep it shows the part that is not swept."""
     name = composed.hydra.job.config_name
-    overrides = [*typed(composed), *typed(composed, "hydra")]
     if is_sweep:
-        overrides = [str(each.input_line) for each in parsed(overrides) if not each.is_sweep_override()]
-        composed = compose(loader, overrides, RunMode.RUN, name)
-        overrides = [*typed(composed), *typed(composed, "hydra")]
+        overrides = parsed([*typed(composed), *typed(composed, "hydra")])
+        shared = [str(each.input_line) for each in overrides if not each.is_sweep_override()]
+        composed = compose(loader, shared, RunMode.RUN, name)
     make_current(composed)
     if options.resolve:
         plain_config(composed)  # words the error, if something cannot be resolved
@@ -83,4 +83,4 @@ def _answer(loader: ConfigLoader, composed: DictConfig, is_sweep: bool, options:
     flags = [f"{flag}={value}" for flag, value in given.items() if value] + [
         flag for flag in switches if switches[flag]
     ]
-    run_hydra(name, [*overrides, *flags])
+    run_hydra(name, [*hydra_arguments(loader, composed), *flags])

@@ -139,8 +139,8 @@ class _JobFunction:
         with read_write(hydra):  # the launcher counts only the jobs that it is given
             hydra.job.num = self.numbers[str(Path(hydra.sweep.dir, hydra.sweep.subdir))]
         config = plain_config(task_config)
-        # The layout is that of the whole sweep, and may name keys that one job has no dimension for.
-        config["report"] |= dict.fromkeys(("rows", "columns", "panels", "x"))
+        # The layout is that of the whole sweep, and may name keys or tests that one job does not have.
+        config["report"] |= dict.fromkeys(("rows", "columns", "panels", "x", "tests"))
         n_jobs = config["runner"].get("n_jobs", -1)
         if self.cores and type(n_jobs) is int and not 0 <= n_jobs <= self.cores:
             config["runner"]["n_jobs"] = self.cores

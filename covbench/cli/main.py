@@ -10,6 +10,7 @@ from typing import NoReturn
 
 import covbench
 from covbench._errors import InputError
+from covbench._words import for_shell
 from covbench.cli.dispatch import explain
 from covbench.tasks import TASKS
 
@@ -87,7 +88,7 @@ def execute(arguments: list[str]) -> int:
         message = explain(error)
         if message is None or os.environ.get("HYDRA_FULL_ERROR") == "1":
             raise
-        print(message, file=sys.stderr)
+        print(for_shell(message), file=sys.stderr)
         return 130 if isinstance(error, KeyboardInterrupt) else 1
     return 0
 
@@ -97,7 +98,7 @@ def _run(arguments: list[str]) -> None:
     if options.help and not any(
         each.lstrip("+").startswith(("hydra.help", "hydra/help")) for each in options.overrides
     ):
-        print(_help())
+        print(for_shell(_help()))
         return
     if options.experimental_rerun:
         raise InputError("--experimental-rerun would run the code in a pickle. Repeat the command with resume=FOLDER.")

@@ -5,11 +5,13 @@ import re
 import sys
 from collections.abc import Sequence
 from contextlib import chdir, nullcontext
+from dataclasses import replace
 from functools import partial
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from typing import Any, cast
 
+from hydra.core.config_loader import ConfigLoader
 from omegaconf import DictConfig, OmegaConf
 
 from covbench.cli.application import job_log, job_variables, run_hydra, unreached_workers
@@ -17,8 +19,9 @@ from covbench.cli.dispatch import prepare_task, task_of
 from covbench.cli.workspace import chosen_folder, drop_hydras_links, log_files, place_in, workspace_for
 from covbench.config.compose import plain_config
 from covbench.config.keys import Config
-from covbench.config.overrides import literal, typed, typed_keys
-from covbench.tasks import Work
+from covbench.config.origins import hydra_arguments, users_files
+from covbench.config.overrides import literal, typed_keys
+from covbench.tasks import Work, idle_keys
 from covbench.tasks._shared.workspace import Workspace
 
 
@@ -33,9 +36,11 @@ class _WithoutDask(PathFinder):
         return None if fullname == "dask" else super().find_spec(fullname, *arguments, **options)
 
 
-def run_single(composed: DictConfig, flags: Sequence[str]) -> None:
+def run_single(loader: ConfigLoader, composed: DictConfig, flags: Sequence[str]) -> None:
     """Run the config's task. Its input is read before Hydra starts, and so from the folder that the user is in."""
+    files = users_files(loader, composed)
     workspace = workspace_for(composed, *chosen_folder(composed, "hydra.run.dir"), flags)
+    workspace = replace(workspace, keys_in_files=files.keys)
     place_in(composed, workspace.folder)
     logs, home = log_files(composed), Path.cwd()
 
@@ -52,6 +57,7 @@ def run_single(composed: DictConfig, flags: Sequence[str]) -> None:
 
     def job(work: Work, given: DictConfig) -> None:
         with job_variables(composed), job_log(workspace.command):
+            workspace.warn(*files.warnings, *idle_keys(task.name, workspace.typed_keys, files.changed_keys))
             workspace.warn(*_idle_settings(composed, config, workspace))
             is_changed = OmegaConf.to_container(given) != _without_hydra(composed)  # as a callback may do
             (prepare(given) if is_changed else work)()
@@ -63,8 +69,8 @@ def run_single(composed: DictConfig, flags: Sequence[str]) -> None:
     with workspace.claim(prepare) if task.writes else nullcontext(prepare()) as work:
         if task.writes:
             drop_hydras_links(composed)
-        arguments = [*typed(composed), *typed(composed, "hydra"), *place]
-        run_hydra(composed.hydra.job.config_name, arguments, partial(job, work))
+        with workspace.repeatable() if task.writes and not task.resumes_from else nullcontext():
+            run_hydra(composed.hydra.job.config_name, [*hydra_arguments(loader, composed), *place], partial(job, work))
 
 
 def _without_hydra(composed: DictConfig) -> Config:

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from functools import partial
+from pathlib import Path
 
 import pandas as pd
 from hydra.core.config_loader import ConfigLoader
@@ -20,6 +21,7 @@ from covbench.config.keys import Config
 from covbench.config.overrides import literal, typed
 from covbench.experiment.results.files import RESULTS, read_gathered, write_results
 from covbench.experiment.results.manifest import Manifest
+from covbench.experiment.results.origins import origins_of, with_staleness
 from covbench.experiment.results.sweep import stacked
 from covbench.tasks._shared.printing import print_files
 from covbench.tasks._shared.workspace import Workspace
@@ -33,7 +35,9 @@ def run_sweep(loader: ConfigLoader, master: DictConfig, flags: Sequence[str]) ->
     """Run or resume a sweep. A job that fails is reported at the end, and costs no other its results."""
     workspace = workspace_for(master, *chosen_folder(master, "hydra.sweep.dir"), flags, "sweep")
     with workspace.claim(partial(plan_sweep, loader, master, workspace)) as sweep:
-        workspace.warn(*sweep.warnings)
+        workspace.warn(*dict.fromkeys(sweep.warnings))
+        if refused := [job for job in sweep.jobs if job.error]:
+            workspace.warn(f"{counted(len(refused), 'job')} will not be run, such as {refused[0]}: {refused[0].error}")
         arguments = [*typed(master), *typed(master, "hydra"), literal("hydra.sweep.dir", workspace.folder.absolute())]
         run_hydra_sweep(master.hydra.job.config_name, arguments, partial(_run, sweep, workspace, flags, master))
     if failed := [job for job in sweep.jobs if job.error]:
@@ -74,6 +78,7 @@ def _run(
 def _present(manifest: Manifest, report: Config, workspace: Workspace) -> None:
     folder, files = workspace.folder, []
     if dataset := read_gathered(folder):
+        dataset = with_staleness(dataset, origins_of(dataset), Path.cwd())
         write_results(dataset, folder)
         results, written = write_outputs(dataset, folder, report)
         files += [RESULTS, *written]

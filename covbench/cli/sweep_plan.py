@@ -1,5 +1,6 @@
 """Plan a sweep: its jobs and their folders, checked before anything is written."""
 
+import re
 import shutil
 from collections import defaultdict
 from collections.abc import Sequence
@@ -28,6 +29,7 @@ from covbench.experiment.results.manifest import MANIFEST, Manifest, SweepJob, r
 from covbench.experiment.results.saved_plan import SavedPlan
 from covbench.experiment.run.pieces import check_saved
 from covbench.experiment.run.resume import check_left_out
+from covbench.tasks import idle_keys
 from covbench.tasks._shared.workspace import Workspace
 from covbench.tasks.simulate.look import check_presentation
 
@@ -100,13 +102,18 @@ class _Checker:
         try:
             composed = self._compose(job)
             with job_variables(composed):
-                pieces = self._plan(composed, plain_config(composed))
+                pieces = self._plan(composed, config := plain_config(composed))
         except InputError as error:
             job.error = str(error)
             self._name_folder(job, str(self._numbers[job.identity]))
-            if self._saved_plans(job):  # it would be gathered unchecked
+            # Its saved results would be gathered unchecked. And a value such as alpha=2 is a slip in the command,
+            # whereas a group's key may well suit only some of the swept files.
+            is_slip = re.match(r"\w+=\S+ must be ", job.error)
+            if is_slip or self._saved_plans(job):
                 raise
             return
+        files = self._sweep.configs.users_files(composed)
+        self._sweep.warnings += [*files.warnings, *idle_keys(config["task"], typed_keys(composed), files.changed_keys)]
         folder = inner_folder(self._workspace.folder, job.folder)
         self._check_hydra(composed)
         if pieces:
@@ -189,7 +196,7 @@ class _Checker:
             text = f"{key} belongs to the whole sweep, and a swept file sets it. Set it in the command instead."
             if key != "hydra.sweep.dir":
                 raise InputError(text)
-            self._sweep.warnings = [text]
+            self._sweep.warnings.append(text)
 
 
 def _whole_sweeps_settings(composed: DictConfig) -> Config:

@@ -32,15 +32,6 @@ def shipped_preset(section: str, name: str) -> Config | None:
     return {"name": values.pop("defaults")[0], **values} if "defaults" in values else None
 
 
-def without_leftovers(section: str, values: Any, chosen: object) -> Any:
-    """Return a section less the parameters of its `chosen` file, if it then names a function that takes none such."""
-    if not isinstance(values, dict) or not (named := shipped_file(section, values.get("name"))):
-        return values
-    inherited = shipped_file(section, chosen) if chosen != values["name"] else {}
-    is_left = {key for key in inherited.keys() - named.keys() - {*SHARED_KEYS} if inherited[key] == values.get(key)}
-    return {key: value for key, value in values.items() if key not in is_left}
-
-
 def changed(config: Config, changes: Mapping[str, Any]) -> Config:
     """Return a config with these dotted keys set. Naming a section's function drops the old one's parameters."""
     result = dict(config)

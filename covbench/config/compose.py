@@ -17,10 +17,11 @@ from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from covbench._errors import InputError, missing_extra, suggest
 from covbench._words import first_line
-from covbench.config.changes import silencing, without_leftovers
+from covbench.config.changes import silencing
 from covbench.config.expansion import check_interpolations
 from covbench.config.keys import CONF, Config, check_config
 from covbench.config.loader import config_loader
+from covbench.config.origins import amendments
 from covbench.config.overrides import parsable, typed_keys
 from covbench.config.yaml_files import SUFFIXES
 
@@ -35,6 +36,20 @@ def compose(
     loader: ConfigLoader, overrides: Sequence[str], mode: RunMode = RunMode.RUN, name: str = MAIN_FILE
 ) -> DictConfig:
     """Return the config for these overrides, with Hydra's own section."""
+    composed = _load(loader, overrides, mode, name)
+    if mode != RunMode.RUN:  # each of a sweep's jobs is composed by itself
+        return composed
+    if silenced := silencing(cast(Config, OmegaConf.to_container(composed)).get("grid"), typed_keys(composed)):
+        return compose(loader, [*overrides, *(f"{key}=null" for key in silenced)], mode, name)
+    if not (amended := amendments(loader, composed)):
+        return composed
+    whole = _load(loader, [*overrides, *amended], mode, name)
+    whole.hydra.overrides = composed.hydra.overrides  # the user has typed none of them
+    whole.hydra.job.override_dirname = composed.hydra.job.override_dirname
+    return whole
+
+
+def _load(loader: ConfigLoader, overrides: Sequence[str], mode: RunMode, name: str) -> DictConfig:
     try:
         with without_hydra_advice():
             composed = loader.load_configuration(name, list(overrides), mode)
@@ -49,10 +64,8 @@ def compose(
     except KeyError as error:
         raise InputError(f"hydra.job.env_copy names {error}, which is not set. Set it, or take it out.") from None
     _refuse_shadowed(loader, composed)
-    written = cast(Config, OmegaConf.to_container(composed))
-    check_interpolations(written)
-    silenced = silencing(written.get("grid"), typed_keys(composed)) if mode == RunMode.RUN else []
-    return compose(loader, [*overrides, *(f"{key}=null" for key in silenced)], mode, name) if silenced else composed
+    check_interpolations(OmegaConf.to_container(composed))
+    return composed
 
 
 @contextmanager
@@ -88,12 +101,7 @@ def resolved(composed: DictConfig, key: str) -> Any:
 
 def plain_config(composed: DictConfig) -> Config:
     """Return a composed config as plain values, without Hydra's section, and refuse unknown keys."""
-    config = {str(key): resolved(composed, str(key)) for key in composed if key != "hydra"}
-    choices = (composed.hydra if "hydra" in composed else HydraConfig.get()).runtime.choices
-    for section, group in (("data", "data"), ("covariance", "covariance"), ("baseline", "covariance@baseline")):
-        if section in config:
-            config[section] = without_leftovers(section, config[section], choices.get(group))
-    return check_config(config)
+    return check_config({str(key): resolved(composed, str(key)) for key in composed if key != "hydra"})
 
 
 def _plain(value: Any) -> Any:

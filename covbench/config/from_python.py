@@ -17,6 +17,7 @@ from covbench.config.changes import FUNCTION_SECTIONS
 from covbench.config.compose import MAIN_FILE, compose, make_current, plain_config
 from covbench.config.keys import GROUPS, Config, options_of
 from covbench.config.loader import config_loader, leave_out_hydras_section
+from covbench.config.origins import UsersFiles, users_files
 from covbench.config.overrides import parsable, typed, typed_keys
 from covbench.config.sweeps import JobConfigs, expand
 
@@ -31,6 +32,7 @@ class Job:
 
     config: Config
     typed_keys: set[str]
+    files: UsersFiles
     values: dict[str, Any]
     swept: list[str]
 
@@ -62,23 +64,23 @@ def _composed_jobs(
     with config_loader(config_dir) as loader:
         is_nested = HydraConfig.initialized()  # inside another Hydra program, ${hydra:...} means that program's
 
-        def job(composed: DictConfig, swept_values: dict[str, Any], swept: list[str]) -> Job:
+        def job(composed: DictConfig, files: UsersFiles, swept_values: dict[str, Any], swept: list[str]) -> Job:
             if not is_nested:
                 make_current(composed)
-            return Job(_restored(plain_config(composed), values), typed_keys(composed), swept_values, swept)
+            return Job(_restored(plain_config(composed), values), typed_keys(composed), files, swept_values, swept)
 
         if is_lean:
             leave_out_hydras_section()
         master = compose(loader, lines, RunMode.MULTIRUN if multirun else RunMode.RUN)
         if not multirun:
-            return [job(master, {}, [])]
+            return [job(master, users_files(loader, master), {}, [])]
         shared, expanded = expand(loader, master)
         configs = JobConfigs(loader, MAIN_FILE, [*typed(master, "hydra"), *shared])
         jobs = []
         for number, (swept_values, swept) in enumerate(expanded):
             composed = configs.compose(swept)
             composed.hydra.job.num = number
-            jobs.append(job(composed, swept_values, swept))
+            jobs.append(job(composed, configs.users_files(composed), swept_values, swept))
         return jobs
 
 

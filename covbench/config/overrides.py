@@ -3,7 +3,6 @@
 import functools
 import itertools
 import re
-import shlex
 from collections.abc import Sequence
 from typing import cast
 
@@ -13,6 +12,7 @@ from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf
 
 from covbench._errors import InputError
+from covbench._words import shell_words
 from covbench.config.keys import ADDED_KEYS
 
 _PATH_KEYS = ("run", "resume", "input.path", "hydra.run.dir", "hydra.sweep.dir", "paper.folder")
@@ -79,7 +79,7 @@ def typed_keys(composed: DictConfig) -> set[str]:
 def command_line(arguments: Sequence[str]) -> str:
     """Return the shell command for these arguments, less those that only say where the files go."""
     places = ("resume=", "hydra.run.dir=", "hydra.sweep.dir=")
-    return shlex.join(["python", "-m", "covbench", *(each for each in arguments if not each.startswith(places))])
+    return shell_words(["python", "-m", "covbench", *(each for each in arguments if not each.startswith(places))])
 
 
 def _parses(override: str) -> bool:

@@ -3,6 +3,7 @@
 import copy
 import itertools
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -15,7 +16,9 @@ from omegaconf.errors import OmegaConfBaseException
 
 from covbench._errors import InputError
 from covbench._words import tidied
+from covbench.config.changes import NAMING_KEYS
 from covbench.config.compose import compose
+from covbench.config.origins import UsersFiles, users_files
 from covbench.config.overrides import key_of, parsed, typed
 
 MOST_JOBS = 10_000
@@ -64,6 +67,12 @@ def _choices(override: Override, loader: ConfigLoader, saved: Sequence[object]) 
         raise InputError(f"{line} has no end of values. Sweep over a list of values, or range(start,stop,step).")
     if isinstance(values, RangeSweep) and any(True for _ in itertools.islice(values.range(), MOST_JOBS, None)):
         raise InputError(f"{line} gives more jobs than the limit of {MOST_JOBS:,}. Sweep over fewer values.")
+    if isinstance(values, RangeSweep) and re.search(r"\bsort\s*\(", str(line)):
+        # Hydra turns a range round by its ends, which gives other values unless the step fits. A list it sorts rightly.
+        (inner,) = re.findall(r"range\s*\([^()]*\)", str(line))
+        ascending = ",".join(str(value) for value, _ in _choices(parsed([f"{key}={inner}"])[0], loader, saved))
+        listed = str(line).replace(inner, f"choice({ascending})")
+        return _choices(parsed([listed])[0], loader, saved) if ascending else []
     choices = []
     # Steps of 0.1 come to 0.30000000000000004, which is how an earlier release has saved it.
     earlier = {tidied(each): each for each in saved if type(each) is float}
@@ -86,6 +95,7 @@ class JobConfigs:
     name: str
     shared: list[str]
     _templates: dict[tuple[str, ...], tuple[list[str], DictConfig]] = field(default_factory=dict)
+    _files: dict[str, UsersFiles] = field(default_factory=dict)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return JobConfigs, (self.loader, self.name, self.shared)  # a job needs only its own template
@@ -108,6 +118,12 @@ class JobConfigs:
         _relabel(composed, dict(zip(lines, swept, strict=True)))
         return composed
 
+    def users_files(self, composed: DictConfig) -> UsersFiles:
+        """Return what the user's files give to one of the jobs."""
+        if (choices := str(composed.hydra.runtime.choices)) not in self._files:
+            self._files[choices] = users_files(self.loader, composed)
+        return self._files[choices]
+
     def load_sweep_config(self, master_config: DictConfig, sweep_overrides: Sequence[str]) -> DictConfig:
         """Return a job's config for a launcher. The last override names the job's folder."""
         composed = self.compose(sweep_overrides[:-1])
@@ -117,11 +133,12 @@ class JobConfigs:
         return composed
 
     def _is_plain(self, override: Override) -> bool:
-        """Return whether an override only changes a value, and chooses no file."""
+        """Return whether an override only changes a value, and chooses neither a file nor a function."""
         value = override.value()
         is_value = value is not None and not isinstance(value, dict) and not override.package
         is_group = any(source.is_group(override.key_or_group) for source in self.loader.get_sources())
-        return override.type == OverrideType.CHANGE and is_value and not is_group
+        is_choice = is_group or override.key_or_group.rpartition(".")[2] in NAMING_KEYS
+        return override.type == OverrideType.CHANGE and is_value and not is_choice
 
 
 def _relabel(composed: DictConfig, replaced: dict[str, str]) -> None:

@@ -186,6 +186,6 @@ def test_a_job_gets_the_config_that_hydra_would_compose():
 
 
 def test_a_failed_job_beside_one_level():
-    finished = command("-m", "alpha=0.05,2", "tests.methods=[box_m]", "grid.n=20", "grid.p=3", "replicates=20")
+    finished = command("-m", "alpha=0.05,0.5", "covariance.rho=3*${alpha}", "grid.n=20", "grid.p=3", "replicates=20")
     assert (finished.status, "Rejection rates at alpha = 0.05" in finished.out) == (1, True)
-    assert "job 1 (alpha=2): alpha=2 must be" in finished.err
+    assert "job 1 (alpha=0.5): covariance.rho=1.5 must be" in finished.err

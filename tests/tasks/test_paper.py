@@ -15,7 +15,7 @@ from covbench.tasks.paper import task
 from covbench.tasks.paper.compute import departure_norms, departures
 from covbench.tasks.paper.figures import minus_log_pvalues
 from covbench.tasks.paper.numbers import within_chance
-from covbench.tasks.paper.plan import ignored_keys, plan_paper
+from covbench.tasks.paper.plan import plan_paper
 
 QUICK = ("+experiment=paper", "paper.replicates=6", "runner.n_jobs=1")
 FILES = {"numbers.csv", *(f"figure{number}.{kind}" for number in (1, 3, 4, 5, 6) for kind in ("pdf", "png"))}
@@ -112,11 +112,6 @@ def test_within_chance_is_pearsons_test():
         assert within_chance(241 / 300, 300, hits / 500, 500) == (pvalue >= 0.05)
     assert within_chance(1, 300, 1, 300)
     assert not within_chance(0.803, 300, 0.9, 300)
-
-
-def test_only_keys_without_effect_are_reported():
-    assert ignored_keys(compose_config(*QUICK, "seed=2")) == []
-    assert ignored_keys(compose_config(*QUICK, "replicates=5", "grid.p=3")) == ["replicates", "grid"]
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,9 @@
 """A task's folder and console. The folder appears only once the task has checked its input."""
 
+import hashlib
 import logging
 import os
 import re
-import shlex
 import shutil
 import sys
 import textwrap
@@ -15,7 +15,8 @@ from typing import Any, Literal, TypeVar
 
 from rich.console import Console
 
-from covbench._errors import InputError
+from covbench._errors import InputError, RunError
+from covbench._words import encodable, for_shell, shell_words
 from covbench.tasks import TASKS
 from covbench.tasks._shared.locks import locked
 
@@ -26,6 +27,7 @@ JOB_LOG = logging.getLogger("covbench.job")
 JOB_LOG.propagate = False
 JOB_LOG.addHandler(logging.NullHandler())
 _LOG_WIDTH = 140
+_UNFINISHED = ".unfinished_"
 WHOLE_WORDS: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
 
 
@@ -40,6 +42,7 @@ class Workspace:
     typed_keys: Collection[str]  # those that the command itself sets
     out: Console = field(default_factory=lambda: _console(stderr=False))
     log: Console = field(default_factory=lambda: _console(stderr=True))
+    keys_in_files: Collection[str] = ()  # those that the user's own files set
 
     @property
     def resuming(self) -> bool:
@@ -48,19 +51,19 @@ class Workspace:
 
     def say(self, *lines: str, style: str | None = None) -> None:
         """Print lines of the result. A terminal gets them broken between words, and a pipe gets them whole."""
-        for line in lines:
+        for line in map(_printable, lines):
             self.out.print(self._folded(line) if self.out.is_terminal else line, style=style, soft_wrap=True)
             if line.strip():
                 JOB_LOG.info(line.strip())
 
     def announce(self, text: str) -> None:
         """Print a line of progress."""
-        self.log.print(text, soft_wrap=True)
-        JOB_LOG.info(text)
+        self.log.print(_printable(text), soft_wrap=True)
+        JOB_LOG.info(_printable(text))
 
     def warn(self, *warnings: str) -> None:
         """Print warnings."""
-        for warning in warnings:
+        for warning in map(_printable, warnings):
             self.log.print(f"Warning: {warning}", soft_wrap=True)
             JOB_LOG.warning(warning)
 
@@ -76,6 +79,19 @@ class Workspace:
             yield prepared
 
     @contextmanager
+    def repeatable(self) -> Iterator[None]:
+        """Let the same command use the folder again, if work that cannot be resumed is cut short."""
+        mark = self._mark.absolute()
+        mark.unlink(missing_ok=True)
+        mark.touch()
+        try:
+            yield
+        except RunError:  # the results are whole, and say what went wrong
+            mark.unlink()
+            raise
+        mark.unlink()
+
+    @contextmanager
     def resumable(self) -> Iterator[None]:
         """Tell the user how to go on, if the work inside is cut short."""
         try:
@@ -88,14 +104,22 @@ class Workspace:
     @property
     def resume_hint(self) -> str:
         """The override that resumes this folder."""
-        return shlex.quote(f"resume={self.folder}")
+        return shell_words([f"resume={self.folder}"])
 
     def refuse_used(self) -> None:
         """Refuse a folder that holds any task's results."""
         resumable = any((self.folder / name).exists() for task in TASKS.values() for name in task.resumes_from)
-        if resumable or any((self.folder / name).exists() for task in TASKS.values() for name in task.writes):
+        is_used = any((self.folder / name).exists() for task in TASKS.values() for name in task.writes)
+        if resumable or (is_used and not self._mark.exists()):
             other_way = f", or finish or top up that run with {self.resume_hint}" if resumable else ""
+            if any(self.folder.glob(f"{_UNFINISHED}*")):
+                other_way = ", or repeat the command that did not finish there"
             raise InputError(f"{self.key}={self.folder} already holds results. Choose another folder{other_way}.")
+
+    @property
+    def _mark(self) -> Path:
+        """An empty file, which even a full disk has room for. Another command might not replace every result."""
+        return self.folder / (_UNFINISHED + hashlib.sha256(encodable(self.command).encode()).hexdigest()[:8])
 
     def _folded(self, text: str) -> str:
         # What a user would copy stays whole: the folder, a quoted override, and a value such as p = 0.01.
@@ -131,11 +155,22 @@ class Workspace:
 
 
 def _remove_if_bare(folder: Path) -> None:
-    if all(path.name == ".hydra" or path.suffix == ".log" for path in folder.iterdir()):
+    if all(path.name.startswith((".hydra", _UNFINISHED)) or path.suffix == ".log" for path in folder.iterdir()):
         shutil.rmtree(folder, ignore_errors=True)
+
+
+def _printable(text: str) -> str:
+    return for_shell(encodable(text))
+
+
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """Go on unheard when the reader, such as `head`, has had enough. The results are yet to be saved."""
+        self.quiet = True
+        os.dup2(os.open(os.devnull, os.O_WRONLY), self.file.fileno())
 
 
 def _console(*, stderr: bool) -> Console:
     stream = sys.stderr if stderr else sys.stdout
     width = None if stream.isatty() or "COLUMNS" in os.environ else _LOG_WIDTH
-    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, width=width)
+    return _Console(stderr=stderr, markup=False, highlight=False, emoji=False, width=width)

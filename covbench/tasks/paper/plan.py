@@ -9,8 +9,6 @@ from covbench.datasets._download import is_cached
 from covbench.experiment.plan.study import Study, plan_study
 from covbench.tasks.scan.plan import Scan, plan_scan
 
-# Each experiment has its own values for all other keys.
-_HONOURED = ("task", "paper", "seed", "runner")
 _FAMILIES = ("identity", "sphericity", "proportionality", "two_sample")  # the columns of Figure 4
 
 
@@ -43,9 +41,3 @@ def plan_paper(config: Config) -> Paper:
     mnist = study("mnist", *["data=mnist"] * full_mnist)
     scan = plan_scan(compose_config(f"+experiment={'tcga' if full_tcga else 'leukemia'}") | shared)
     return Paper(seed, calibration, power, mnist, scan, full_mnist, full_tcga)
-
-
-def ignored_keys(config: Config) -> list[str]:
-    """Return the keys that the user has changed, and that the paper's experiments set for themselves."""
-    usual = compose_config()
-    return [key for key in config if key not in _HONOURED and config[key] != usual.get(key)]

@@ -20,7 +20,7 @@ from covbench.tasks._shared.workspace import Workspace
 from covbench.tasks.paper.compute import departure_norms, departures, run_scans, uniform_pvalues
 from covbench.tasks.paper.figures import plot_departures, plot_mnist, plot_size_and_power
 from covbench.tasks.paper.numbers import compare_numbers
-from covbench.tasks.paper.plan import Paper, ignored_keys, plan_paper
+from covbench.tasks.paper.plan import Paper, plan_paper
 from covbench.tasks.scan.figures import plot_scans
 
 _NUMBERS = "numbers.csv"
@@ -29,13 +29,11 @@ _NUMBERS = "numbers.csv"
 def prepare(config: Config, workspace: Workspace) -> Work:
     """Check `paper.folder`, and plan the paper's experiments."""
     folder = _check_folder(config["paper"]["folder"])
-    return partial(_run, plan_paper(config), ignored_keys(config), folder, workspace)
+    return partial(_run, plan_paper(config), folder, workspace)
 
 
-def _run(paper: Paper, ignored: list[str], folder: Path, workspace: Workspace) -> None:
+def _run(paper: Paper, folder: Path, workspace: Workspace) -> None:
     """Write the figures and the table into the folder, in place of any earlier ones."""
-    if ignored:
-        workspace.warn(f"The paper's experiments ignore {', '.join(ignored)}. Only seed, runner and paper.* apply.")
     folder.mkdir(parents=True, exist_ok=True)
     files: list[str] = []
 
