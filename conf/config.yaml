@@ -39,8 +39,8 @@ job_reports: true
 # Named bundles of keys and lists of numbers, each of which becomes a dimension of the results.
 settings: {}
 # Runs only the settings with these names or values, as in `'only=[Model 1,0.4]'` or `'only={effect:0.4}'`. A dimension
-# that it does not name is run whole. Tasks that take one design, such as `sample_size`, need it, and for `replay` it
-# says where to look.
+# that it does not name is run whole. Tasks that take one design, such as `sample_size`, need it. For `report` it
+# chooses what is shown, and for `replay` where to look.
 only: null
 # Other people's rejection rates, to show beside ours.
 published: {}
@@ -67,6 +67,8 @@ report:
   x: null
   # The width of the curves: `single` (3.35 in), `double` (7 in), or a number of inches.
   width: double
+  # The tests to show, in this order; by default all. `summary.csv` and the saved results keep the others.
+  tests: null
   # The tests whose curves stand out; by default your own.
   highlight: null
   # A new name for any test, setting or key.

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from covbench._errors import InputError
+from covbench._words import encodable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -65,7 +66,7 @@ def replacing(path: Path) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     """Write UTF-8 text to `path`, whole or not at all."""
     with replacing(path) as partial:
-        partial.write_text(text, encoding="utf-8", newline="\n")
+        partial.write_text(encodable(text), encoding="utf-8", newline="\n")
 
 
 def write_csv(path: Path, table: "pd.DataFrame") -> None:

@@ -15,12 +15,13 @@ from covbench._errors import InputError
 from covbench._words import shown
 from covbench.experiment.results.dataset import own_tests, swept_keys
 from covbench.experiment.results.schema import share_of
-from covbench.experiment.results.summary import ADJUSTED_COLUMNS, RATE_COLUMNS, each_series, summarize
+from covbench.experiment.results.summary import ADJUSTED_COLUMNS, RATE_COLUMNS, each_series, simulated_once, summarize
 
 SummaryRow = dict[str, Any]
 # To split by this is to split by p, or by p/n where p grows with n.
 LANE = "p or p/n"
 RATIO_KEY = "grid.p_over_n"
+_STALE = " (stale)"
 
 
 class Measure(NamedTuple):
@@ -63,6 +64,8 @@ class Results:
         records = (summarize(dataset) if summary is None else summary).to_dict("records")
         pairs = zip(records, each_series(dataset), strict=True)
         rows = [row | {"alpha": each.setting("alpha"), "series": each} for row, each in pairs]
+        # Under a label of their own, stale results join no curve and no mean of the current ones.
+        rows = [row | {"test": row["test"] + _STALE} if row["verdict"] == "stale" else row for row in rows]
         return Results(dataset, rows, tuple(own_tests(dataset)))
 
     @property
@@ -85,14 +88,22 @@ class Results:
 
     @cached_property
     def sizes(self) -> list[SummaryRow]:
-        """The rows of h0, each distinct one once, and without the keys of the `effects`."""
+        """The rows of h0 that a table shows: one for all values of the `effects`, and without their keys."""
         keys = [*(key for key in self.swept if key not in self.effects), "n", "p", "test"]
         nulls = {tuple(row[key] for key in keys): row for row in self.rows if row["scenario"] == "h0"}
         return [{key: value for key, value in row.items() if key not in self.effects} for row in nulls.values()]
 
+    @cached_property
+    def nulls(self) -> list[SummaryRow]:
+        """One row for each null that was simulated, however many settings share it."""
+        once = {id(each) for each in simulated_once(row["series"] for row in self.sizes)}
+        return [row for row in self.sizes if id(row["series"]) in once]
+
     def name(self, value: object) -> str:
         """Return what to call a test, a setting or a key."""
-        return self.renamed.get(shown(value), shown(value))
+        text = shown(value)
+        label = text if text in self.renamed else text.removesuffix(_STALE)
+        return self.renamed.get(label, label) + text.removeprefix(label)
 
     def title(self, place: Mapping[str, object]) -> str:
         """Return a place in words. A test or a named setting needs no key before it."""
@@ -114,7 +125,8 @@ class Results:
     def tests(self) -> list[str]:
         """The labels of the tests that were run, in the user's order."""
         ran = set(distinct(self.rows, "test"))
-        return [label for label in self.dataset["test"].values.ravel().tolist() if label in ran]
+        labels = self.dataset["test"].values.ravel().tolist()
+        return [each for label in labels for each in (label, label + _STALE) if each in ran]
 
     @property
     def measures(self) -> list[Measure]:
@@ -174,7 +186,8 @@ class Results:
 
 def _is_same_null(one: SummaryRow, other: SummaryRow) -> bool:
     first, second = (row["series"].arrays["p_value"] for row in (one, other))
-    return one["alpha"] == other["alpha"] and np.array_equal(first, second, equal_nan=True)
+    is_alike = one["alpha"] == other["alpha"] and one["series"].key == other["series"].key
+    return is_alike and np.array_equal(first, second, equal_nan=True)
 
 
 def distinct(rows: Iterable[SummaryRow], key: str) -> list[Any]:

@@ -1,6 +1,5 @@
 """`task=replay`: rebuild one replicate's data, save them, and call its test again."""
 
-import itertools
 import traceback
 from collections.abc import Mapping
 from pathlib import Path
@@ -21,7 +20,6 @@ from covbench.experiment.own_code.child import DiedError
 from covbench.experiment.own_code.isolation import Isolated
 from covbench.experiment.own_code.trust import untrusted
 from covbench.experiment.plan.methods import Method, OwnTarget, array_names, read_methods
-from covbench.experiment.plan.settings import chosen_by
 from covbench.experiment.processes import one_thread
 from covbench.experiment.results.dataset import swept_keys
 from covbench.experiment.results.files import damage_in, plain_runs
@@ -34,7 +32,7 @@ from covbench.methods._core.own import BadResultError, OwnTest, takes_rng
 from covbench.methods._core.procedure import Generators, Procedure
 from covbench.tasks import Work
 from covbench.tasks._shared.workspace import Workspace
-from covbench.tasks.simulate.outputs import load_named_run
+from covbench.tasks.simulate.outputs import load_named_run, narrowed
 
 
 def prepare(config: Config, workspace: Workspace) -> Work:
@@ -42,12 +40,8 @@ def prepare(config: Config, workspace: Workspace) -> Work:
     folder, dataset = load_named_run(config["run"], workspace)
     if "jobs" in dataset.attrs:
         raise InputError(f"run={folder} is a sweep. Name the folder of one of its jobs, such as {folder / '0'}.")
-    settings = {key: dataset[key].values.tolist() for key in swept_keys(dataset)}
-    places = [dict(zip(settings, labels, strict=True)) for labels in itertools.product(*settings.values())]
-    kept = list(itertools.compress(places, chosen_by(config["only"], places)))
-    narrowed = dataset.sel({key: list(dict.fromkeys(place[key] for place in kept)) for key in settings})
-    entry = _find_replicate(narrowed, config["replay"])
-    setting = {key: entry[key].item() for key in settings}
+    entry = _find_replicate(narrowed(dataset, config["only"]), config["replay"])
+    setting = {key: entry[key].item() for key in swept_keys(dataset)}
     scenario, n, p, label, index = (entry[name].item() for name in DIMS)
     if "plan" not in dataset.attrs:  # it was gathered from named settings
         dataset = load_named_run(_computed_in(folder, setting, Cell(scenario, n, p)), workspace)[1]
@@ -57,7 +51,7 @@ def prepare(config: Config, workspace: Workspace) -> Work:
         if not config["trust"]:
             _check_trust(plan, label, folder, workspace)
         design = read_design(plan.config, HYPOTHESES[plan.hypothesis])
-        if plan.identity[scenario] != design.identity()[scenario]:
+        if plan.identity[scenario] != plan.comparable(scenario, design.identity()[scenario]):
             raise InputError(
                 "The code or file behind the run's data has changed, so its replicates cannot be rebuilt. Restore it."
             )
@@ -66,8 +60,9 @@ def prepare(config: Config, workspace: Workspace) -> Work:
             runner = runner | {"test_timeout": plan.config["runner"].get("test_timeout")}
         saved = dataset["messages"].values[entry["reason"].item()] or f"p_value = {entry['p_value'].item()!r}"
         cautions = numpy_changes(plan, versions())
-        if method.to_json()["fingerprint"] != plan.tests[label]["fingerprint"]:
-            cautions.append("the test's source has changed since the run, and the new version is called.")
+        now, before = method.to_json(), plan.tests[label]
+        if any(now.get(part) != before[part] for part in before.keys() & {"fingerprint", "dependencies"}):
+            cautions.append("the test's source has changed since the run, or a file has. The new version is called.")
     source, procedure = CellSource(design, Cell(scenario, n, p)), method.guarded(read_runner(runner), None)
 
     def run() -> None:

@@ -32,19 +32,17 @@ def prepare(config: Config, workspace: Workspace) -> Work:
     if is_unfinished(folder):
         dataset.attrs["notes"] = json.dumps([_UNFINISHED, *json.loads(dataset.attrs["notes"])])
     # The run's own layout, with whatever this command or its experiment file says.
-    usual, typed = (
-        default_config()["report"],
-        {key.split(".")[1] for key in workspace.typed_keys if key.startswith("report.")},
-    )
+    usual = default_config()["report"]
+    written = {
+        key.split(".")[1] for key in (*workspace.typed_keys, *workspace.keys_in_files) if key.startswith("report.")
+    }
     report = json.loads(dataset.attrs["config"]).get("report", {})
-    report |= {key: value for key, value in config["report"].items() if value != usual[key] or key in typed}
-    if config["only"] is not None:
-        raise InputError("only chooses what is simulated or replayed, and a report shows the whole run. Leave it out.")
-    return partial(_run, dataset, folder, report, workspace)
+    report |= {key: value for key, value in config["report"].items() if value != usual[key] or key in written}
+    return partial(_run, dataset, folder, report, config["only"], workspace)
 
 
-def _run(dataset: xr.Dataset, folder: Path, report: Config, workspace: Workspace) -> None:
+def _run(dataset: xr.Dataset, folder: Path, report: Config, only: object, workspace: Workspace) -> None:
     """Write into the run's own folder, and leave its `results.nc` as it is."""
-    results, files = write_outputs(dataset, folder, report, in_full=True)
+    results, files = write_outputs(dataset, folder, report, only=only, in_full=True)
     print_summary(results, workspace)
     print_files(folder, files, workspace)

@@ -1,7 +1,7 @@
 """The design of a study: everything that decides its data, apart from the grid."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from covbench._errors import InputError, check_count, check_number
@@ -11,6 +11,7 @@ from covbench.config.keys import Config
 from covbench.experiment.draw.groups import GroupSizes, read_groups
 from covbench.experiment.draw.parts import Part, read_part, read_structure
 from covbench.experiment.draw.real_rows import REAL_SOURCES, RealRows, load_real_rows
+from covbench.experiment.own_code.dependencies import Dependencies
 from covbench.experiment.results.schema import Cell
 from covbench.methods._core.hypothesis import Hypothesis
 from covbench.methods._core.scenarios import Source
@@ -20,11 +21,15 @@ from covbench.simulation._laws import LAWS
 SCENARIOS = ("h0", "h1")
 PLACE = "place"  # the key under which one combination of named settings says which it is
 _NOT_LAWS = dict.fromkeys(["wishart", *REAL_SOURCES], lambda: None)
+_KEYS = {
+    "hypothesis": "tests.hypothesis",
+    "null_factor": "proportionality_factor",
+}  # other fields have their key's name
 
 
 @dataclass(frozen=True)
 class Design:
-    """How the rows of any cell are drawn."""
+    """How the rows of any cell are drawn. Every field enters the key of the results, so add no other kind."""
 
     hypothesis: Hypothesis
     seed: int
@@ -102,19 +107,25 @@ class Design:
 
     def identity(self) -> dict[str, dict[str, Any]]:
         """Return, for each scenario, the settings on which its values depend, by config key."""
-        both: dict[str, Any] = {"tests.hypothesis": self.hypothesis.name, "seed": self.seed}
-        for law in self.laws:
-            both |= law.identity()
-        both |= self.groups.identity(self.hypothesis)
-        if self.hypothesis.splits_columns:
-            both["first_set"] = self.first_set
-        h0 = {"proportionality_factor": self.null_factor}
-        if self.real:
-            both["input.content"] = self.real.fingerprint()
-            return {"h0": both | h0, "h1": both}
-        both |= self.baseline.identity()
-        h1 = self.covariance.identity() | (self.alternative.identity() if self.alternative else {})
-        return {"h0": both | h0, "h1": both | h1}
+        found: dict[str, dict[str, Any]] = {scenario: {} for scenario in SCENARIOS}
+        for scenario, settings in found.items():
+            for key, value in self._inputs(scenario):
+                settings |= value.identity() if hasattr(value, "identity") else {key: value}
+        return found
+
+    def dependencies(self, scenario: str) -> Dependencies:
+        """Return the user's code and files on which a scenario's values depend."""
+        every = [getattr(value, "dependencies", {}) for _, value in self._inputs(scenario)]
+        return {name: digest for each in every for name, digest in each.items()}
+
+    def _inputs(self, scenario: str) -> Iterator[tuple[str, Any]]:
+        """Yield the key and the value of every field that is set, unless it is known not to shape this scenario."""
+        unused = {"h0": ["covariance", "alternative"], "h1": ["null_factor"]}[scenario]
+        unused += ["covariance", "baseline"] if self.real else []
+        for name in (each.name for each in fields(self) if each.name not in unused):
+            value = self.hypothesis.name if name == "hypothesis" else getattr(self, name)
+            for each in value if name == "laws" else [] if value is None else [value]:
+                yield _KEYS.get(name, name), each
 
 
 def read_design(config: Config, hypothesis: Hypothesis) -> Design:

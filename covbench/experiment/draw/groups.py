@@ -20,6 +20,7 @@ class GroupSizes:
     count: int
     ratio: float = 1.0
     listed: tuple[str, ...] = ()
+    is_usual: bool = True  # whether `grid.groups` says no more than the hypothesis does
 
     def sizes(self, n: int) -> tuple[int, ...]:
         """Return the size of each group."""
@@ -34,17 +35,16 @@ class GroupSizes:
             )
         return sizes
 
-    def identity(self, hypothesis: Hypothesis) -> dict[str, Any]:
+    def identity(self) -> dict[str, Any]:
         """Return the keys on which the values depend."""
-        is_usual = not self.listed and self.count == _usual_count(hypothesis)
         ratio = {"grid.group_ratio": self.ratio} if self.count > 1 else {}
-        return ratio if is_usual else ratio | {"grid.groups": list(self.listed) or self.count}
+        return ratio if self.is_usual else ratio | {"grid.groups": list(self.listed) or self.count}
 
 
 def read_groups(grid: Mapping[str, Any], hypothesis: Hypothesis, variables: Mapping[str, float]) -> GroupSizes:
     """Read `grid.groups` and `grid.group_ratio`."""
     given, ratio = grid.get("groups"), check_ratio("grid.group_ratio", grid["group_ratio"])
-    usual, listed = _usual_count(hypothesis), given if isinstance(given, list) else []
+    usual, listed = 1 if hypothesis.is_one_sample else 2, given if isinstance(given, list) else []
     count = len(given) if isinstance(given, list) else usual if given is None else given
     count = check_count("grid.groups", count, limit=_MOST_GROUPS)
     if count < usual or (count > 1 and hypothesis.is_one_sample and not hypothesis.pools_groups):
@@ -54,11 +54,8 @@ def read_groups(grid: Mapping[str, Any], hypothesis: Hypothesis, variables: Mapp
         raise InputError("grid.groups lists the sizes, and grid.group_ratio sets them too. Leave one out.")
     if ratio != 1 and count == 1 and hypothesis.scenarios:
         raise InputError(f"grid.group_ratio={ratio:g} sizes a second group, and this {hypothesis} study has none.")
-    return GroupSizes(count, ratio, tuple(str(substituted("grid.groups", str(size), variables)) for size in listed))
-
-
-def _usual_count(hypothesis: Hypothesis) -> int:
-    return 1 if hypothesis.is_one_sample else 2
+    sizes = tuple(str(substituted("grid.groups", str(size), variables)) for size in listed)
+    return GroupSizes(count, ratio, sizes, is_usual=not listed and count == usual)
 
 
 def check_ratio(key: str, value: object) -> float:

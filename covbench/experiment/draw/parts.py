@@ -1,6 +1,5 @@
 """The laws, structures and alternatives that a config names, shipped or the user's own."""
 
-import hashlib
 import inspect
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
@@ -10,6 +9,7 @@ from typing import Any
 
 from covbench._errors import InputError, check_choice, check_count, check_flag, check_number, keyword_only
 from covbench.config.keys import ADDED_KEYS, check_keys
+from covbench.experiment.own_code.dependencies import Dependencies, file_digest, files_named, with_code
 from covbench.experiment.own_code.importer import Target, check_call, find_target
 from covbench.simulation._arithmetic import names_in, substituted
 from covbench.simulation._differences import DIFFERENCES
@@ -29,6 +29,7 @@ class Part:
     fingerprint: str = ""  # of the code or the file behind it
     extras: Mapping[str, Any] = field(default_factory=dict)  # only those that are set
     arithmetic: Mapping[str, Any] = field(default_factory=dict)  # the keys that hold some, as they were written
+    beyond_code: Dependencies = field(default_factory=dict)  # what else a user's function depends on
 
     @property
     def scale(self) -> float:
@@ -39,6 +40,13 @@ class Part:
     def draw(self) -> int:
         """Which of the random matrices is meant."""
         return check_count(f"{self.section}.draw", self.extras.get("draw", 0), 0)
+
+    @property
+    def dependencies(self) -> Dependencies:
+        """The code and the files behind the part."""
+        if self.target:
+            return with_code(self.name, self.fingerprint, self.beyond_code)
+        return files_named(self.parameters.get("path"))
 
     def at(self, **names: float) -> "Part":
         """Return the part with these names filled into its arithmetic."""
@@ -64,6 +72,8 @@ class Part:
         if self.fingerprint:
             values.pop("path", None)  # a file may move, as long as it says the same
             values["content"] = self.fingerprint
+        if self.beyond_code:
+            values["dependencies"] = self.beyond_code
         return {f"{self.section}.{key}": value for key, value in values.items()}
 
     @contextmanager
@@ -106,7 +116,9 @@ def read_part(
     chosen = {key: values[key] for key in extras if values.get(key) is not None and values[key] is not False}
     if target:
         check_call(f"{section}._target_", target, own_arguments, given)
-        part = Part(section, target.name, given, target, target.fingerprint, chosen)
+        part = Part(
+            section, target.name, given, target, target.fingerprint, chosen, beyond_code=target.dependencies(given)
+        )
         numeric = [key for key in given if _is_meant_as_number(given[key], takes.get(key), variables)]
     else:
         name = check_choice(f"{section}.name", values.get("name"), shipped)
@@ -130,12 +142,10 @@ def read_structure(section: str, values: object, variables: Mapping[str, float])
     if part.name != "file":
         return part
     path = Path(str(part.parameters["path"])).expanduser().resolve()
-    if not path.is_file():
+    if not (content := file_digest(path)):
         raise InputError(
             f"{section}.path={part.parameters['path']} is not a file. Name the file that holds the matrix."
         )
-    with path.open("rb") as file:
-        content = hashlib.file_digest(file, "sha256").hexdigest()[:16]
     return replace(part, parameters={**part.parameters, "path": str(path)}, fingerprint=content)
 
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from covbench._arrays import Floats
 from covbench._errors import InputError
+from covbench.experiment.own_code.dependencies import Dependencies, files_named
 from covbench.experiment.seeds import generator
 
 if TYPE_CHECKING:
@@ -27,18 +28,19 @@ class RealRows:
     pools: tuple[Floats, ...] = field(repr=False)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    dependencies: Dependencies = field(default_factory=dict)
 
     @property
     def p(self) -> int:
         """The number of columns."""
         return self.pools[0].shape[1]
 
-    def fingerprint(self) -> str:
+    def identity(self) -> dict[str, str]:
         """Return a hash of the values."""
         digest = hashlib.sha256()
         for pool in self.pools:
             digest.update(repr(pool.shape).encode() + pool.tobytes())
-        return digest.hexdigest()[:16]
+        return {"input.content": digest.hexdigest()[:16]}
 
     def why_not(self, scenario: str, sizes: Sequence[int]) -> str | None:
         """Return why groups of these sizes cannot be drawn without repeating a row, or None."""
@@ -97,7 +99,8 @@ def load_real_rows(name: str, input_settings: Mapping[str, Any], classes: int = 
         notes = account(table)
         if len(names) > classes:
             notes.append(f"The study uses {' and '.join(names[:classes])}; input.groups chooses others.")
-        return RealRows(names[:2], tuple(table.samples()[:2]), tuple(notes), warnings)
+        files = files_named(dict(input_settings))
+        return RealRows(names[:2], tuple(table.samples()[:2]), tuple(notes), warnings, files)
     images, digits = datasets.load_mnist() if name == "mnist" else datasets.load_mnist_sample()
     return RealRows(("zeros", "ones"), tuple(standardized_pixels(images[digits == digit]) for digit in (0, 1)))
 

@@ -18,6 +18,7 @@ from types import ModuleType
 from typing import Any
 
 from covbench._errors import InputError, suggest
+from covbench.experiment.own_code.dependencies import Dependencies, files_named, package_of
 from covbench.experiment.own_code.fingerprint import Source, fingerprint, local_sources
 from covbench.methods._core.own import describe
 
@@ -30,8 +31,13 @@ class Target:
     fingerprint: str
     sources: Mapping[str, Source] = field(repr=False)
     importable: Callable[..., Any] | None = field(repr=False)
+    package: Dependencies = field(default_factory=dict)  # if it lies outside the working folder
     # Caches end with the study, since a function can change in ways that its source does not show.
     study_token: str = field(default_factory=lambda: secrets.token_hex(8))
+
+    def dependencies(self, options: Mapping[str, Any]) -> Dependencies:
+        """Return what a call with these options depends on, beyond the fingerprint."""
+        return self.package | files_named(dict(options))
 
     def load(self) -> Callable[..., Any]:
         """Return the function, importing its module in this process if need be."""
@@ -57,7 +63,7 @@ def find_target(key: str, name: object) -> Target:
         raise InputError(f"{key}={name}: {module} has no function {attribute}. {suggest(attribute, functions)}")
     if sources:
         return Target(name, fingerprint(module, attribute, sources), sources, None)
-    return Target(name, _fingerprint_elsewhere(function), {}, function)
+    return Target(name, _fingerprint_elsewhere(function), {}, function, package_of(name))
 
 
 def name_of(function: Any) -> str:

@@ -29,6 +29,9 @@ def check_memory(design: Design, cells: Sequence[Cell], tests: int, replicates: 
     largest = max(cells, key=design.values_per_replicate)
     widest = max(cells, key=lambda cell: (cell.p, cell.n))
     workers = runner.local_workers
+    # A structure that has no matrix still takes some numbers for each column.
+    matrices = _matrix_bytes(design.at(widest.n, widest.p), widest.p)
+    is_dense = matrices >= widest.p**2
     needs = {
         f"the results of {slots} cells, {tests} tests and {replicates:,} replicates": (
             slots * tests * replicates * _BYTES_PER_RESULT,
@@ -38,9 +41,11 @@ def check_memory(design: Design, cells: Sequence[Cell], tests: int, replicates: 
             workers * (design.values_per_replicate(largest) * _BYTES_PER_VALUE + _BYTES_PER_PROCESS),
             "Lower grid.n, grid.p or runner.n_jobs.",
         ),
-        f"dense covariance matrices at p = {max(ps):,}": (
-            workers * _matrix_bytes(design.at(widest.n, widest.p), widest.p),
-            "Lower grid.p or runner.n_jobs, or choose a structure that needs no matrix, such as toeplitz or spiked.",
+        f"{'dense covariance matrices' if is_dense else 'the covariances'} at p = {max(ps):,}": (
+            workers * matrices,
+            "Lower grid.p or runner.n_jobs, or choose a structure that needs no matrix, such as toeplitz or spiked."
+            if is_dense
+            else "Lower grid.p or runner.n_jobs.",
         ),
     }
     total = sum(size for size, _ in needs.values())

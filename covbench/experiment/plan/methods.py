@@ -8,6 +8,7 @@ from typing import Any
 from covbench._errors import MOST_DRAWS, InputError, check_count, check_flag
 from covbench.config.keys import check_keys
 from covbench.experiment.own_code.child import timed
+from covbench.experiment.own_code.dependencies import Dependencies
 from covbench.experiment.own_code.importer import Target, check_call, find_target
 from covbench.experiment.own_code.isolation import Isolated
 from covbench.experiment.seeds import stream_key
@@ -60,6 +61,8 @@ class Method:
                 saved["resampling"]["block_length"] = self.calibrated.block_length
             if own_draws(self.test):
                 del saved["options"]["draws"]
+        if own and own.dependencies:
+            saved["dependencies"] = own.dependencies
         return saved | {"fingerprint": own.target.fingerprint if own else ""}
 
 
@@ -70,6 +73,7 @@ class OwnTarget:
     target: Target
     options: Mapping[str, Any]
     batch: bool
+    dependencies: Dependencies  # as they were when the study was planned
 
     def load(self) -> OwnTest:
         """Return the test, ready to call."""
@@ -158,7 +162,7 @@ def _read_test(
         if found is None:
             batch = check_flag("batch", values.get("batch", False))
             check_call("_target_", target, array_names(max(hypothesis.samples, groups)), options, _OTHER_FAMILY)
-            return target.name, OwnTarget(target, options, batch)
+            return target.name, OwnTarget(target, options, batch, target.dependencies(options))
         declaration = _find_shipped(f"{found.hypothesis}.{found.name}", hypothesis)
     prefix = "" if declaration.hypothesis == hypothesis else f"{declaration.hypothesis}."
     return prefix + declaration.name, declaration.bind(options)

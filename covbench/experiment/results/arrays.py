@@ -1,5 +1,6 @@
 """The results of a run in memory, and which of them are still to be computed."""
 
+import itertools
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -44,12 +45,12 @@ class ResultArrays:
         self._grow(axes, max(self.replicates, plan.replicates))
         status = self.arrays["status"]
         status[status == PENDING] = Status.NOT_RUN
-        for label, row in zip(plan.tests, self.rows(plan.tests), strict=True):
-            before = saved.tests.get(label, plan.tests[label])
-            outdated = before["fingerprint"] != plan.tests[label]["fingerprint"]
-            again = status[..., row, :] != Status.NOT_RUN if outdated else status[..., row, :] == Status.FAILED
+        for scenario, label in itertools.product(saved.identity, saved.tests.keys() & plan.tests.keys()):
+            place: tuple[Any, ...] = (scenarios.index(scenario), ..., *self.rows([label]), slice(None))
+            is_outdated = saved.key(scenario, label) != self.plan.key(scenario, label)
+            again = status[place] != Status.NOT_RUN if is_outdated else status[place] == Status.FAILED
             for name, blank in BLANKS.items():
-                self.arrays[name][..., row, :][again] = PENDING if name == "status" else blank
+                self.arrays[name][place][again] = PENDING if name == "status" else blank
         for cell in plan.cells:
             self.request(cell, plan.tests, plan.replicates)
 

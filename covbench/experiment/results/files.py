@@ -1,5 +1,6 @@
 """Read and write the results of a run folder."""
 
+import errno
 import functools
 import json
 import os
@@ -14,13 +15,15 @@ import xarray as xr
 from covbench._errors import InputError
 from covbench._files import inner_folder, replacing
 from covbench.experiment.results.arrays import ResultArrays, begin
-from covbench.experiment.results.dataset import FORMAT_VERSION, to_arrays, to_dataset
+from covbench.experiment.results.dataset import FORMAT_VERSION, own_tests, to_arrays, to_dataset
 from covbench.experiment.results.journal import journal_files, read_journal
 from covbench.experiment.results.manifest import MANIFEST, manifest_name, read_manifest
 from covbench.experiment.results.netcdf import read_netcdf, write_netcdf
+from covbench.experiment.results.origins import Origin, origins_of, with_staleness
 from covbench.experiment.results.saved_plan import SavedPlan
 from covbench.experiment.results.schema import DIMS, NOTES
-from covbench.experiment.results.sweep import gather, with_jobs
+from covbench.experiment.results.summary import stale_notes
+from covbench.experiment.results.sweep import gather, gathered_origins, with_jobs
 
 RESULTS = "results.nc"
 
@@ -49,7 +52,8 @@ def load(folder: str | os.PathLike[str]) -> xr.Dataset:
     Warns
     -----
     UserWarning
-        If the folder's run is unfinished. The dataset then has what was computed so far.
+        If the folder's run is unfinished. The dataset then has what was computed so far. Also if results are stale,
+        because your own code, or a file that it was given, has changed since they were computed.
 
     Notes
     -----
@@ -58,7 +62,7 @@ def load(folder: str | os.PathLike[str]) -> xr.Dataset:
     as ``covariance.rho``, and for each entry of ``settings``. A swept ``grid.n``, ``grid.p`` or ``scenarios`` extends
     its own dimension instead.
 
-    **Variables.** All but ``messages`` have every one of those dimensions.
+    **Variables.** All but the last two have every one of those dimensions.
 
     ``stat``, ``p_value`` (float64)
         The test's result, or NaN if it was not computed. ``stat`` is also NaN if a test returns only a p-value.
@@ -72,6 +76,8 @@ def load(folder: str | os.PathLike[str]) -> xr.Dataset:
         Why there is no p-value, and the test's first warning. Each is a position in ``messages``, and 0 means none.
     ``messages`` (text)
         The texts of the reasons and the warnings, along a dimension ``message`` of their own.
+    ``stale_because`` (text)
+        For each test in each cell, what has changed since it was computed. It exists only if some result is stale.
 
     **Coordinates.** Beside the labels of the dimensions there are these.
 
@@ -96,6 +102,9 @@ def load(folder: str | os.PathLike[str]) -> xr.Dataset:
         ``settings`` has it.
     ``own_tests``
         The labels of your own tests. Only a sweep or a study with ``settings`` has it.
+    ``origins``
+        For each test in each job or setting, a key of all that produced its values, and the digests of the code and
+        the files among that. Only a sweep or a study with ``settings`` has it, since a ``plan`` says the same.
     ``jobs``
         The folder, the swept values and any error of each job. Only a sweep has it.
 
@@ -109,11 +118,34 @@ def load(folder: str | os.PathLike[str]) -> xr.Dataset:
     >>> first["status"].item(), dataset["messages"].values[first["reason"]]
     (1, 'needs p < n')
     """
-    path = Path(folder).expanduser()
+    dataset = open_run(Path(folder).expanduser())
+    if notes := stale_notes(dataset):
+        warnings.warn(" ".join(notes), stacklevel=2)
+    return dataset
+
+
+def open_run(path: Path) -> xr.Dataset:
+    """Return the results in a folder or a file, with those marked that are stale as seen from the working folder."""
+    dataset = _saved_results(path)
+    folder = path.parent if path.is_file() else path
+    try:
+        with damage_in(folder):
+            return with_staleness(dataset, origins_of(dataset) or _origins_of_jobs(dataset, folder), Path.cwd())
+    except InputError:  # the values are whole, whatever has become of the plans
+        return dataset
+
+
+def _origins_of_jobs(dataset: xr.Dataset, folder: Path) -> list[Origin]:
+    """Return the origins of results that were gathered without them, if they could be of two versions of a test."""
+    runs = plain_runs(folder) if own_tests(dataset) and manifest_name(folder) else []
+    return gathered_origins([(values, saved.plan.to_json()) for values, path in runs if (saved := read_arrays(path))])
+
+
+def _saved_results(path: Path) -> xr.Dataset:
     if path.is_file():
         return read_results(path)
     if is_unfinished(path) and (dataset := read_gathered(path) if manifest_name(path) else _read_run(path)):
-        warnings.warn(f"{path} is unfinished. Repeat its command with resume={path} to finish it.", stacklevel=2)
+        warnings.warn(f"{path} is unfinished. Repeat its command with resume={path} to finish it.", stacklevel=4)
         return dataset
     if not (path / RESULTS).is_file():
         cause = f"holds no {RESULTS}" if path.is_dir() else "does not exist"
@@ -154,7 +186,10 @@ def read_results(path: Path) -> xr.Dataset:
     """Read a results file into memory."""
     try:
         dataset = read_netcdf(path)
-    except (OSError, ValueError, LookupError, RuntimeError, TypeError):
+    except (OSError, ValueError, LookupError, RuntimeError, TypeError, OverflowError) as error:
+        # HDF5's own errors have no number, and a damaged file can make it seek where nothing is.
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+            raise InputError(f"{path} cannot be read: {error.strerror}. Check its permissions and its drive.") from None
         raise InputError(
             f"{path} is damaged, or is not a netCDF file. Restore it from a copy, or delete it and run again."
         ) from None

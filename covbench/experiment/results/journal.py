@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from covbench._files import inner_folder
+from covbench._words import encodable
 from covbench.experiment.results.saved_plan import SavedPlan
 from covbench.experiment.results.schema import Cell, JobResult
 
@@ -34,7 +35,7 @@ def open_journal(folder: Path, plan: SavedPlan) -> Iterator[Callable[[JobResult]
             file.write(_FRAME.pack(len(payload), zlib.crc32(payload)) + payload)
             file.flush()
 
-        append(plan.to_json().encode())
+        append(encodable(plan.to_json()).encode())
         yield lambda result: append(_encode(result))
 
 

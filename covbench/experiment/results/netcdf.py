@@ -5,7 +5,7 @@ sweep's job.
 """
 
 import io
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,20 +13,27 @@ import h5py
 import numpy as np
 import xarray as xr
 
+from covbench._words import encodable
+
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable."
 _STRUCTURAL = ("CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST", "_Netcdf4", "_NCProperties", "_nc3")
+_SLASH = "%2F"  # to HDF5, a swept key such as design/size would be a path
+_DEEPEST = 8  # a group may contain itself
 
 
 def write_netcdf(dataset: xr.Dataset, path: Path, compressed: Collection[str]) -> None:
     """Write numbers and text, with the CF attributes that xarray would give them."""
+    dataset = dataset.rename({name: str(name).replace("/", _SLASH) for name in dataset.dims if "/" in str(name)})
     with _PatientFile(path, "w+") as raw:
         with h5py.File(raw, "w", track_order=True) as file:
-            file.attrs.update(dataset.attrs)
+            file.attrs.update({key: _storable(value) for key, value in dataset.attrs.items()})
             for name, variable in dataset.variables.items():
-                is_text = variable.dtype.kind in "OU"
+                values = variable.values
+                if values.dtype.kind in "OU":
+                    values = np.vectorize(_storable, [object])(values).astype(h5py.string_dtype())
                 stored = file.create_dataset(
                     name,
-                    data=variable.values.astype(h5py.string_dtype()) if is_text else variable.values,
+                    data=values,
                     track_order=True,
                     **{"compression": "gzip", "compression_opts": 1} if name in compressed else {},
                 )
@@ -46,20 +53,36 @@ def write_netcdf(dataset: xr.Dataset, path: Path, compressed: Collection[str]) -
 def read_netcdf(path: Path) -> xr.Dataset:
     """Read a whole file into memory. One that draws on other files, as HDF5 allows, raises ValueError."""
     variables = {}
-    with h5py.File(path, "r") as file:
-        for name in file:
-            if not isinstance(file.get(name, getlink=True), h5py.HardLink):
-                raise ValueError(name)
-            stored = file[name]
-            if not isinstance(stored, h5py.Dataset) or stored.external or stored.is_virtual:
-                raise ValueError(name)
+    # Given a path, HDF5 would lock the file in order to read it, which some network drives cannot do.
+    with path.open("rb") as raw, h5py.File(raw, "r") as file:
+        for stored in _datasets(file):
             if not _plain(stored.attrs.get("NAME", "")).startswith(_BARE_DIMENSION):
-                dims = [name] if stored.is_scale else [axis[0].name.lstrip("/") for axis in stored.dims]
+                dims = [_name_of(stored)] if stored.is_scale else [_name_of(axis[0]) for axis in stored.dims]
                 values = (stored.asstr() if h5py.check_string_dtype(stored.dtype) else stored)[...]
-                variables[name] = dims, values, _attributes(stored.attrs)
+                variables[_name_of(stored)] = dims, values, _attributes(stored.attrs)
         dataset = xr.Dataset(variables, attrs=_attributes(file.attrs))
     # A stored width would cut longer test names short when merged results are saved again.
     return xr.decode_cf(dataset, decode_times=False, decode_timedelta=False).load().drop_encoding()
+
+
+def _datasets(group: h5py.Group, depth: int = 0) -> Iterator[h5py.Dataset]:
+    """Yield every array. Before version 0.2.0, a name with a slash was saved within groups."""
+    for name in group:
+        stored = group[name] if isinstance(group.get(name, getlink=True), h5py.HardLink) else None
+        if isinstance(stored, h5py.Group) and depth < _DEEPEST:
+            yield from _datasets(stored, depth + 1)
+        elif isinstance(stored, h5py.Dataset) and not (stored.external or stored.is_virtual):
+            yield stored
+        else:
+            raise ValueError(name)
+
+
+def _name_of(stored: h5py.Dataset) -> str:
+    return str(stored.name).lstrip("/").replace(_SLASH, "/")
+
+
+def _storable(value: Any) -> Any:
+    return encodable(value).replace("\0", "\\0") if isinstance(value, str) else value
 
 
 def _coordinates_of(dataset: xr.Dataset, name: Any) -> dict[str, str]:

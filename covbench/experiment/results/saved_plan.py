@@ -1,10 +1,12 @@
 """What a run remembers of its plan, so that a later command can be held against it."""
 
+import hashlib
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
+from covbench.experiment.own_code.dependencies import Dependencies, with_code
 from covbench.experiment.results.schema import Cell
 from covbench.methods._catalogue import SCHEMES
 
@@ -24,6 +26,28 @@ class SavedPlan:
     commands: list[str]
     notes: list[str]
     versions: dict[str, str]
+    # For each scenario, the code and files behind its data. Before version 0.2.0 these were not recorded.
+    dependencies: dict[str, Dependencies] = field(default_factory=dict)
+
+    def key(self, scenario: str, label: str) -> str:
+        """Return a hash of all that produces a test's values: the design of the data, the test, its code and files."""
+        text = json.dumps([self.identity[scenario], self.tests[label]], sort_keys=True)
+        alike = json.loads(text, parse_float=lambda each: int(x) if (x := float(each)).is_integer() else x)  # 2.0 is 2
+        return hashlib.sha256(json.dumps(alike).encode()).hexdigest()[:16]
+
+    def dependencies_of(self, scenario: str, label: str) -> Dependencies:
+        """Return the user's code and files behind a test's values, as they were when those were computed."""
+        test = self.tests[label]
+        own = (
+            with_code(test["_target_"], test["fingerprint"], test.get("dependencies", {})) if "_target_" in test else {}
+        )
+        return self.dependencies.get(scenario, {}) | own
+
+    def comparable(self, scenario: str, identity: dict[str, Any]) -> dict[str, Any]:
+        """Return a design's identity as this plan would have saved it."""
+        saved: dict[str, Any] = json.loads(json.dumps(identity))
+        is_recorded = scenario in self.dependencies
+        return {key: value for key, value in saved.items() if is_recorded or not key.endswith(".dependencies")}
 
     def entry(self, label: str) -> dict[str, Any]:
         """Return a test as an entry of `tests.methods`."""
@@ -47,6 +71,9 @@ class SavedPlan:
     def from_json(text: str) -> "SavedPlan":
         """Return the plan that `to_json` wrote."""
         plan = SavedPlan(**json.loads(text))
+        for settings in plan.identity.values():
+            if settings.get("first_set") is None:  # before version 0.2.0, this one key was saved even if it was unset
+                settings.pop("first_set", None)
         return replace(plan, cells=[Cell(*cell) for cell in plan.cells])
 
 
@@ -55,6 +82,7 @@ def merged(saved: SavedPlan, new: SavedPlan) -> SavedPlan:
     return replace(
         new,
         identity=saved.identity | new.identity,
+        dependencies=saved.dependencies | new.dependencies,
         tests=saved.tests | new.tests,
         cells=list(dict.fromkeys(saved.cells + new.cells)),
         replicates=max(saved.replicates, new.replicates),

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,8 +15,10 @@ from covbench._errors import InputError, check_number
 from covbench.experiment.results import intervals
 from covbench.experiment.results.dataset import swept_keys
 from covbench.experiment.results.intervals import NO_ESTIMATE, Estimate
+from covbench.experiment.results.origins import STALE, origins_of
 from covbench.experiment.results.published import published_of
 from covbench.experiment.results.schema import DIMS, Status
+from covbench.experiment.results.sweep import placed_notes
 
 _READ = ("p_value", "extremity", "status", "reason", "warning", "alpha", "precision", "max_replicates", "null_draws")
 # Each is a rate and the ends of its interval.
@@ -36,6 +38,8 @@ class Series:
 
     place: dict[str, Any]  # the swept keys, scenario, n, p and test
     arrays: dict[str, NDArray[Any]]
+    key: str  # of all that produced them, as far as a gathered dataset tells
+    stale_because: str
 
     def count(self, status: Status) -> int:
         """Return how many replicates have this status."""
@@ -85,7 +89,8 @@ def summarize(dataset: xr.Dataset, *, alpha: float | None = None) -> pd.DataFram
         A judgement of the test's size in this cell, which ``h1`` rows repeat. It is ``holds`` if the size's interval
         lies within Bradley's band, from 0.5α to 1.5α. It is ``liberal`` if the interval lies wholly above the band,
         ``conservative`` if wholly below, and otherwise ``unresolved``. Without a size it is ``not measured``, and
-        in a row with no p-value at all it is ``not applicable`` or ``failed``.
+        in a row with no p-value at all it is ``not applicable`` or ``failed``. It is ``stale`` if your own code or a
+        file has changed since the row was computed, and the ``reason`` then says which.
     ``replicates_to_settle``
         How many replicates would settle an ``unresolved`` verdict, if the size stayed as it is. It is empty if more
         replicates would not help.
@@ -124,13 +129,37 @@ def message_counts(dataset: xr.Dataset) -> pd.DataFrame:
     """Return a row for each test and each distinct failure or warning, with its count, commonest first."""
     messages = dataset["messages"].values.tolist()
     counts: Counter[tuple[str, str, str]] = Counter()
-    for each in each_series(dataset):
+    for each in simulated_once(each_series(dataset)):
         failures = each.arrays["reason"][each.arrays["status"] == Status.FAILED]
         for kind, codes in (("failure", failures), ("warning", each.arrays["warning"])):
             for code, count in Counter(codes[codes != 0].tolist()).items():
                 counts[each.place["test"], kind, messages[code]] += count
     rows = [(*key, count) for key, count in counts.most_common()]
     return pd.DataFrame(rows, columns=["test", "kind", "message", "count"])
+
+
+def stale_notes(dataset: xr.Dataset) -> list[str]:
+    """Return a sentence on each test's stale results, with the settings in which they are."""
+    if STALE not in dataset:
+        return []
+    keys, jobs = swept_keys(dataset), []
+    for each in each_series(dataset):
+        note = f"Results of {each.place['test']} are stale, since {each.stale_because}."
+        jobs.append(({key: each.place[key] for key in keys}, [note] if each.stale_because else []))
+    way_out = "To compute stale results again, repeat the study's command; for a test, resume=FOLDER is enough."
+    return [*notes, way_out] if (notes := placed_notes(jobs)) else []
+
+
+def simulated_once(series: Iterable[Series]) -> list[Series]:
+    """Return each distinct simulation once, by its longest series. Several settings may share a null, for one."""
+    longest: dict[tuple[Any, ...], Series] = {}
+    for each in series:
+        # Where no key was saved, the values themselves must tell.
+        key = each.key or each.arrays["p_value"].tobytes()
+        simulation = (key, each.setting("alpha"), *(each.place[name] for name in DIMS[:-1]))
+        if longest.setdefault(simulation, each).count(Status.NOT_RUN) > each.count(Status.NOT_RUN):
+            longest[simulation] = each
+    return list(longest.values())
 
 
 def never_worked(dataset: xr.Dataset, labels: Sequence[str]) -> list[str]:
@@ -147,7 +176,8 @@ def null_diagnostics(dataset: xr.Dataset) -> pd.DataFrame:
     for each in each_series(dataset):
         if each.place["scenario"] == "h0" and each.count(Status.COMPUTED) > 1:
             p_values = each.valid("p_value")
-            rows.append(each.place | {"n_valid": p_values.size} | flatten(analyze_pvalues(p_values, seed=0)))
+            stale = {STALE: each.stale_because} if STALE in dataset else {}
+            rows.append(each.place | {"n_valid": p_values.size} | flatten(analyze_pvalues(p_values, seed=0)) | stale)
     return pd.DataFrame(rows, columns=None if rows else [*place_columns(dataset), "n_valid"])
 
 
@@ -168,10 +198,17 @@ def each_series(dataset: xr.Dataset) -> Iterator[Series]:
     names = place_columns(dataset)
     sizes = {name: dataset.sizes[name] for name in (*names, "replicate")}
     arrays = {name: dataset[name].variable.set_dims(sizes).transpose(*sizes).values for name in _READ}
+    stale = dataset.get(STALE, xr.DataArray("")).variable.set_dims(sizes).transpose(*sizes).values[..., :1]
     labels = [dataset[name].values.tolist() for name in names]
+    keyed = [name for name in names if name not in ("n", "p")]
+    origins = origins_of(dataset) if "origins" in dataset.attrs else []
+    keys = {tuple(map(each.place.get, keyed)): each.key for each in origins if each.place.keys() == {*keyed}}
     for index in np.argwhere((arrays["status"] < Status.NOT_RUN).any(axis=-1)).tolist():
         place = {name: values[position] for name, values, position in zip(names, labels, index, strict=True)}
-        yield Series(place, {name: array[tuple(index)] for name, array in arrays.items()})
+        key = keys.get(tuple(place[name] for name in keyed), "")
+        yield Series(
+            place, {name: array[tuple(index)] for name, array in arrays.items()}, key, str(stale[tuple(index)][0])
+        )
 
 
 def _cell_of(series: Series) -> tuple[Any, ...]:
@@ -184,11 +221,14 @@ def _rate(series: Series, alpha: float) -> Estimate:
 
 def _row(series: Series, null: Series | None, alpha: float | None, messages: list[str]) -> dict[str, Any]:
     alpha = alpha or series.setting("alpha")
+    null = null if null and null.stale_because == series.stale_because else None  # two versions share no rate
     n_valid, n_failed = series.count(Status.COMPUTED), series.count(Status.FAILED)
     rate, size, adjusted = _rate(series, alpha), _rate(null, alpha) if null else NO_ESTIMATE, NO_ESTIMATE
     if null and null is not series:
         adjusted = intervals.size_adjusted_power(null.valid("extremity"), series.valid("extremity"), alpha)
-    if n_valid == 0:
+    if series.stale_because:
+        judged = "stale"
+    elif n_valid == 0:
         judged = "failed" if n_failed else "not applicable"
     else:
         judged = "not measured" if math.isnan(size.rate) else intervals.verdict(size, alpha)
@@ -196,6 +236,7 @@ def _row(series: Series, null: Series | None, alpha: float | None, messages: lis
     if null and needed <= null.count(Status.COMPUTED):  # only a simulated null law keeps it open
         needed = math.nan
     reason, warning = (_commonest(series.arrays[name], messages) for name in ("reason", "warning"))
+    reason = series.stale_because or reason
     n_warned = int(np.count_nonzero(series.arrays["warning"] > 0))
     capped = rate.half_width > series.setting("precision") and n_valid + n_failed >= series.setting("max_replicates")
     values = (n_valid, n_failed, n_warned, *rate, *adjusted, judged, needed, capped, reason, warning)

@@ -12,6 +12,8 @@ import xarray as xr
 from covbench._words import listed, shown, tidied
 from covbench.experiment.results.dataset import assemble, own_tests
 from covbench.experiment.results.manifest import SweepJob
+from covbench.experiment.results.origins import Origin, as_attribute, origins_in
+from covbench.experiment.results.saved_plan import SavedPlan
 from covbench.experiment.results.schema import BLANKS, DIMS, NOTES, Status
 
 # Sweeping these extends a dimension that every run has.
@@ -21,8 +23,8 @@ _SETTINGS = ("alpha", "precision", "max_replicates", "null_draws")
 
 def gather(jobs: Sequence[tuple[Mapping[str, Any], xr.Dataset]]) -> xr.Dataset:
     """Return one dataset from each job's swept values and results. What no job ran is marked "not run"."""
-    keys = added_dimensions(dict.fromkeys(key for values, _ in jobs for key in values))
-    labels = {key: _labels(key, [values.get(key) for values, _ in jobs]) for key in keys}
+    labels = _swept_labels([values for values, _ in jobs])
+    keys = list(labels)
     axes = {key: _axis(labels[key], ordered=not isinstance(labels[key][0], str)) for key in keys}
     for dim in DIMS[:-1]:
         axes[dim] = _axis([each for _, job in jobs for each in job[dim].values.tolist()], ordered=dim != "test")
@@ -51,8 +53,19 @@ def gather(jobs: Sequence[tuple[Mapping[str, Any], xr.Dataset]]) -> xr.Dataset:
     dataset.attrs |= {
         "notes": json.dumps(notes, ensure_ascii=False),
         "own_tests": json.dumps([*own], ensure_ascii=False),
+        "origins": as_attribute(gathered_origins([(values, job.attrs["plan"]) for values, job in jobs])),
     }
     return dataset
+
+
+def gathered_origins(jobs: Sequence[tuple[Mapping[str, Any], str]]) -> list[Origin]:
+    """Return the origins of gathered results, from each job's swept values and the text of its plan."""
+    labels = _swept_labels([values for values, _ in jobs])
+    return [
+        origin
+        for number, (_, plan) in enumerate(jobs)
+        for origin in origins_in(SavedPlan.from_json(plan), {key: each[number] for key, each in labels.items()})
+    ]
 
 
 def with_jobs(dataset: xr.Dataset, jobs: Iterable[SweepJob]) -> xr.Dataset:
@@ -85,6 +98,12 @@ def placed_notes(jobs: Sequence[tuple[Mapping[str, Any], Iterable[str]]]) -> lis
         some = [f"{key} = {listed([*each], 4)}" for key, each in sorted(seen(where).items()) if each != everywhere[key]]
         placed.append(f"Where {' and '.join(some)}: {note}" if some else note)
     return placed
+
+
+def _swept_labels(places: Sequence[Mapping[str, Any]]) -> dict[str, list[Any]]:
+    """Return, for each added dimension, the label of each job."""
+    keys = added_dimensions(dict.fromkeys(key for values in places for key in values))
+    return {key: _labels(key, [values.get(key) for values in places]) for key in keys}
 
 
 def _labels(key: str, values: list[Any]) -> list[Any]:

@@ -16,6 +16,7 @@ from covbench.experiment.plan.study import Study
 from covbench.experiment.progress import progress
 from covbench.experiment.results.files import plain_runs, read_arrays, read_gathered, write_results
 from covbench.experiment.results.manifest import SETTINGS, Manifest, SweepJob, manifest_name, read_manifest
+from covbench.experiment.results.origins import origins_of, with_staleness
 from covbench.experiment.results.saved_plan import SavedPlan
 from covbench.experiment.run.resume import check_compatible
 from covbench.experiment.run.runner import simulate, simulate_into
@@ -37,11 +38,12 @@ def simulate_pieces(
 
 
 def simulate_pieces_into(
-    folder: Path, pieces: list[Piece], workers: Workers, command: str, console: Console | None
+    folder: Path, pieces: list[Piece], workers: Workers, command: str, console: Console | None, home: Path
 ) -> xr.Dataset:
-    """Compute what the folder lacks, then write and return the dataset."""
+    """Compute what the folder lacks, then write and return the dataset. `home` is where the pieces were planned."""
     if not pieces[0].values:
-        return simulate_into(folder, pieces[0].study, read_arrays(folder), workers, command, console)
+        dataset = simulate_into(folder, pieces[0].study, read_arrays(folder), workers, command, console)
+        return with_staleness(dataset, origins_of(dataset), home)
     manifest = read_manifest(folder, SETTINGS) if manifest_name(folder) else Manifest(list(pieces[0].values))
     studies = _enter(manifest, pieces)
     manifest.commands, manifest.running = list(dict.fromkeys([*manifest.commands, command])), True
@@ -49,8 +51,9 @@ def simulate_pieces_into(
     for (name, _), study in _with_progress(studies, console):
         (place := inner_folder(folder, name)).mkdir(parents=True, exist_ok=True)
         simulate_into(place, study, read_arrays(place), workers, command, None)
-    dataset = read_gathered(folder)
-    assert dataset is not None
+    gathered = read_gathered(folder)
+    assert gathered is not None
+    dataset = with_staleness(gathered, origins_of(gathered), home)
     write_results(dataset, folder)
     manifest.running = False
     manifest.save(folder, SETTINGS)

@@ -1,6 +1,5 @@
 """Hold a study against the plan that an earlier command saved."""
 
-import json
 from typing import Any
 
 from covbench._errors import InputError
@@ -27,6 +26,7 @@ def plan_of(study: Study, command: str) -> SavedPlan:
         commands=[command],
         notes=[*study.notes, *study.warnings],
         versions=versions(),
+        dependencies={name: study.design.dependencies(name) for name in sorted(scenarios)},
     )
     # Through text, so that it compares equal to one read from a file.
     return SavedPlan.from_json(plan.to_json())
@@ -34,9 +34,9 @@ def plan_of(study: Study, command: str) -> SavedPlan:
 
 def check_compatible(saved: SavedPlan, study: Study) -> None:
     """Refuse a study that would give other values than the saved ones, naming the key that differs."""
-    identity = json.loads(json.dumps(study.design.identity()))
+    identity = study.design.identity()
     for scenario, before in saved.identity.items():
-        _refuse_difference(saved, before, identity[scenario])
+        _refuse_difference(saved, before, saved.comparable(scenario, identity[scenario]))
     _check_tests(saved, study)
 
 
@@ -49,9 +49,10 @@ def check_left_out(saved: SavedPlan, config: Config, study: Study) -> None:
     differing = {section for section in config if config[section] != study.config.get(section)} - {PLACE, UNVARIED}
     if config.get(PLACE) != study.config.get(PLACE):
         differing |= {"data", "covariance", "baseline", "grid"}
-    identity = json.loads(json.dumps(study.design.identity()))
+    identity = study.design.identity()
     for scenario, before in saved.identity.items():
-        now = {key: value for key, value in identity[scenario].items() if key.partition(".")[0] not in differing}
+        now = saved.comparable(scenario, identity[scenario])
+        now = {key: value for key, value in now.items() if key.partition(".")[0] not in differing}
         if differing & {"tests", "data"}:  # these decide which other keys count
             now = {key: value for key, value in now.items() if key in before}
         _refuse_difference(saved, before, {key: _written(config, key, before[key]) for key in before} | now)
@@ -89,7 +90,7 @@ def _refuse_difference(saved: SavedPlan, before: dict[str, Any], now: dict[str, 
         if old != new:
             section, _, last = key.rpartition(".")
             change = f"{key} is {new}, but the saved run has {old}"
-            if last == "content":
+            if last in ("content", "dependencies"):
                 change = f"The code or file behind {section} has changed since the saved run"
             raise InputError(
                 f"{change}, so resuming would mix two studies. Restore it, {other_way}or leave resume out "

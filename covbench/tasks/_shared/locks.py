@@ -1,6 +1,8 @@
 """The lock that lets only one command at a time work in a folder. It ends with its process, however that ends."""
 
 import errno
+import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -17,8 +19,13 @@ def locked(folder: Path) -> Iterator[bool]:
     """Yield whether the lock could be taken, and hold it if so."""
     path = folder.absolute() / _LOCK
     drop_links(path.parent, path)
+    if not _has_locks(path.parent):
+        yield True
+        return
     lock = FileLock(path)
-    if not _take(lock):
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
         yield False
         return
     try:
@@ -37,13 +44,18 @@ def is_locked(folder: Path) -> bool:
         return not is_free
 
 
-def _take(lock: FileLock) -> bool:
-    try:
-        lock.acquire(blocking=False)
-    except Timeout:
-        return False
-    except (OSError, NotImplementedError) as error:
-        # Some network file systems have no locks.
-        if isinstance(error, OSError) and error.errno not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP):
-            raise
+def _has_locks(folder: Path) -> bool:
+    """Return whether the drive can lock, as some network drives cannot.
+
+    filelock would then report a lock as taken, or fall back on one that outlives a job killed on another machine.
+    """
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    with tempfile.TemporaryFile(dir=folder) as trial:
+        try:
+            fcntl.flock(trial.fileno(), fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            return error.errno not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
     return True

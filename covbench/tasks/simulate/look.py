@@ -36,6 +36,7 @@ class Look:
     caption: str | None
     x: str | None
     inches: float
+    tests: tuple[str, ...] | None
     highlight: tuple[str, ...] | None
     labels: dict[str, str]
     cite: bool
@@ -82,12 +83,15 @@ def read_look(section: Config, keys: Sequence[str], tests: Collection[str], name
         WIDTHS[check_choice("report.width", width, WIDTHS)]
         if isinstance(width, str)
         else check_number("report.width", width, 2, 20, closed=True),
+        several("tests", tests),
         several("highlight", tests),
         labels,
         check_flag("report.cite", section["cite"]),
         check_flag("report.math", section["math"]),
         "" if section["prefix"] is None else f"{shown(section['prefix'])}-",
     )
+    if look.tests == ():
+        raise InputError("report.tests is empty. Name at least one test, or set it to null for all.")
     if not re.fullmatch(r"[A-Za-z0-9:._-]*", look.prefix):
         raise InputError("report.prefix goes into LaTeX's labels. Use only plain letters, digits and hyphens.")
     if look.math:

@@ -1,14 +1,19 @@
 """Write everything that is made from a study's dataset."""
 
+import itertools
+import json
 import warnings
 from dataclasses import replace
 from pathlib import Path
 
 import xarray as xr
 
+from covbench._errors import InputError
 from covbench._files import write_csv, write_text
 from covbench.config.keys import Config, default_config
-from covbench.experiment.results.files import load
+from covbench.experiment.plan.settings import chosen_by
+from covbench.experiment.results.dataset import swept_keys
+from covbench.experiment.results.files import open_run
 from covbench.experiment.results.summary import null_diagnostics, summarize
 from covbench.plotting._results import ADJUSTED, POWER, SIZE, Results
 from covbench.plotting._style import save_figure, with_mathematics
@@ -21,15 +26,24 @@ from covbench.tasks.simulate.report import write_report
 from covbench.tasks.simulate.table import lay_out
 
 _FILES = {SIZE: "size", POWER: "power", ADJUSTED: "adjusted_power"}
+_NARROWED = "This report shows a selection of the run. summary.csv has every row."
 
 
 def write_outputs(
-    dataset: xr.Dataset, folder: Path, report: Config, *, in_full: bool = False
+    dataset: xr.Dataset, folder: Path, report: Config, *, only: object = None, in_full: bool = False
 ) -> tuple[Results, list[str]]:
-    """Write the tables, the figures and the report, as the section `report` asks. Return the results and the files."""
+    """Write the tables, the figures and the report, as the section `report` asks. Return what they show, and the files.
+
+    `only` and `report.tests` narrow what is shown. The CSV files are data, and keep every row.
+    """
     summary = summarize(dataset)
     results = Results.of(dataset, summary)
     look = look_of(results, report)
+    if only is not None or look.tests:
+        part = narrowed(dataset, only).sel(test=list(dict.fromkeys(look.tests or dataset["test"].values)))
+        results = Results.of(part.assign_attrs(notes=json.dumps([_NARROWED, *results.attribute("notes", [])])))
+        if not results.rows:
+            raise InputError("The run has no results for those tests in those settings. Widen only or report.tests.")
     results = look.applied_to(results)
     write_csv(folder / "summary.csv", summary)
     write_csv(folder / "diagnostics.csv", null_diagnostics(dataset))
@@ -54,11 +68,19 @@ def write_outputs(
     return results, ["report.html", "summary.csv", "diagnostics.csv", *texts, *pictures]
 
 
+def narrowed(dataset: xr.Dataset, only: object) -> xr.Dataset:
+    """Return the settings and the swept values that `only` chooses."""
+    labels = {key: dataset[key].values.tolist() for key in swept_keys(dataset)}
+    places = [dict(zip(labels, each, strict=True)) for each in itertools.product(*labels.values())]
+    kept = list(itertools.compress(places, chosen_by(only, places)))
+    return dataset.sel({key: list(dict.fromkeys(place[key] for place in kept)) for key in labels})
+
+
 def load_named_run(run: object, workspace: Workspace) -> tuple[Path, xr.Dataset]:
     """Return the folder that `run` names, and its results."""
     path = Path(str(run)).expanduser()
     with warnings.catch_warnings(record=True) as caught:
-        dataset = load(path)
+        dataset = open_run(path)
     for warning in caught:
         workspace.warn(str(warning.message))
     return path.parent if path.is_file() else path, dataset

@@ -9,13 +9,13 @@ from rich.text import Text
 
 from covbench._words import listed
 from covbench.experiment.results.published import published_of
-from covbench.experiment.results.summary import message_counts
+from covbench.experiment.results.summary import message_counts, stale_notes
 from covbench.plotting._results import POWER, SIZE, Results, SummaryRow, distinct
 from covbench.tasks._shared.printing import print_table, with_interval
 from covbench.tasks._shared.workspace import Workspace
 from covbench.tasks.simulate.verdicts import overall_verdicts
 
-_COLOURS = {"liberal": "red", "failed": "red", "conservative": "yellow", "holds": "green"}
+_COLOURS = {"liberal": "red", "failed": "red", "stale": "red", "conservative": "yellow", "holds": "green"}
 _MOST_LINES = 200
 _MOST_MESSAGES = 8
 
@@ -29,7 +29,7 @@ def print_summary(results: Results, workspace: Workspace) -> None:
     applicable = summary[summary["verdict"] != "not applicable"]
     if len(applicable):
         _print_rates(results, workspace)
-    if len(verdicts := overall_verdicts(results)) < sum(bool(row["n_valid"]) for row in results.sizes):
+    if len(verdicts := overall_verdicts(results)) < sum(bool(row["n_valid"]) for row in results.nulls):
         rows = [(each.name, with_interval(*each.size), f"{each.verdict} {each.reason}") for each in verdicts]
         print_table(
             ("test", "mean size", "verdict over all cells"), rows, ("test", "verdict over all cells"), workspace
@@ -38,6 +38,7 @@ def print_summary(results: Results, workspace: Workspace) -> None:
     published = published_of(results.dataset)
     workspace.say(
         *([f"publ.: the rates of {published.source.rstrip('.')}."] if published else []),
+        *stale_notes(results.dataset),
         *_remarks(applicable, has_adjusted=not published),
         *_too_few_draws(results.dataset, applicable),
         *_not_applicable(summary),

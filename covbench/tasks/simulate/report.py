@@ -10,7 +10,7 @@ import yaml
 
 from covbench._words import counted, in_prose, in_words, shown
 from covbench.experiment.plan.settings import UNVARIED
-from covbench.experiment.results.summary import message_counts
+from covbench.experiment.results.summary import message_counts, stale_notes
 from covbench.plotting._results import ADJUSTED, LANE, POWER, SIZE, Measure, Results, SummaryRow, distinct
 from covbench.tasks._shared.page import embedded, write_page
 from covbench.tasks._shared.printing import with_interval
@@ -18,7 +18,7 @@ from covbench.tasks.simulate.table import RateTable, spans, without_repeats
 from covbench.tasks.simulate.verdicts import overall_verdicts
 from covbench.tasks.simulate.words import describe_design
 
-_VERDICTS = ("liberal", "conservative", "holds", "unresolved", "failed", "not applicable")
+_VERDICTS = ("liberal", "conservative", "holds", "unresolved", "failed", "not applicable", "stale")
 _MOST_ROWS = 2000
 _MOST_MESSAGES = 8  # for each test and kind
 _MOST_PLACES = 6
@@ -43,10 +43,10 @@ def write_report(
         "simulate/report.html",
         title=_title(results),
         design=describe_design(results) if results.rows else ["Nothing has been computed yet."],
-        notes=results.attribute("notes", []),
+        notes=[*results.attribute("notes", []), *stale_notes(results.dataset)],
         verdicts=_verdict_table(results),
         has_sizes=SIZE in results.measures,
-        settling=_settling(results.sizes),
+        settling=_settling(results.nulls),
         paper=table if table and sum(len(panel.rows) for panel in table.panels) <= _MOST_ROWS else None,
         spans=spans,
         without_repeats=without_repeats,
@@ -80,8 +80,8 @@ def _title(results: Results) -> str:
 
 def _verdict_table(results: Results) -> HtmlTable:
     """Return each test's verdict over all its cells, and how many cells have each verdict of their own."""
-    words = [word for word in _VERDICTS if word in distinct(results.sizes, "verdict")]
-    counts = Counter((row["test"], row["verdict"]) for row in results.sizes)
+    words = [word for word in _VERDICTS if word in distinct(results.nulls, "verdict")]
+    counts = Counter((row["test"], row["verdict"]) for row in results.nulls)
     rows = [
         [
             each.name,

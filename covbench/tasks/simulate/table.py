@@ -243,6 +243,8 @@ def _precision(results: Results, look: Look, records: list[SummaryRow]) -> str:
         sentences.append(f"Each rate is from {replicates}; its standard error is at most {in_prose(bounds)}.")
     seen = {part for record in ours for part in (record["entry"].text, *record["entry"].mark)}
     sentences += [legend for mark, legend in _LEGENDS.items() if mark in seen]
+    if any(record["verdict"] == "stale" for record in ours):
+        sentences.append("Stale: the code or a file behind these rates has changed since they were computed.")
     if any(record["verdict"] == "not measured" for record in ours):
         sentences.append("Where size was not measured, liberal tests cannot be marked.")
     if len(ours) < len(records) and (published := published_of(results.dataset)):

@@ -1,12 +1,11 @@
 """`task=simulate`: run a calibration and power study."""
 
 import json
-import shlex
 from functools import partial
 from pathlib import Path
 
 from covbench._errors import InputError, RunError
-from covbench._words import counted
+from covbench._words import counted, shell_words
 from covbench.config.keys import Config
 from covbench.experiment.own_code.trust import remember
 from covbench.experiment.plan.pieces import Piece, plan_pieces, warnings_of
@@ -35,10 +34,13 @@ def prepare(config: Config, workspace: Workspace) -> Work:
     cautions += dict.fromkeys(text for plan in saved for text in numpy_changes(plan, versions()))
     for plan in (plan_of(piece.study, "") for piece in pieces if piece.is_asked):
         remember(plan.entries(plan.tests), plan.config["seed"], workspace.folder)
-    return partial(_run, pieces, bool(saved), cautions, config["job_reports"] or workspace.role != "job", workspace)
+    with_report = config["job_reports"] or workspace.role != "job"
+    return partial(_run, pieces, bool(saved), cautions, with_report, Path.cwd(), workspace)
 
 
-def _run(pieces: list[Piece], is_resumed: bool, cautions: list[str], with_report: bool, workspace: Workspace) -> None:
+def _run(
+    pieces: list[Piece], is_resumed: bool, cautions: list[str], with_report: bool, home: Path, workspace: Workspace
+) -> None:
     """Compute what the folder lacks, and present the results."""
     folder, studies = workspace.folder, [piece.study for piece in pieces if piece.is_asked]
     workspace.say(*dict.fromkeys(note for study in studies for note in study.notes))
@@ -51,7 +53,7 @@ def _run(pieces: list[Piece], is_resumed: bool, cautions: list[str], with_report
         workspace.announce(
             f"{'Resuming' if is_resumed else 'Running'} {tests} on {cells} of {replicates:,} replicates, in {folder}"
         )
-        dataset = simulate_pieces_into(folder, pieces, workers, workspace.command, workspace.log)
+        dataset = simulate_pieces_into(folder, pieces, workers, workspace.command, workspace.log, home)
     # A report that is there already must not fall behind.
     if with_report or (folder / "report.html").exists():
         with workspace.resumable():
@@ -59,7 +61,7 @@ def _run(pieces: list[Piece], is_resumed: bool, cautions: list[str], with_report
         print_summary(results, workspace)
         print_files(folder, ["results.nc", *files], workspace)
     if broken := never_worked(dataset, labels):
-        replay = shlex.join(
+        replay = shell_words(
             ["task=replay", f"run={folder}", f"replay.test={json.dumps(broken[0], ensure_ascii=False)}"]
         )
         raise RunError(f"{', '.join(broken)} never gave a p-value. To see why: python -m covbench {replay}")

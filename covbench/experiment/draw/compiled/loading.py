@@ -32,19 +32,25 @@ def repays(values: float) -> bool:
 @functools.cache
 def fastest_source() -> tuple[type[CellSource], str]:
     """Return the compiled source; or else NumPy's, with the reason in words for the user."""
+    place = ""
     try:
         from numba import config
 
-        from covbench.experiment.draw.compiled.source import CompiledSource, agrees_with_numpy
+        from covbench.experiment.draw.compiled.cache import cache_folder, checked
 
         if config.DISABLE_JIT:  # type: ignore[attr-defined]
             cause = "NUMBA_DISABLE_JIT is set"
-        elif agrees_with_numpy():
-            return CompiledSource, ""
         else:
+            place = f" in {(folder := cache_folder())}"
+            with checked(folder):
+                from covbench.experiment.draw.compiled.source import CompiledSource, agrees_with_numpy
+
+                agrees = agrees_with_numpy()
+            if agrees:
+                return CompiledSource, ""
             cause = "its numbers differ from this NumPy's"
-    except Exception as error:  # Numba is missing or broken, or its cache is damaged or has nowhere to be
-        cause = f"Numba could not load or cache it ({first_line(error)})"
+    except Exception as error:  # Numba is missing or broken, or its cache has nowhere to be
+        cause = f"Numba could not load or cache it{place} ({first_line(error)})"
     return CellSource, (
         f"The compiled path is not used, since {cause}. The study goes on with NumPy, which gives the same results "
         "more slowly. docs/performance.md says what to try; runner.compiled=false ends this warning."
