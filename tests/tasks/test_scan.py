@@ -12,6 +12,7 @@ from covbench.config.compose import compose_config
 from covbench.datasets import load_leukemia
 from covbench.experiment.workers import open_workers, read_runner
 from covbench.methods import proportionality, two_sample
+from covbench.methods._core.outcome import Outcome
 from covbench.tasks.scan import compute
 from covbench.tasks.scan.compute import run_scan
 from covbench.tasks.scan.figures import plot_scans
@@ -288,3 +289,21 @@ def test_a_test_that_permutes_by_itself_gets_the_scans_draws():
     assert "49" in " ".join(plan_warnings(own))
     serial = planned(*FILE, "tests.methods=[{name:box_m,calibration:serial,block_length:5}]")
     assert serial.procedure(19).block_length == 5
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("unit", [1e-300, 1e300])
+@pytest.mark.parametrize("option", ["seed=0", "scan.standardize=true", "tests.methods=combined", "tests=correlation"])
+def test_extreme_units_are_named_as_the_cause(unit, option):
+    save_arrays([unit * group for group in gaussian(5)])
+    assert "rescale" in scanned(*ARRAYS, option)["reason"].item()
+
+
+def test_a_block_is_drawn_again_if_fewer_than_20_draws_were_as_extreme(monkeypatch):
+    def as_extreme_as_19_and_20_draws(piece):
+        p_values = (20.0 + piece.positions) / 200
+        return piece.positions, Outcome(p_values, p_values, -p_values)
+
+    monkeypatch.setattr(compute, "_test_piece", as_extreme_as_19_and_20_draws)
+    save_arrays(gaussian(10))
+    assert scanned(*ARRAYS, "scan.calibration=permutation")["draws"].tolist() == [1999, 199]

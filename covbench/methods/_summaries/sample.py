@@ -119,7 +119,9 @@ class Sample:
         # A test that has used neither matrix is spared the cost of one.
         has_matrix = "cov" in vars(self) or "gram" in vars(self)
         trace = self.t1 if has_matrix else inner(self.centred, self.centred) / self.m
-        return _IS_EXTREME[_TRACE_EDGES.searchsorted(trace)]
+        is_extreme = _IS_EXTREME[_TRACE_EDGES.searchsorted(trace)]
+        # Squares that underflow would pass for a constant sample.
+        return is_extreme if trace.all() else is_extreme | (trace == 0) & self.centred.any(axis=(1, 2))
 
     @cached_property
     def standardized(self) -> "Sample":

@@ -18,6 +18,7 @@ from covbench.methods.two_sample._views import Views
 # A few blocks have few labellings, and an equal share of those would hide a mere change in volatility.
 _SCALE_IN_BLOCKS = 6
 _CHASERS = 10
+_SMALLEST_SUM = 1e-280  # of squares, which below this lose digits to underflow
 
 
 def _judge(groups: Sequence[Floats], labellings: Labellings, draws: int, in_blocks: bool = False) -> Outcome:
@@ -25,8 +26,8 @@ def _judge(groups: Sequence[Floats], labellings: Labellings, draws: int, in_bloc
     for number, rows in enumerate(groups, 1):
         if not np.ptp(rows, axis=0).any():
             return no_answer(f"group {number} is constant")
-    if not np.isfinite(sum(np.vdot(rows, rows) for rows in groups)):
-        return no_answer("the data are too large to square; rescale them to ordinary units")
+    if not _SMALLEST_SUM < sum(np.vdot(rows, rows) for rows in groups) < np.inf:
+        return no_answer("the data are too large or too small to square; rescale them to ordinary units")
     views = Views(groups)
     observed = views.measure(np.arange(float(views.total))[None])
     drawn = (views.measure(labellings(batch.stop - batch.start)) for batch in slices(draws, views.batch_length))

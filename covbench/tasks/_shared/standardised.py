@@ -24,6 +24,7 @@ def doubt_z_scores(samples: Sequence[Floats], hypothesis: Hypothesis) -> tuple[s
     )
 
 
+@np.errstate(all="ignore")  # values that overflow are no z-scores
 def _holds_z_scores(rows: Floats) -> bool:
     n, variances = len(rows), rows.var(axis=0)
     gaps = np.minimum(abs(variances - 1), abs(variances * n / max(n - 1, 1) - 1)) + abs(rows.mean(axis=0))

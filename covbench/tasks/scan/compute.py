@@ -34,6 +34,7 @@ _SETTLED_ABOVE = 20
 _PIECE_DRAWS = 20_000
 # Values that differ by no more than their last few bits are one value, computed in two ways.
 _ROUNDING = 8 * np.finfo(float).eps
+_SQUARABLE = 1e140
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class _Piece:
         return len(self.positions)
 
 
-def constant_features(scan: Scan) -> dict[int, str]:
+def unfit_blocks(scan: Scan) -> dict[int, str]:
     """Return the reason for each block that cannot be standardised, by position."""
     reasons: dict[int, str] = {}
     if not scan.standardize:
@@ -63,6 +64,10 @@ def constant_features(scan: Scan) -> dict[int, str]:
             block = int(doubtful[index])
             feature = scan.table.columns[block * scan.block_size + place]
             reasons.setdefault(block, f"{feature} is constant in {name}, so it has no correlations there")
+        spreads = np.ptp(group[:, :8], axis=1)
+        is_extreme = (spreads > _SQUARABLE) | (spreads > 0) & (spreads < 1 / _SQUARABLE)
+        for block in np.flatnonzero(is_extreme.any(axis=1)).tolist():
+            reasons.setdefault(block, "a feature is too large or too small to square; rescale it to ordinary units")
     return reasons
 
 
@@ -72,7 +77,7 @@ def run_scan(scan: Scan, workers: Workers, console: Console | None = None) -> pd
     A calibration works in rounds, and only blocks with a small p-value go on to the next. That keeps it valid:
     a final p-value is at most a only if that of one fixed round is, the first whose threshold lies below a.
     """
-    reasons = constant_features(scan)
+    reasons = unfit_blocks(scan)
     warned: dict[int, str] = {}
     stat, p_value = np.full((2, scan.count), np.nan)
     spent = np.zeros(scan.count, int)

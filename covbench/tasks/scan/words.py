@@ -8,7 +8,7 @@ from covbench._words import counted, listed
 from covbench.datasets._table import account
 from covbench.methods._catalogue import family
 from covbench.methods._core.declaration import ShippedTest
-from covbench.tasks.scan.compute import constant_features
+from covbench.tasks.scan.compute import unfit_blocks
 from covbench.tasks.scan.plan import Scan, draws_needed
 
 
@@ -39,7 +39,7 @@ def plan_warnings(scan: Scan) -> list[str]:
             f"On standardised groups {scan.label} loses its null law: this plug-in test {effect}, and misses real "
             "differences. For a test of correlations that holds its size, add scan.calibration=permutation."
         ]
-    m = scan.count - len(constant_features(scan))
+    m = scan.count - len(unfit_blocks(scan))
     needed = draws_needed(m, scan.alpha)
     if scan.draws >= needed:
         return []
