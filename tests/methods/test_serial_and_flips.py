@@ -27,6 +27,15 @@ def test_blocks_move_whole_and_keep_their_order():
     assert set(map(tuple, orders)) == {tuple(itertools.chain(*each)) for each in itertools.permutations(blocks)}
 
 
+def test_the_block_length_of_a_series_whose_memory_is_known():
+    # Products of the columns of a Gaussian AR(1) series have the autocorrelation φ²ᵏ at lag k.
+    phi, n = 0.9, 4000
+    lag = next(k for k in itertools.count(1) if np.mean(phi ** (2 * np.arange(k, 2 * k + 1))) < (2 * n) ** -0.5)
+    lengths = [choose_block_length(pair) for pair in zip(*series("autoregressive", 21, n, 10, phi=phi), strict=True)]
+    # The rows' lengths can only add to the memory, by chance, so the shortest blocks show the columns' own.
+    assert min(lengths) == pytest.approx(8 * lag, rel=0.15)
+
+
 def test_the_blocks_grow_with_the_memory():
     lengths = [
         choose_block_length([x[0], y[0]])

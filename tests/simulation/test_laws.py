@@ -45,11 +45,12 @@ def outer_products(rows):
     return rows[:, :, np.newaxis] * rows[:, np.newaxis, :]
 
 
-@pytest.mark.parametrize(("name", "options"), FOUR_MOMENTS.items())
-def test_population_moments(name, options):
-    rows = generate_heavy_tailed_samples(SIGMA, 200_000, name, 0, options)
-    assert_mean(rows, 0)
-    assert_mean(outer_products(rows), SIGMA)
+@pytest.mark.parametrize("name", LAWS)
+def test_population_moments(name):
+    rows = generate_heavy_tailed_samples(SIGMA, 1_000_000, name, 0, FOUR_MOMENTS.get(name, {}))
+    # The means of long stretches are nearly independent, in a series too.
+    assert_mean(rows.reshape(500, -1, 3).mean(axis=1), 0)
+    assert_mean(outer_products(rows).reshape(500, -1, 3, 3).mean(axis=1), SIGMA)
 
 
 @pytest.mark.extended

@@ -37,6 +37,14 @@ def test_the_odd_group_is_found_with_holms_adjustment():
     assert entries["kind"].tolist() == ["variance"] * 8
 
 
+def test_a_pair_is_judged_by_holms_p_value_and_not_by_its_own():
+    a, b, c = frames(3)
+    groups = {"a": a, "b": 2 * b, "c": c}
+    raw, holm = 1 / 400, 3 / 400  # of the two pairs with b, which no draw reaches
+    assert tables(groups, alpha=(raw + holm) / 2)[0]["differs"].tolist() == [False] * 3
+    assert tables(groups, alpha=1.1 * holm)[0]["differs"].sum() == 2
+
+
 def test_a_difference_in_shape_is_named_by_its_entry():
     a, b = frames(2)
     b["w"] = (b["u"] + b["w"]) / 2**0.5
