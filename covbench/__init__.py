@@ -17,7 +17,7 @@ if _TYPE_CHECKING:
     from covbench.experiment.results.files import load
     from covbench.experiment.results.summary import summarize
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["InputError", "RunError", "analyze", "load", "run", "sample_size", "scan", "summarize", "timing"]
 
 # Imported on first use, so that `import covbench` costs nothing and the library needs no Hydra.
