@@ -128,6 +128,8 @@ input:
   variable: null
   # In a long table, the column of values.
   value: null
+  # In a long table, `mean` or `median` averages the rows that share a subject and a variable, such as trials.
+  average: null
   # What to do about missing values: `error`, `drop` their observations, or `drop_variables`.
   missing: error
   # Further cells that mean missing, as a list, or as a mapping from columns to their codes.

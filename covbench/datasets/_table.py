@@ -1,7 +1,7 @@
 """A user's data as numbers and group labels, with an account of how they were read."""
 
-import inspect
 import os
+import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -12,26 +12,18 @@ from numpy.typing import NDArray
 
 from covbench._arrays import Floats
 from covbench._errors import InputError
-from covbench._words import counted, listed
+from covbench._words import clipped, counted, listed
 from covbench.datasets._reader.cells import Cells, as_text
 from covbench.datasets._reader.checks.reading import Reading
 from covbench.datasets._reader.checks.table import check_table
-from covbench.datasets._reader.finding import Finding
 from covbench.datasets._reader.formats.detect import file_sheet
 from covbench.datasets._reader.gaps import without_gaps
 from covbench.datasets._reader.groups import read_groups
 from covbench.datasets._reader.long import widened_sheet
 from covbench.datasets._reader.names import Names
-from covbench.datasets._reader.options import (
-    MAX_MEGABYTES,
-    FileOptions,
-    Selection,
-    check_file_options,
-    check_selection,
-    is_name,
-)
+from covbench.datasets._reader.options import MAX_MEGABYTES, FileOptions, check_options, is_name
 from covbench.datasets._reader.paths import check_path, naming
-from covbench.datasets._reader.sheet import Sheet, array_sheet, frame_sheet, labels_in_order
+from covbench.datasets._reader.sheet import Finding, Sheet, array_sheet, frame_sheet, labels_in_order
 from covbench.datasets._reader.transpose import transposed_sheet
 from covbench.datasets._reader.variables import read_variables, unique_names
 
@@ -126,6 +118,7 @@ def read_table(
     subject: Name | Sequence[Name] | None = None,
     variable: Name | Sequence[Name] | None = None,
     value: Name | Sequence[Name] | None = None,
+    average: str | None = None,
     missing: str = "error",
     missing_codes: Name | Sequence[Name] | Mapping[str, Name | Sequence[Name]] | None = None,
     match_case: bool = False,
@@ -159,8 +152,8 @@ def read_table(
     group : str or list of str, optional
         The column that holds the groups' labels. Several columns give a group for each combination, such as
         ``low sun``. With `labels`, it is a column of that file. It can also name labels that the format keeps beside
-        the table: a characteristic of a GEO series, a vector in a .npz or R file, or a column of ``obs`` in an .h5ad
-        file. With `transpose` it names a row; if the labels are the header, give the header's first cell, or
+        the table: a characteristic or subset in a GEO file, a vector in a .npz or R file, or a column of ``obs`` in an
+        .h5ad file. With `transpose` it names a row; if the labels are the header, give the header's first cell, or
         ``header`` if that is blank.
     labels : str or path, optional
         A second file with the labels. A CLS file, or a file of one column, lists them in the order of the
@@ -187,10 +180,13 @@ def read_table(
         is the column that names the observations of an ordinary table, by which a sample sheet is matched.
     variable : str or list of str, optional
         In a long table, the column that says what was measured. The result has a variable for each of its entries, in
-        ascending order if all are numbers. A value that occurs twice is refused, and one that is absent is missing.
+        ascending order if all are numbers. A value that is absent is missing.
     value : str or list of str, optional
         In a long table, the column of values. It is needed only if several columns hold numbers. A list gives a
         variable for each of these columns and each entry of `variable`.
+    average : {"mean", "median"}, optional
+        In a long table, how to combine the rows that share a subject and a variable, such as trials. By default they
+        are refused. Missing trials are passed over if `missing` allows dropping.
     missing : {"error", "drop", "drop_variables"}
         What to do about missing values. "error" refuses them. "drop" leaves out the observations that lack a value or
         a label. "drop_variables" leaves out the incomplete variables, and the observations that lack a label.
@@ -252,25 +248,29 @@ def read_table(
         Any line ends will do, and Excel's ``sep=`` line is understood. A row with too many fields is an error, and one
         with too few has missing values.
     Excel (.xlsx, .xlsm, .xlsb, .xls) and .ods
-        A formula counts by its saved value. Hidden rows are read too.
-    GEO series matrix and GCT
-        The samples are in columns, so set `transpose`.
+        A formula counts by its saved value. Hidden rows are read too. In .xlsx and .xls, a merged cell counts for each
+        row that it spans, and with `transpose` a merged label for each column.
+    GEO series matrix, GEO data set (SOFT) and GCT
+        The samples are in columns, so set `transpose`. A missing end mark or a wrong declared size gives a warning.
     ARFF
         Only numeric attributes are variables.
     Stata (.dta), SPSS (.sav, .zsav) and SAS (.sas7bdat, .xpt)
         SPSS and SAS need the extra ``formats``. Values that the file declares missing are missing. In Stata's and
         SPSS's files, groups go by their value labels. A column whose values all have labels holds categories and is
         left out, unless it shares its scale with another column or SPSS declares it ordinal; `columns` takes its
-        codes anyway. SAS keeps its labels in another file, so its groups are codes.
+        codes anyway. SAS keeps its labels in another file, so its groups are codes. Columns with a date's format are
+        left out, and so are those that SPSS declares nominal, unless it says that of most, which is its default.
     R (.rds, .RData)
         These need the extra ``formats``. A data frame or a matrix is read, also from inside a list, but
-        Bioconductor's classes are not. A vector of words gives labels by its order, and not by its names.
+        Bioconductor's classes are not. A matrix inside a data frame gives a variable for each column, such as
+        ``spectrum.1``. A vector gives labels by its names if those are the observations', or else by its order.
     AnnData (.h5ad)
         ``X`` or a layer is read, dense or sparse, from files of AnnData 0.7 or later.
     NumPy (.npy, .npz)
         The data are a 2-D array or a structured one. A .npz file may add vectors of labels and one of
         ``feature_names``, or hold only vectors, which are then the columns. Of several 2-D arrays, ``X`` is taken
-        unless another has as many columns. Nothing is ever unpickled, so save labels with ``.astype(str)``.
+        unless another has as many columns. Nothing is ever unpickled, so save labels with ``.astype(str)``. Here and in
+        R, a 3-D array is flattened if a vector of labels shows whether its specimens come first or last.
     Parquet
         This needs the extra ``parquet``.
 
@@ -315,14 +315,14 @@ def read_table(
     result's `notes`. They never stop `read_table` itself. An analysis, a scan or a study refuses the table if a p-value
     would be meaningless, and otherwise prints a warning beside its result. These are the findings:
 
-    - A value such as −99.99 or 999 lies far outside its column, more often than chance allows. The table is refused
-      if the value repeats and chance is out of the question.
+    - Any value stands apart at the edge of one or more columns, and repeats more often than chance or a floor allows.
+      The table is refused if chance is out of the question, and the value is very far out or spelt like −99.99 or 999.
     - Stata's or SPSS's labels mark a value as no answer, but the file does not declare it missing. The table is
       refused if the label says so in words, such as "Refused".
     - Up to five rows at the top or the bottom are unlike all the others. The table is refused if they differ in two
       ways, such as whole numbers among fractions and a word among dates.
-    - A variable looks like an identifier or a time index. The table is refused if it goes in even steps and is named
-      like a time.
+    - A variable looks like an identifier, a date or a time index, or only recodes a column of labels. The table is
+      refused if it goes in even steps and is named like a time.
     - Answers such as ``1,3`` were read as decimals. The table is refused if there are several, and no other column has
       decimals.
     - Subjects have several rows. The table is refused if it is long, with one column of values.
@@ -332,33 +332,14 @@ def read_table(
     - A row among the data is called a total; ``missing="drop"`` costs most observations where a smaller share of the
       variables would do; or a GEO or GCT file is not transposed. These are only warnings.
 
-    The check cannot see a code that lies near the real values, such as 99 among ages, or a code of 0. Nor can it tell
-    1 and 2 for sex from a measurement. It seeks identifiers, time indices and lists of answers only among the first
-    and last 20 columns, and not at all if `columns` is given.
+    The check cannot see a code that lies near the real values, such as 99 among ages, or 0 among what could be
+    counts. Nor can it tell 1 and 2 for sex from a measurement, unless the file does. It seeks identifiers, time indices
+    and lists of answers only among the first and last 20 columns, and not at all if `columns` is given.
     """
-    selection = check_selection(
-        group=group,
-        labels=None if labels is None else check_path("input.labels", labels),
-        groups=groups,
-        columns=columns,
-        exclude=exclude,
-        transpose=transpose,
-        names=names,
-        subject=subject,
-        variable=variable,
-        value=value,
-        missing=missing,
-        missing_codes=missing_codes,
-        match_case=match_case,
-        decimal=decimal,
-        force=force,
-    )
-    options = check_file_options(
-        selection, header, table, rows, skip_rows, delimiter, encoding, sheet, array, max_megabytes
-    )
+    options = check_options({**locals(), "labels": None if labels is None else check_path("input.labels", labels)})
     file = check_path("input.path", path)
-    with naming(file):
-        return _table(file_sheet(file, options), selection, options, str(file))
+    with naming(file), warnings.catch_warnings(record=True, action="always") as caught:
+        return _table(file_sheet(file, options), options, str(file), caught)
 
 
 def table_from_frame(data: Any, *, group: Any = None, labels: Any = None, **keys: Any) -> Table:
@@ -370,11 +351,9 @@ def table_from_frame(data: Any, *, group: Any = None, labels: Any = None, **keys
     if group is not None and labels is None and not _are_names(group, sheet, keys.get("transpose")):
         index = (data.columns if keys.get("transpose") else data.index) if is_frame else None
         group, labels = None, labels_in_order(group, index)
-    layout = {key: keys.pop(key) for key in list(keys) if key in inspect.signature(check_file_options).parameters}
-    selection = check_selection(group, labels, **keys)
-    options = check_file_options(selection, **layout)
+    options = check_options({**(read_table.__kwdefaults__ or {}), **keys, "group": group, "labels": labels})
     options.allow(source)
-    return _table(sheet.with_rows(options), selection, options, source)
+    return _table(sheet.with_rows(options), options, source)
 
 
 def _are_names(group: Any, sheet: Sheet, transposed: object) -> bool:
@@ -406,22 +385,25 @@ def _as_array(data: Any) -> Cells:
         raise InputError("The rows have different lengths. Give every row the same columns.") from None
 
 
-def _table(sheet: Sheet, selection: Selection, options: FileOptions, source: str) -> Table:
+def _table(sheet: Sheet, options: FileOptions, source: str, caught: Sequence[warnings.WarningMessage] = ()) -> Table:
+    """Return the table in a sheet. `caught` fills with what libraries warn of, also while the labels are read."""
     if not len(sheet.row_places) or not sheet.names:
         raise InputError("The table is empty. Give it at least one row and one column.")
-    remaining = selection
+    remaining = selection = options.selection
     if selection.transpose:
         sheet, exclude = transposed_sheet(sheet, selection)
         remaining = replace(selection, exclude=exclude)
     elif selection.variable:
-        sheet, remaining = widened_sheet(sheet, selection, options)
+        sheet, remaining = widened_sheet(sheet, options)
     notes = list(sheet.notes)
     names = unique_names(sheet, notes)
     grouping = read_groups(sheet, names, remaining, notes)
     variables = read_variables(sheet, names, remaining, options, grouping, notes)
-    variables, kept, losses = without_gaps(sheet, names, variables, grouping, selection.missing)
-    reading = Reading(sheet, names, selection, options, variables, np.flatnonzero(kept), grouping)
-    findings = (*sheet.findings, *check_table(reading), *losses)
+    variables, kept, losses = without_gaps(sheet, names, variables, grouping, selection)
+    reading = Reading(sheet, names, options, variables, np.flatnonzero(kept), grouping)
+    findings = (*sheet.findings, *grouping.findings, *check_table(reading), *losses)
+    for text in list(dict.fromkeys(as_text(str(each.message)) for each in caught))[:3]:
+        notes.append(f"The library that read the file warned: {clipped(text, 300, '...')}")
     return Table(
         values=variables.values,
         columns=tuple(names[place] for place in variables.places),

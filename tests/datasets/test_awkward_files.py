@@ -1,5 +1,6 @@
 """Small files of invented values, laid out as real ones are. The right tables were worked out apart from the reader."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -52,6 +53,14 @@ def assert_is(table, shape, total, groups):
         ("quotes.csv", "", "refuses", "ZORB", (15, 4), 3955.43, {}),
         ("survey.csv", "input.group=Arm", "refuses", "Rows 2 and 3", (20, 3), 231, {"1": 10, "2": 10}),
         ("bare_units.csv", "input.group=water", "refuses", "Row 2", (16, 3), 3951, {"pond": 8, "stream": 8}),
+        ("barn_sensors.csv", "input.group=shed", "warns", "-200", (34, 5), 95785.25, {"north": 17, "south": 17}),
+        ("volatile_code.csv", "", "warns", "-99.99", (50, 3), -19.08, {}),
+        ("skulls_zero.csv", "input.group=sex", "warns", "0 lies", (30, 4), 13966, {"f": 16, "m": 14}),
+        ("litters.csv", "input.group=line", "warns", "mother, father", (36, 3), 697.3, {"high": 16, "low": 20}),
+        ("day_numbers.csv", "input.group=pond", "warns", "collected", (24, 3), 93719.6, {"old": 12, "new": 12}),
+        ("two_injections.csv", TURNED, "warns", "input.names", (2, 11), 7550016.8, {}),
+        ("rates_holiday.csv", "input.missing=drop", "warns", "new_bill", (59, 4), 714.28, {}),
+        ("pilot_survey.csv", "", "refuses", "input.skip_rows=[2,3]", (1, 3), 11, {}),
     ],
 )
 def test_the_keys_in_the_complaint_give_the_right_table(name, typed, reaction, named, shape, total, groups):
@@ -78,11 +87,74 @@ def test_the_keys_in_the_complaint_give_the_right_table(name, typed, reaction, n
         ("shells.arff", "input.group=form", (20, 3), 333.9, {"smooth": 10, "ribbed": 10}),
         ("pupils.sav", "input.group=course", (20, 3), 2876.1, {"taught": 10, "untaught": 10}),
         ("four_visits.csv", "", (24, 4), 4958.2, {}),
+        ("teas.RData", "input.group=kind", (18, 8), 59.389, {"green": 9, "black": 9}),
+        ("protein_lists.txt", f"{TURNED} input.exclude=scans", (12, 12), 81065, {}),
+        (
+            "three_blocks.csv",
+            f"{TURNED} input.labels=three_blocks_samples.csv input.group=arm input.missing=drop",
+            (12, 10),
+            697847,
+            {"C": 6, "T": 6},
+        ),
+        ("fins.rda", "input.array=fins.marks input.group=fins.lake", (16, 10), 6.229, {"deep": 8, "shallow": 8}),
+        ("dataset.soft", f"{TURNED} input.group=protocol", (14, 10), 1117.88, {"fed": 7, "starved": 7}),
     ],
 )
 def test_read_at_once_and_quietly(name, typed, shape, total, groups):
     assert complaint(name, typed) == ("", "")
     assert_is(read_table(name, **as_arguments(typed)), shape, total, groups)
+
+
+@pytest.mark.parametrize(
+    ("name", "columns", "total", "groups"),
+    [
+        ("big_integers.rds", ("x", "y", "z", "big"), 11345.7346453, "a b"),
+        ("twice_named.rds", ("x", "x (2)", "z"), 10.7346453, "a b"),
+        ("scaled_column.rds", ("x", "y", "z"), 7.1378408, "a b"),
+        ("with_function.RData", ("x", "y", "z"), 10.7346453, "a b"),
+        ("week_dates.sav", ("x", "y", "z"), 6.4147615, "1 2"),
+        ("nominal.sav", ("x", "y", "z", "w"), 389.4147615, "ctl trt"),
+        ("merged_groups.xlsx", ("x", "y", "z", "w"), -4.0122151, "a b"),
+    ],
+)
+def test_files_of_other_programs(name, columns, total, groups):
+    """The sums are those that R, its package haven, and openpyxl give."""
+    assert complaint(name, "input.group=g") == ("", "")
+    table = read_table(name, group="g")
+    assert table.columns == columns
+    assert_is(table, (24, len(columns)), total, dict.fromkeys(groups.split(), 12))
+
+
+def test_64_bit_integers():
+    big = read_table("big_integers.rds", columns="big").values[:, 0]
+    assert (big[:3].tolist(), big.sum()) == ([767, 5, 604], 11335)
+
+
+def test_a_repeated_label_costs_no_other_label():
+    reaction, message = complaint("repeated_label.dta", "input.group=g")
+    assert (reaction, "9 in kids as 'Refused'" in message) == ("warns", True)
+    table = mended("repeated_label.dta", "input.group=g")
+    assert (table.group_names, table.columns) == (("ctl", "trt"), ("x", "kids"))
+    assert 9 not in table.values
+
+
+def test_trials_are_averaged():
+    table = mended("trials.csv", "input.subject=subject input.variable=colour input.value=ms")
+    assert (table.values.shape, table.values.sum()) == ((12, 3), pytest.approx(17876.3667, abs=5e-5))
+
+
+@pytest.mark.parametrize(
+    ("name", "typed", "said"),
+    [
+        ("cut_short.gct", TURNED, "declares 7,129 rows .* has 20 .* cut short"),
+        ("series_cut_short.txt", TURNED, "end mark.* cut short"),
+        ("classes.gct", f"{TURNED} input.labels=classes.cls", "ambiguous.* GenePattern.* GSEA"),
+    ],
+)
+def test_what_only_another_file_can_mend_gets_a_warning(name, typed, said):
+    reaction, message = complaint(name, typed)
+    assert reaction == "warns"
+    assert re.search(said, message)
 
 
 def test_names_come_from_where_the_keys_say():

@@ -28,6 +28,13 @@ LAWS = {
     "ratings": lambda rng, n, p: (rng.normal(3.6, 0.8, (n, 1)) + rng.normal(0, 0.8, (n, p))).round().clip(1, 5),
     "binary": lambda rng, n, p: rng.binomial(1, 0.2, (n, p)),
     "prices": lambda rng, n, p: (100 * np.exp(rng.normal(0.002, 0.02, (n, p)).cumsum(axis=0))).round(2),
+    "poisson": lambda rng, n, p: rng.poisson(rng.lognormal(2, 2, p), (n, p)),
+    "excess zeros": lambda rng, n, p: rng.poisson(rng.lognormal(3, 1.2, p), (n, p)) * (rng.random((n, p)) > 0.3),
+    "rain": lambda rng, n, p: (rng.gamma(2, 5, (n, p)) * (rng.random((n, p)) > 0.5)).round(1),
+    "ratings to 9": lambda rng, n, p: (rng.normal(7.5, 1.4, (n, 1)) + rng.normal(0, 1.4, (n, p))).round().clip(1, 9),
+    "capped returns": lambda rng, n, p: rng.standard_t(3, (n, p)).clip(-2.5, 2.5).round(2),
+    "detection floor": lambda rng, n, p: rng.lognormal(0, 1, (n, p)).clip(0.5).round(3),
+    "half the limit": lambda rng, n, p: np.where((x := rng.lognormal(0, 0.5, (n, p))) < 0.7, 0.35, x).round(3),
 }
 
 
@@ -70,6 +77,51 @@ def test_codes(rng, save, law, codes, style):
     rows = rng.permutation(40)[: len(codes)]
     frame.loc[rows, "v2"] = codes
     assert_allclose(mended(save(frame.to_csv(index=False, **style))).values, frame.drop(rows))
+
+
+@pytest.mark.parametrize(
+    ("law", "code", "columns"),
+    [
+        ("gaussian", -50, ["v1"]),
+        ("gaussian", 130, ["v0", "v1", "v3"]),
+        ("prices", 0, ["v2"]),
+        ("counts", -200, ["v0", "v1"]),
+        ("ratings", 66, ["v3"]),
+    ],
+)
+def test_any_value_can_be_a_code(rng, save, law, code, columns):
+    frame = drawn(rng, law).astype(float)
+    frame.loc[rows := [3, 4, 11, 20, 21, 33], columns] = code
+    assert_allclose(mended(save(frame.to_csv(index=False))).values, frame.drop(rows))
+
+
+def test_zero_stays_a_count_beside_a_column_where_it_is_a_code(rng, save):
+    frame = drawn(rng, "prices").assign(visits=rng.poisson(1, 40))
+    frame.loc[rows := [3, 11, 20, 33], "v1"] = 0
+    assert_allclose(mended(save(frame.to_csv(index=False))).values, frame.drop(rows))
+
+
+@pytest.mark.parametrize("levels", [[0, 1, 10], [0, 5, 10, 20, 50], [1, 10, 100, 1000], [12.5, 14, 31, 33.2, 170]])
+def test_the_highest_dose_is_no_code(rng, levels):
+    assert doubts(table_from_frame(drawn(rng, "gaussian").assign(z=rng.permutation(np.resize(levels, 40))))) == ()
+
+
+def test_a_code_is_found_before_trials_are_averaged(rng, save):
+    times = rng.normal(500, 40, (6, 2, 20)).round(1)
+    times[2, 1, [3, 9]] = -999
+    index = pd.MultiIndex.from_product([list("pqrstu"), ["left", "right"], range(20)], names=["who", "hand", "trial"])
+    path = save(pd.Series(times.ravel(), index, name="ms").to_csv())
+    for average, function in (("mean", np.nanmean), ("median", np.nanmedian)):
+        table = mended(path, f"input.subject=who input.variable=hand input.value=ms input.average={average}")
+        assert_allclose(table.values, function(np.where(times > 0, times, np.nan), axis=2))
+
+
+@pytest.mark.parametrize("typed", ["", "input.group=sex"])
+def test_numbers_that_recode_a_column_of_words(rng, save, typed):
+    frame, codes = drawn(rng, "gaussian"), rng.integers(1, 3, 40)
+    path = save(frame.assign(sex=np.array(["", "f", "m"])[codes], k=codes).to_csv(index=False))
+    assert "recode sex" in complaint(path, typed)[1]
+    assert_array_equal(mended(path, typed).values, frame)
 
 
 @pytest.mark.parametrize("last", [30, 37, 39])
@@ -117,6 +169,9 @@ def test_columns_that_describe_variables_in_rows(rng, save):
         ("Time (s)", lambda rng: np.arange(40) / 4, "refuses"),
         ("stamp", lambda rng: (2001 + np.arange(40) / 12).round(3), "warns"),
         ("Year", lambda rng: rng.integers(1990, 2020, 40), "warns"),
+        ("sire", lambda rng: rng.choice(rng.integers(10**5, 10**6, 7), 40), "warns"),
+        ("caught", lambda rng: rng.integers(42_000, 45_000, 40), "warns"),
+        ("logged", lambda rng: rng.uniform(45_000, 45_060, 40).round(4), "warns"),
         ("Zeit", lambda rng: 45000 + rng.integers(1, 5, 40).cumsum(), "warns"),
     ],
 )

@@ -267,6 +267,13 @@ def test_rising_rows_of_data_are_not_asked_about(save):
         assert_array_equal(read_table(save(plain(pd.DataFrame(x), header=False))).values, x)
 
 
+@pytest.mark.parametrize(("sep", "inner"), [("\t", ";"), ("\t", ","), (",", ";"), (",", "|"), (",", " "), (";", "|")])
+@pytest.mark.parametrize("lengths", [[30] * 150, range(20, 170)], ids=["even", "uneven"])
+def test_a_list_inside_a_field_is_not_split(iris, save, sep, inner, lengths):
+    lists = [inner.join(map(str, range(10_000, 10_000 + length))) for length in lengths]
+    assert_array_equal(read_table(save(plain(iris.assign(scans=lists), sep=sep))).values, iris.iloc[:, :4])
+
+
 def test_gct(save):
     text = "#1.2\n2 3\nName Description s1 s2 s3\ng1 na 1.5 2 3\ng2 na 5 2.5 1\n".replace(" ", "\t")
     assert_array_equal(read_table(save(text), transpose=True).values, [[1.5, 5], [2, 2.5], [3, 1]])

@@ -7,17 +7,20 @@ from numpy.typing import NDArray
 
 from covbench._errors import InputError
 from covbench._words import counted, listed
-from covbench.datasets._reader.finding import Finding
 from covbench.datasets._reader.groups import Grouping
-from covbench.datasets._reader.sheet import Sheet
+from covbench.datasets._reader.names import override
+from covbench.datasets._reader.options import Selection
+from covbench.datasets._reader.sheet import Finding, Sheet
 from covbench.datasets._reader.variables import Variables
+
+_MOST_NAMED = 10
 
 
 def without_gaps(
-    sheet: Sheet, names: list[str], variables: Variables, grouping: Grouping, missing: str
+    sheet: Sheet, names: list[str], variables: Variables, grouping: Grouping, selection: Selection
 ) -> tuple[Variables, NDArray[np.bool_], list[Finding]]:
     """Return the complete variables in the complete rows, which rows those are, and any doubt about the loss."""
-    values, places, wanted = variables.values, variables.places, grouping.wanted
+    values, places, wanted, missing = variables.values, variables.places, grouping.wanted, selection.missing
     unlabelled = ~wanted if grouping.labels is None else grouping.labels == ""
     gaps = np.isnan(values)
     gaps[~wanted] = False
@@ -25,10 +28,8 @@ def without_gaps(
         raise InputError(
             "The table is one triangle of a matrix, and not observations. Give the rows that it came from."
         )
-    incomplete, gappy = gaps.any(axis=1) | unlabelled, np.asarray(gaps.any(axis=0, where=~unlabelled[:, None]))
-    # Wide data with scattered gaps keep far more of their values if the variables go.
-    variables_cost_less = gappy.any() and gappy.mean() < (incomplete & ~unlabelled).sum() / wanted.sum()
-    other_way = f"input.missing=drop_variables leaves out {gappy.sum():,} of {counted(len(gappy), 'variable')} instead."
+    incomplete, usable = gaps.any(axis=1) | unlabelled, wanted & ~unlabelled
+    other_way, gain = _fewer_variables(gaps[usable], [names[place] for place in places], selection)
     if incomplete.any() and missing == "error":
         row = int(incomplete.argmax())
         column = places[gaps[row].argmax()] if gaps[row].any() else next(iter(grouping.places), None)
@@ -38,30 +39,49 @@ def without_gaps(
             f"{counted(int(wanted.sum()), 'observation')}, the first at {first}. "
             "Fill them in, or set input.missing=drop to leave those observations out."
         )
-        raise InputError(" ".join(filter(None, [found, other_way * bool(0 < gappy.mean() < 1), grouping.advice])))
+        causes = [finding.text for finding in sheet.findings]  # such as a file that ends in the middle of a row
+        raise InputError(" ".join(filter(None, [*causes, found, other_way, grouping.advice])))
 
     findings = []
     if missing == "drop_variables":
+        gappy = np.asarray(gaps[usable].any(axis=0))
         if gappy.all():
             raise InputError("Every variable has a missing value. Set input.missing=drop to leave out observations.")
         left_out = variables.left_out | {names[place]: "missing values" for place in itertools.compress(places, gappy)}
         variables = Variables(values[:, ~gappy], list(itertools.compress(places, ~gappy)), left_out, variables.mark)
         incomplete = unlabelled
-    elif variables_cost_less and 2 * incomplete.sum() > wanted.sum():
-        findings.append(
-            Finding(f"Missing values cost {incomplete.sum():,} of {wanted.sum():,} observations. {other_way}")
-        )
+    elif gain > (1 if 2 * (lost := (incomplete & usable).sum()) > usable.sum() else 1.5):
+        findings.append(Finding(f"Missing values cost {lost:,} of {usable.sum():,} observations. {other_way}"))
     kept = wanted & ~incomplete
     emptied = [name for name in grouping.names if not (kept & (grouping.labels == name)).any()]
     if emptied or not kept.any():
         worst = names[places[gaps.sum(axis=0).argmax()]] if gaps.any() else "the label"
-        way_out = other_way if variables_cost_less else "Fill it in, or choose with input.exclude or input.groups."
+        way_out = other_way if gain > 1 else "Fill it in, or choose with input.exclude or input.groups."
         raise InputError(
             f"input.missing=drop leaves no rows{f' in {listed(emptied)}' if emptied else ''}; {worst} is missing most "
             f"often. {way_out}"
         )
     values = np.ascontiguousarray(variables.values if kept.all() else variables.values[kept])
     return variables._replace(values=values), kept, findings
+
+
+def _fewer_variables(gaps: NDArray[np.bool_], names: list[str], selection: Selection) -> tuple[str, float]:
+    """Return advice to leave out the gappiest variables, and the factor by which it keeps more values."""
+    (n, p), counts = gaps.shape, gaps.sum(axis=0)
+    order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+    if not len(order):
+        return "", 1
+    # The rows that are complete without none, one, two, ... of the gappiest, and at last without all of them.
+    sizes = [*range(min(len(order), _MOST_NAMED + 1)), len(order)]
+    rows = {size: int((~gaps[:, order[size:]].any(axis=1)).sum()) for size in sizes}
+    best = max(sizes, key=lambda size: rows[size] * (p - size))
+    gain = rows[best] * (p - best) / max(rows[0] * p, 1)
+    if 0 < best < len(order):
+        keys = override("exclude", [*selection.exclude, *(names[column] for column in order[:best])])
+        keys += " input.missing=drop" if selection.missing == "error" else ""
+        return f"With {keys}, {rows[best]:,} of {counted(n, 'observation')} stay.", gain
+    advice = f"input.missing=drop_variables leaves out {len(order):,} of {counted(p, 'variable')} instead."
+    return advice if len(order) < p else "", gain
 
 
 def is_triangle(blanks: NDArray[np.bool_]) -> bool:

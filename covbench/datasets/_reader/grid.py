@@ -60,7 +60,7 @@ class GridWriter:
         self.count, self.width = 0, len(names)
         self.floats = bytearray()  # This grows in place, so the rows are never copied.
         # Names and labels count by their spelling, and a blank column is told from one of missing values.
-        self.spelt = {0, *(place for name in options.label_names for place in Names(names, "").matches(name))}
+        self.spelt = {0, *(place for name in options.selection.label_names for place in Names(names, "").matches(name))}
         for place, cells in enumerate(zip(*(row.cells for row in head), strict=False)):
             if any(map(_LEADING_ZERO.match, cells)) or all(map(is_blank, cells)):
                 self.spelt.add(place)
@@ -69,7 +69,7 @@ class GridWriter:
     @staticmethod
     def suiting(head: list[SheetRow], names: Sequence[str], options: FileOptions) -> "GridWriter | None":
         """Return a writer if the table is wide, and its numbers are surely whole or written with points."""
-        if len(names) < _NARROWEST or options.mark == ",":
+        if len(names) < _NARROWEST or options.selection.mark == ",":
             return None
         sample = np.array(head[-1].cells[:: 1 + len(names) // 200], dtype=object)
         mark, either = mark_evidence([sample])
@@ -86,9 +86,9 @@ class GridWriter:
         numbers = fastnumbers.try_array(cells, on_fail=math.nan)
         unread = np.flatnonzero(np.isnan(numbers)).tolist()
         spelt = self.spelt.union(place for place in unread if cells[place].casefold() not in MISSING)
-        if self.options.transposed:
+        if self.options.selection.transpose:
             row_names = Names([str(row.number), *(as_text(cells[place]) for place in sorted(spelt)[:5])], "")
-            spelt.update(range(len(cells)) if any(map(row_names.matches, self.options.label_names)) else ())
+            spelt.update(range(len(cells)) if any(map(row_names.matches, self.options.selection.label_names)) else ())
         # fastnumbers takes ½ for a number; and among whole numbers, 1.234 may be over a thousand.
         if not joined.isascii() or (not self.mark and "." in joined):
             spelt.update(

@@ -16,7 +16,7 @@ from covbench.datasets._reader.cells import MISSING, NEVER_A_NAME, Cells, as_tex
 from covbench.datasets._reader.label_file import labels_from_file
 from covbench.datasets._reader.names import Names, override
 from covbench.datasets._reader.options import Selection
-from covbench.datasets._reader.sheet import Sheet
+from covbench.datasets._reader.sheet import Finding, Sheet
 
 _GENOTYPE = re.compile(r"(([a-z])/?\2)+")
 
@@ -29,6 +29,7 @@ class Grouping(NamedTuple):
     names: tuple[str, ...] = ()
     places: tuple[int, ...] = ()  # The columns of the sheet that hold the labels.
     advice: str = ""  # On labels that count as missing.
+    findings: tuple[Finding, ...] = ()
 
 
 def read_groups(sheet: Sheet, names: list[str], selection: Selection, notes: list[str]) -> Grouping:
@@ -37,8 +38,9 @@ def read_groups(sheet: Sheet, names: list[str], selection: Selection, notes: lis
     places: list[int | None] = []
     own_codes: dict[Any, frozenset[str]] = {}
     advice = ""
+    findings: tuple[Finding, ...] = ()
     if isinstance(selection.labels, Path):
-        columns, advice = labels_from_file(selection.labels, sheet, selection, notes)
+        columns, advice, findings = labels_from_file(selection.labels, sheet, selection, notes)
     elif selection.labels is not None:
         columns = [selection.labels]
     elif selection.group:
@@ -62,12 +64,13 @@ def read_groups(sheet: Sheet, names: list[str], selection: Selection, notes: lis
     if len(set(filter(None, joined))) < len(list(filter(None, joined))):
         raise InputError("Two different pairs of labels read the same when joined by a space. Rename a label.")
     labels = np.array(joined)[codes]
-    groups = _choose_groups(labels, selection, notes)
+    meanings = next((labels for place, labels in sheet.value_labels.items() if [place] == places), {})
+    groups = _choose_groups(labels, meanings, selection, notes)
     wanted = np.isin(labels, ["", *groups])
     if not wanted.all():
         notes.append(f"Set aside {counted(int((~wanted).sum()), 'row')} of groups not in input.groups.")
     advice = " ".join(filter(None, [advice, *remarks]))
-    return Grouping(wanted, labels, groups, tuple(place for place in places if place is not None), advice)
+    return Grouping(wanted, labels, groups, tuple(place for place in places if place is not None), advice, findings)
 
 
 def _label_cells(sheet: Sheet, names: list[str], group: object) -> tuple[Cells, int | None]:
@@ -111,16 +114,24 @@ def _read_labels(
     spelling = {text: text for text in counts if text not in absent}
     if not selection.match_case:
         spelling = _merge_cases(Counter({text: counts[text] for text in spelling}), asked_for, notes)
-    advice = f"The label {listed(gaps)} counts as missing; if it is a group, list it with the others in input.groups."
-    return np.array([spelling.get(text, "") for text in texts], dtype=str), advice if gaps else ""
+    advice = ""
+    if gaps:
+        advice = f"The label {listed(gaps)} counts as missing; if it is a group, list it with the rest in input.groups."
+    elif texts[0] and 2 * counts[""] >= len(texts) and selection.labels is None:
+        advice = "If a label also stands for the blank cells after it, as in merged cells, repeat it in each of them."
+    return np.array([spelling.get(text, "") for text in texts], dtype=str), advice
 
 
-def _choose_groups(labels: NDArray[np.str_], selection: Selection, notes: list[str]) -> tuple[str, ...]:
+def _choose_groups(
+    labels: NDArray[np.str_], meanings: dict[Any, str], selection: Selection, notes: list[str]
+) -> tuple[str, ...]:
     """Return the names of the groups to use, in order."""
     sizes = Counter(labels.tolist())
     names = [name for name in sizes if name]
     if selection.groups is not None:
-        return tuple(names[place] for place in Names(names, "group").find_all("groups", selection.groups))
+        lookup = Names(names, "group")
+        wanted = [name if lookup.matches(name) else meanings.get(name, name) for name in selection.groups]
+        return tuple(names[place] for place in lookup.find_all("groups", wanted))
     if len(names) > max(10, len(labels) / 2):
         raise InputError(
             f"input.group gives {len(names):,} groups for {len(labels):,} rows ({listed(names, 3)}). "

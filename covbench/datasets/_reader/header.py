@@ -68,7 +68,7 @@ def joined_names(rows: list[SheetRow]) -> list[str]:
     for parts in itertools.zip_longest(*levels, fillvalue=""):
         first = next((level for level, part in enumerate(parts) if part), None)
         above = list(parts) if first is None else [*above[:first], *parts[first:]]
-        names.append(" ".join(filter(None, above)))
+        names.append(" ".join(dict.fromkeys(filter(None, above))))
     return names
 
 

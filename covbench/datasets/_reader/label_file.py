@@ -4,34 +4,43 @@ import itertools
 import re
 from collections import Counter
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from covbench._errors import InputError
 from covbench._files import wide_encoding
-from covbench._words import listed
+from covbench._words import in_prose, listed
 from covbench.datasets._reader.cells import Cells, as_text, coded, counts_up, folded, is_number
 from covbench.datasets._reader.formats.damage import unless_damaged
 from covbench.datasets._reader.formats.detect import file_sheet
 from covbench.datasets._reader.names import Names
 from covbench.datasets._reader.options import FileOptions, Selection
 from covbench.datasets._reader.paths import naming
-from covbench.datasets._reader.sheet import Sheet
+from covbench.datasets._reader.sheet import Finding, Sheet
 
 _LARGEST_CLS = 10_000_000  # bytes
 _CLS = re.compile(r"\s*(\d+)\s+\d+\s+1\s*\n\s*#([^\n]*)\n(.*)", re.DOTALL)
 _EDGE = 10  # A column of names stands this near to a side of its table.
 
 
-def labels_from_file(path: Path, data: Sheet, selection: Selection, notes: list[str]) -> tuple[list[Cells], str]:
-    """Return each column of labels in the order of the data, and a sentence on observations that the file lacks."""
+class FileLabels(NamedTuple):
+    """What a second file says of the observations."""
+
+    columns: list[Cells]  # In the order of the data.
+    advice: str = ""  # On the observations that the file lacks.
+    findings: tuple[Finding, ...] = ()
+
+
+def labels_from_file(path: Path, data: Sheet, selection: Selection, notes: list[str]) -> FileLabels:
+    """Return the labels of the observations in `data`."""
     with naming(path):
         if cls := _cls_labels(path):
             if selection.group:
                 raise InputError("A CLS file has only one list of labels. Leave input.group out.")
             notes.append(f"The labels come from {path.name}, in the order of the observations.")
-            return [np.array(cls, dtype=object)], ""
+            return cls
         sheet = file_sheet(path, FileOptions(holds="labels", expected_names=tuple(map(as_text, selection.group))))
         # The header is the first row here, since a sheet of words does not show whether it has one.
         columns = [np.array([name, *sheet.label_cells(place)], dtype=object) for place, name in enumerate(sheet.names)]
@@ -39,7 +48,7 @@ def labels_from_file(path: Path, data: Sheet, selection: Selection, notes: list[
         if len(columns) == 1:
             notes.append(f"The labels come from {path.name}, which has no names, in the order of the observations.")
             is_label = not asked and sheet.has_header and sheet.names[0] in map(as_text, columns[0][1:])
-            return [columns[0][not is_label :]], ""
+            return FileLabels([columns[0][not is_label :]])
         keys = [place for place in range(len(columns)) if place not in asked and not _counts_rows(columns[place])]
         key, names, rows = _best_match(_name_columns(data, selection), columns, keys, sheet)
         others = [place for place in keys if place != key and sheet.names[place]]
@@ -49,16 +58,16 @@ def labels_from_file(path: Path, data: Sheet, selection: Selection, notes: list[
     notes.append(f"The labels come from {path.name}, matched by the names in its column {sheet.names[key] or key + 1}.")
     lacking = [name for name, row in zip(names, rows, strict=True) if row < 0]
     advice = f"{path.name} has no row for {listed(lacking, 5)}." if lacking else ""
-    return [np.where(rows < 0, "", columns[place][rows]) for place in asked or others], advice
+    return FileLabels([np.where(rows < 0, "", columns[place][rows]) for place in asked or others], advice)
 
 
-def _cls_labels(path: Path) -> list[str]:
-    """Return the labels of a CLS file, or none if it is another kind."""
+def _cls_labels(path: Path) -> FileLabels | None:
+    """Return the labels of a CLS file, or None if it is another kind."""
     with unless_damaged("file"), path.open("rb") as file:
         content = file.read(_LARGEST_CLS)
     found = _CLS.match("\n".join(content.decode(wide_encoding(content) or "utf-8-sig", "replace").splitlines()))
     if not found:
-        return []
+        return None
     classes, labels = found[2].split(), found[3].split()
     distinct = list(dict.fromkeys(labels))
     if len(labels) != int(found[1]) or len(distinct) > len(classes):
@@ -69,7 +78,15 @@ def _cls_labels(path: Path) -> list[str]:
     # A label is the name of its class, or its number from 0; otherwise classes go in the order of first use.
     spellings = (classes, [str(number) for number in range(len(classes))], distinct)
     codes = next(each for each in spellings if set(distinct) <= set(each))
-    return [classes[codes.index(label)] for label in labels]
+    columns = [np.array([classes[codes.index(label)] for label in labels], dtype=object)]
+    if codes is classes or distinct == codes[: len(distinct)]:
+        return FileLabels(columns)
+    text = (
+        f"{path.name} is ambiguous: its first label, {labels[0]}, was read as {columns[0][0]}, counting the classes "
+        f"from 0 as GenePattern does. GSEA gives them out in the order of first use, here {in_prose(distinct)} for "
+        f"{in_prose(classes)}. To settle it, write the classes' names in place of the numbers."
+    )
+    return FileLabels(columns, findings=(Finding(text),))
 
 
 def _name_columns(data: Sheet, selection: Selection) -> dict[str, list[str]]:
@@ -95,10 +112,12 @@ def _best_match(
         for heading, names in candidates.items():
             spelt = [spell(name) for name in names]
             found = row_of.keys() & spelt
-            if 2 * len(found) > len(set(spelt)) and len(set(spelt)) == len(set(names)):
+            # Two columns of numbers may agree by chance, so words and then headings are the better witnesses.
+            has_words, is_namesake = not all(map(is_number, found)), folded(heading) == folded(sheet.names[key])
+            # A sheet may list only some of the observations, such as one block of a wide export.
+            fewest = min(len(set(spelt)), len(labels) - 1) if has_words or is_namesake else len(set(spelt))
+            if 2 * len(found) > fewest and len(set(spelt)) == len(set(names)):
                 rows = np.array([row_of.get(name, -1) for name in spelt])
-                # Two columns of numbers may agree by chance, so words and then headings are the better witnesses.
-                has_words, is_namesake = not all(map(is_number, found)), folded(heading) == folded(sheet.names[key])
                 merit = (has_words and len(found) > 2, is_namesake, len(found), spell is as_text)
                 matches.append((merit, key, names, rows, [name for name in labels if name in found]))
     if not matches:

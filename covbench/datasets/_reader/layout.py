@@ -10,7 +10,6 @@ import numpy as np
 from covbench._errors import InputError
 from covbench._words import counted
 from covbench.datasets._reader.cells import Cells, any_number, as_text, is_number
-from covbench.datasets._reader.finding import Finding
 from covbench.datasets._reader.grid import Grid, GridWriter
 from covbench.datasets._reader.header import (
     LEAST_ROWS_SEEN,
@@ -22,7 +21,7 @@ from covbench.datasets._reader.header import (
     usual,
 )
 from covbench.datasets._reader.options import FileOptions
-from covbench.datasets._reader.sheet import Sheet
+from covbench.datasets._reader.sheet import Finding, Sheet
 from covbench.datasets._reader.stacked import chosen_rows, of_one_table
 
 _BLOCK_CELLS = 200_000

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 from covbench._errors import InputError
 from covbench._words import in_prose, listed
 from covbench.datasets._reader.cells import NEVER_A_NAME, any_number, as_text, coded, folded, is_number, repeats
+from covbench.datasets._reader.checks.codes import far_codes, labelled_codes
+from covbench.datasets._reader.checks.reading import Reading
 from covbench.datasets._reader.groups import Grouping
 from covbench.datasets._reader.names import Names, override
 from covbench.datasets._reader.options import FileOptions, Selection
@@ -15,9 +17,9 @@ from covbench.datasets._reader.sheet import Sheet
 from covbench.datasets._reader.variables import read_variables, unique_names
 
 
-def widened_sheet(sheet: Sheet, selection: Selection, options: FileOptions) -> tuple[Sheet, Selection]:
+def widened_sheet(sheet: Sheet, options: FileOptions) -> tuple[Sheet, Selection]:
     """Return the wide sheet, and the keys that are still to be applied to it."""
-    notes = list(sheet.notes)
+    selection, notes = options.selection, list(sheet.notes)
     names = unique_names(sheet, notes)
     lookup = Names(names, "column")
     subject, variable = (lookup.find_all(key, getattr(selection, key)) for key in ("subject", "variable"))
@@ -59,14 +61,29 @@ def widened_sheet(sheet: Sheet, selection: Selection, options: FileOptions) -> t
                 f"every condition, move {names[place]} from input.group to input.variable."
             )
     cells = rows * len(levels) + columns
-    if len(again := repeats(cells)):
+    if len(again := repeats(cells)) and not selection.average:
         earlier, later = (sheet.row_places[row] for row in np.flatnonzero(cells == cells[again[0]])[:2])
         raise InputError(
-            f"Rows {earlier} and {later} both hold {levels[columns[again[0]]]} of {subjects[rows[again[0]]]}. Add the "
-            "column that tells them apart to input.subject or input.variable, or leave one out with input.skip_rows."
+            f"Rows {earlier} and {later} both hold {levels[columns[again[0]]]} of {subjects[rows[again[0]]]}. If they "
+            "are trials, set input.average=mean or median. Otherwise add the column that tells them apart to "
+            "input.subject or input.variable, or leave one out with input.skip_rows."
         )
     wide = np.full((len(found.places), len(levels), len(subjects)), np.nan)
     wide[:, columns, rows] = found.values.T
+    if selection.average:
+        import pandas as pd
+
+        trials = pd.DataFrame(found.values).groupby(cells)
+        averages = trials.agg(selection.average)
+        if selection.missing == "error":  # A missing trial is not passed over unasked.
+            averages = averages.where(trials.count().eq(trials.size(), axis=0))
+        wide[:, averages.index % len(levels), averages.index // len(levels)] = averages.to_numpy().T
+        counts = in_prose(sorted({trials.size().min(), trials.size().max()}), "to")
+        notes.append(f"Each value is the {selection.average} of {counts} rows.")
+        # An average would hide a code for missing values.
+        present = np.flatnonzero(~np.isnan(found.values).any(axis=1))
+        reading = Reading(sheet, names, options, found._replace(values=found.values[present]), present, everything)
+        sheet = replace(sheet, findings=(*sheet.findings, *labelled_codes(reading), *far_codes(reading)))
     if all(map(is_number, levels)):
         order = np.argsort([any_number(level) or 0 for level in levels], kind="stable")
         wide, levels = wide[:, order], [levels[place] for place in order]

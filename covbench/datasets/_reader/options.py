@@ -49,9 +49,42 @@ class RowNumbers:
 
 
 @dataclass(frozen=True)
+class Selection:
+    """Which rows and columns of a table to use, and how to read its cells."""
+
+    group: Sequence[object] = ()  # the names of columns
+    labels: Any = None  # or a label for each row, or the path of a file that has them
+    groups: list[object] | None = None
+    columns: list[object] | None = None
+    exclude: Sequence[object] = ()
+    transpose: bool = False
+    names: object = None
+    subject: Sequence[object] = ()
+    variable: Sequence[object] = ()
+    value: Sequence[object] = ()
+    average: str | None = None
+    missing: str = "error"
+    missing_codes: frozenset[str] = frozenset()
+    column_codes: Mapping[object, frozenset[str]] = field(default_factory=dict)
+    match_case: bool = False
+    mark: str | None = None
+    force: bool = False
+
+    @property
+    def label_names(self) -> list[object]:
+        """The columns, or rows, whose cells are not read as numbers."""
+        return [*self.group, *self.subject, *self.variable, *filter(None, [self.names])]
+
+    def codes_by_place(self, lookup: Names) -> dict[int, frozenset[str]]:
+        """Return the missing codes of the columns that have their own."""
+        return {lookup.find("missing_codes", name): codes for name, codes in self.column_codes.items()}
+
+
+@dataclass(frozen=True)
 class FileOptions:
     """How to read a file; None means that the file is to tell."""
 
+    selection: Selection = field(default_factory=Selection)
     encoding: str | None = None
     delimiter: str | None = None
     header: bool | tuple[int, ...] | None = None
@@ -62,11 +95,6 @@ class FileOptions:
     array: object = None
     max_megabytes: float = MAX_MEGABYTES
     expected_names: tuple[str, ...] = ()  # The names in the keys, with those of `group` first.
-    label_names: tuple[object, ...] = ()  # The columns, or rows, whose cells are not read as numbers.
-    mark: str | None = None
-    transposed: bool = False
-    drops_rows: bool = False
-    missing_codes: frozenset[str] = frozenset()
     holds: Literal["data", "matrix", "labels"] = "data"
 
     def advice(self, setting: str) -> str:
@@ -92,32 +120,6 @@ class FileOptions:
             return
         way_out = ", or raise input.max_megabytes if you have the memory" * (self.holds == "data")
         raise InputError(f"The file {excess}. Save a part of it{way_out}.")
-
-
-@dataclass(frozen=True)
-class Selection:
-    """Which rows and columns of a table to use, and how to read its cells."""
-
-    group: Sequence[object] = ()  # the names of columns
-    labels: Any = None  # or a label for each row, or the path of a file that has them
-    groups: list[object] | None = None
-    columns: list[object] | None = None
-    exclude: Sequence[object] = ()
-    transpose: bool = False
-    names: object = None
-    subject: Sequence[object] = ()
-    variable: Sequence[object] = ()
-    value: Sequence[object] = ()
-    missing: str = "error"
-    missing_codes: frozenset[str] = frozenset()
-    column_codes: Mapping[object, frozenset[str]] = field(default_factory=dict)
-    match_case: bool = False
-    mark: str | None = None
-    force: bool = False
-
-    def codes_by_place(self, lookup: Names) -> dict[int, frozenset[str]]:
-        """Return the missing codes of the columns that have their own."""
-        return {lookup.find("missing_codes", name): codes for name, codes in self.column_codes.items()}
 
 
 def is_name(value: object) -> bool:
@@ -146,86 +148,60 @@ def check_names(key: str, value: Any, *, may_be_empty: bool = False, section: st
     return names
 
 
-def check_selection(
-    group: object = None,
-    labels: object = None,
-    groups: object = None,
-    columns: object = None,
-    exclude: object = None,
-    transpose: object = False,
-    names: object = None,
-    subject: object = None,
-    variable: object = None,
-    value: object = None,
-    missing: object = "error",
-    missing_codes: object = None,
-    match_case: object = False,
-    decimal: object = None,
-    force: object = False,
-) -> Selection:
-    """Return the checked keys that choose from any table."""
-    if group is None and labels is None and groups is not None:
+def _check_selection(keys: Mapping[str, Any]) -> Selection:
+    """Return those of `read_table`'s arguments that choose from any table, checked."""
+    given = {key for key, value in keys.items() if value is not None}
+    transpose, decimal, codes = check_flag("input.transpose", keys["transpose"]), keys["decimal"], keys["missing_codes"]
+    if "groups" in given and not given & {"group", "labels"}:
         raise InputError("input.groups chooses among labels. Set input.group to the column that holds them.")
-    if names is not None and not transpose:
+    if "names" in given and not transpose:
         raise InputError("input.names is the column that names variables in rows. Add input.transpose=true.")
-    if (variable is not None or value is not None) and (subject is None or variable is None or transpose):
+    if given & {"variable", "value", "average"} and (transpose or not given >= {"subject", "variable"}):
         raise InputError(
             "A long table needs both input.subject, the column that says whose a value is, and input.variable, "
-            "the one that says what was measured. It takes no input.transpose."
+            "the one that says what was measured. It takes no input.transpose. Only a long table takes input.value "
+            "or input.average."
         )
-    if decimal is not None and decimal not in (".", ","):
+    if decimal not in (None, ".", ","):
         decimal = MARKS[check_choice("input.decimal", decimal, MARKS)]
-    by_column = missing_codes if isinstance(missing_codes, Mapping) else {}
+    by_column = codes if isinstance(codes, Mapping) else {}
     return Selection(
-        group=check_names("group", group) or (),
-        labels=labels,
-        groups=check_names("groups", groups),
-        columns=check_names("columns", columns),
-        exclude=check_names("exclude", exclude, may_be_empty=True) or (),
-        transpose=check_flag("input.transpose", transpose),
-        names=check_name("names", names),
-        subject=check_names("subject", subject) or (),
-        variable=check_names("variable", variable) or (),
-        value=check_names("value", value) or (),
-        missing=check_choice("input.missing", missing, ("error", "drop", "drop_variables")),
-        missing_codes=_check_codes(None if isinstance(missing_codes, Mapping) else missing_codes),
-        column_codes={name: _check_codes(codes) for name, codes in by_column.items()},
-        match_case=check_flag("input.match_case", match_case),
-        mark=None if decimal is None else str(decimal),
-        force=check_flag("input.force", force),
+        group=check_names("group", keys["group"]) or (),
+        labels=keys["labels"],
+        groups=check_names("groups", keys["groups"]),
+        columns=check_names("columns", keys["columns"]),
+        exclude=check_names("exclude", keys["exclude"], may_be_empty=True) or (),
+        transpose=transpose,
+        names=check_name("names", keys["names"]),
+        subject=check_names("subject", keys["subject"]) or (),
+        variable=check_names("variable", keys["variable"]) or (),
+        value=check_names("value", keys["value"]) or (),
+        average=check_choice("input.average", keys["average"], ("mean", "median")) if "average" in given else None,
+        missing=check_choice("input.missing", keys["missing"], ("error", "drop", "drop_variables")),
+        missing_codes=_check_codes(None if isinstance(codes, Mapping) else codes),
+        column_codes={name: _check_codes(each) for name, each in by_column.items()},
+        match_case=check_flag("input.match_case", keys["match_case"]),
+        mark=decimal,
+        force=check_flag("input.force", keys["force"]),
     )
 
 
-def check_file_options(
-    selection: Selection,
-    header: object = None,
-    table: object = None,
-    rows: object = None,
-    skip_rows: object = None,
-    delimiter: object = None,
-    encoding: object = None,
-    sheet: object = None,
-    array: object = None,
-    max_megabytes: object = MAX_MEGABYTES,
-) -> FileOptions:
-    """Return the checked keys that say where in a file the table is, and how it is written."""
+def check_options(keys: Mapping[str, Any]) -> FileOptions:
+    """Return all of `read_table`'s arguments but the path, checked."""
+    selection, header = _check_selection(keys), keys["header"]
     expected = [*selection.group, *(selection.groups or []), *(selection.columns or []), *selection.exclude]
     return FileOptions(
-        encoding=None if encoding is None else _check_encoding(encoding),
-        delimiter=None if delimiter is None else _check_delimiter(delimiter),
+        selection=selection,
+        encoding=None if keys["encoding"] is None else _check_encoding(keys["encoding"]),
+        delimiter=None if keys["delimiter"] is None else _check_delimiter(keys["delimiter"]),
         header=header if header is None or isinstance(header, bool) else _check_header(header),
-        table=None if table is None else check_count("input.table", table),
-        rows=_check_rows("rows", rows),
-        skip_rows=_check_rows("skip_rows", skip_rows),
-        sheet=check_name("sheet", sheet),
-        array=check_name("array", array),
-        max_megabytes=check_number("input.max_megabytes", max_megabytes, 0),
+        table=None if keys["table"] is None else check_count("input.table", keys["table"]),
+        rows=_check_rows("rows", keys["rows"]),
+        skip_rows=_check_rows("skip_rows", keys["skip_rows"]),
+        sheet=check_name("sheet", keys["sheet"]),
+        array=check_name("array", keys["array"]),
+        max_megabytes=check_number("input.max_megabytes", keys["max_megabytes"], 0),
         expected_names=tuple(map(as_text, [*expected, *selection.subject, *selection.variable, *selection.value])),
-        label_names=(*selection.group, *selection.subject, *selection.variable, *filter(None, [selection.names])),
-        mark=selection.mark,
-        transposed=selection.transpose,
-        drops_rows=selection.missing == "drop",
-        missing_codes=selection.missing_codes.union(*selection.column_codes.values()),
     )
 
 

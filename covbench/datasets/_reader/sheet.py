@@ -5,7 +5,7 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,9 +13,15 @@ from numpy.typing import NDArray
 from covbench._arrays import as_floats
 from covbench._errors import InputError
 from covbench.datasets._reader.cells import Cells, as_text
-from covbench.datasets._reader.finding import Finding
 from covbench.datasets._reader.grid import Grid
 from covbench.datasets._reader.options import FileOptions
+
+
+class Finding(NamedTuple):
+    """Something in a table that is not like measurements, with the key that mends it."""
+
+    text: str
+    refuses: bool = False  # Whether a p-value would be meaningless, and not merely in doubt.
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +34,9 @@ class Sheet:
     column_places: Sequence[Any]
     has_header: bool = True
     row_name_columns: int = 0
-    categorical: frozenset[int] = frozenset()
+    declared: dict[int, str] = field(default_factory=dict)  # What the format says a column holds, if no measurements.
     value_labels: dict[int, dict[Any, str]] = field(default_factory=dict)  # What a column's codes stand for.
+    labels_are_sure: bool = True  # Whether those labels are reason enough to refuse the table.
     describing_rows: int = 0  # Rows at the top that the format declares to describe the columns.
     transposed: bool = False
     headings: Sequence[str] = ()  # If transposed, the name in the file of each observation.
@@ -95,6 +102,10 @@ class Sheet:
         """Return the sheet with more notes before its own."""
         return dataclasses.replace(self, notes=(*notes, *self.notes))
 
+    def warning(self, *texts: str) -> "Sheet":
+        """Return the sheet with more findings before its own."""
+        return dataclasses.replace(self, findings=(*map(Finding, texts), *self.findings))
+
 
 def column_letters(number: int) -> str:
     """Return a spreadsheet's name for a column: A for 1, AA for 27."""
@@ -111,7 +122,8 @@ def array_sheet(array: Any, first: int, names: Sequence[object] | None = None) -
     if array.ndim != 2:
         raise InputError(
             f"The array has shape {array.shape}. Give it two dimensions, "
-            "with a row for each observation and a column for each variable."
+            "with a row for each observation and a column for each variable. To flatten landmarks or images, use "
+            "x.reshape(len(x), -1) in NumPy, or t(apply(x, 3, c)) in R if the specimens come last."
         )
     cells = array.astype(object) if array.dtype.kind in "OSTU" else as_floats("The array", array)
     rows, columns = (range(first, first + size) for size in array.shape)
@@ -129,10 +141,8 @@ def frame_sheet(frame: Any, first: int | None = None) -> Sheet:
     columns = [_series_cells(series) for series in (*levels, *(series for _, series in frame.items()))]
     rows = index if first is None else range(first, first + len(frame))
     unnamed = list(frame.columns) == list(range(frame.shape[1]))
-    categorical = frozenset(place for place, dtype in enumerate(frame.dtypes, len(levels)) if dtype.name == "category")
-    return Sheet(
-        names, columns, rows, names, has_header=not unnamed, row_name_columns=len(levels), categorical=categorical
-    )
+    declared = {at: "categories" for at, dtype in enumerate(frame.dtypes, len(levels)) if dtype.name == "category"}
+    return Sheet(names, columns, rows, names, has_header=not unnamed, row_name_columns=len(levels), declared=declared)
 
 
 def _series_cells(series: Any) -> Cells:

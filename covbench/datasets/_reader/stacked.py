@@ -8,9 +8,9 @@ from typing import Any
 from covbench._errors import InputError
 from covbench._words import counted
 from covbench.datasets._reader.cells import any_number, as_text, is_number
-from covbench.datasets._reader.finding import Finding
 from covbench.datasets._reader.header import SheetRow, is_blank
 from covbench.datasets._reader.options import FileOptions
+from covbench.datasets._reader.sheet import Finding
 
 _FEWEST_ROWS = 2  # A single row with a number in it may be part of a title.
 _OPENING_ROWS = 100  # Enough to find a table's header by.
@@ -18,9 +18,9 @@ _OPENING_ROWS = 100  # Enough to find a table's header by.
 
 def chosen_rows(records: Iterable[Sequence[Any]], options: FileOptions) -> Iterator[SheetRow]:
     """Return the rows that are neither blank nor skipped, from the top of the table that the keys point to."""
-    rows = _unskipped(records, options)
+    rows, selection = _unskipped(records, options), options.selection
     if options.holds == "data":
-        rows = _with_tables(rows, options.missing_codes)
+        rows = _with_tables(rows, selection.missing_codes.union(*selection.column_codes.values()))
     if options.table:
         rows = _of_table(rows, options.table)
     if not options.rows:
@@ -56,7 +56,7 @@ def of_one_table(
             )
             # A row of words is a variable to leave out, if transposed, and a subheading is an observation to drop.
             has_names = any(len(each.filled()) > 1 for each in below if each is row or not _has_number(each))
-            if not options.transposed and (has_names or not options.drops_rows):
+            if not options.selection.transpose and (has_names or options.selection.missing != "drop"):
                 raise InputError(text)
             findings += [Finding(text, refuses=has_names and row.table == top.table + 1)] * (table == top.table)
             table = below[-1].table

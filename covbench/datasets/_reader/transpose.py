@@ -12,7 +12,7 @@ from covbench._words import listed
 from covbench.datasets._reader.cells import Cells, any_number, as_text, is_number, parse_column
 from covbench.datasets._reader.grid import Grid
 from covbench.datasets._reader.identifiers import are_whole, identifier_reason, name_words
-from covbench.datasets._reader.names import Names
+from covbench.datasets._reader.names import Names, override
 from covbench.datasets._reader.options import Selection
 from covbench.datasets._reader.sheet import Sheet
 
@@ -58,6 +58,8 @@ def transposed_sheet(sheet: Sheet, selection: Selection) -> tuple[Sheet, list[ob
     if not kept:
         raise InputError("No column of numbers is left. Check input.transpose, input.delimiter and input.exclude.")
     notes = [*sheet.notes, "Transposed: each row of the input is a variable."]
+    if not named and selection.names is None and any(name and not is_number(name) for name in sheet.names[:1]):
+        notes.append(f"No column names the variables; if the first does, set {override('names', sheet.names[:1])}.")
     if ignored:
         notes.append(f"Ignored what describes the variables: {listed(ignored)}.")
     if excluded:
@@ -84,7 +86,7 @@ def transposed_sheet(sheet: Sheet, selection: Selection) -> tuple[Sheet, list[ob
         headings=[sheet.names[place] for place in kept],
         has_header=named,
         row_name_columns=int(sheet.has_header),
-        categorical=frozenset(range(1, 1 + sheet.describing_rows)),
+        declared=dict.fromkeys(range(1, 1 + sheet.describing_rows), "categories"),
         value_labels={},
         chosen=np.isin(sorted({*kept, *excluded} - {naming}), kept),
         transposed=True,

@@ -90,7 +90,7 @@ def read_variables(
     if asked and (both := [place for place in grouping.places if place in places]):
         raise InputError(f"{names[both[0]]} is both input.group and in input.columns. Keep it in one.")
     if not asked:
-        reasons |= dict.fromkeys(sheet.categorical, "categories")
+        reasons = sheet.declared | reasons
         reasons |= dict.fromkeys(range(sheet.row_name_columns), "row names")
     reasons |= dict.fromkeys(lookup.find_all("subject", selection.subject), "row names")
     places = [place for place in places if place not in reasons and place not in grouping.places]
@@ -118,7 +118,7 @@ def read_variables(
             reasons[place] = reason
             continue
         if (words & grouping.wanted).any():
-            _refuse_rows_of_words(sheet, places, place, words & grouping.wanted, selection, options)
+            _refuse_rows_of_words(sheet, places, place, words & grouping.wanted, options)
         check_numbers(sheet, place, numbers, words, grouping.wanted, keys=True)
         values[len(used)] = numbers
         used.append(place)
@@ -128,6 +128,9 @@ def read_variables(
         name: reasons.get(place, "not in input.columns") for place, name in enumerate(names) if place not in spoken_for
     }
     if not used:
+        # Rows of questions can outnumber the answers.
+        for place in places[:_MOST_HEADER_ROWS]:
+            _refuse_rows_of_words(sheet, places, place, parse_column(sheet.columns[place], mark)[1], options)
         found = listed([f"{name} ({reason})" for name, reason in left_out.items()], 4) or "only the labels"
         raise InputError(
             f"No variable is left: the table has {found}. Give a table of numbers, or check input.columns, "
@@ -136,7 +139,7 @@ def read_variables(
     return Variables(values[: len(used)].T, used, left_out, mark)
 
 
-def leaving_out(sheet: Sheet, rows: Sequence[int], selection: Selection, options: FileOptions) -> tuple[str, str]:
+def leaving_out(sheet: Sheet, rows: Sequence[int], options: FileOptions) -> tuple[str, str]:
     """Return what the user calls some observations, and the keys that leave them out, with those already set."""
     if not sheet.transposed:
         numbers = [str(sheet.row_numbers[row]) for row in rows]
@@ -146,13 +149,13 @@ def leaving_out(sheet: Sheet, rows: Sequence[int], selection: Selection, options
     are_names = not sheet.has_header and rows[0] == 0
     keys = " ".join(
         [override("names", headings[:1])] * are_names
-        + [override("exclude", [*selection.exclude, *headings[are_names:]])] * (len(rows) > are_names)
+        + [override("exclude", [*options.selection.exclude, *headings[are_names:]])] * (len(rows) > are_names)
     )
     return f"Column{'s' * (len(rows) > 1)} {listed(headings)}", keys
 
 
 def _refuse_rows_of_words(
-    sheet: Sheet, places: list[int], place: int, words: NDArray[np.bool_], selection: Selection, options: FileOptions
+    sheet: Sheet, places: list[int], place: int, words: NDArray[np.bool_], options: FileOptions
 ) -> None:
     """Refuse whole rows without a measurement, such as units or questions, for which a missing code is no cure."""
     some = [sheet.columns[at] for at in places[:: 1 + len(places) // 50]]
@@ -163,9 +166,9 @@ def _refuse_rows_of_words(
         for row in range(max(first - _MOST_HEADER_ROWS, 0), min(first + _MOST_HEADER_ROWS, len(words)))
         if not any(is_number(cells[row]) for cells in numeric)
     ]
-    if len(numeric) < 2 or first not in rows:
+    if len(numeric) < 2 or first not in rows or not words[first]:
         return
-    called, keys = leaving_out(sheet, rows, selection, options)
+    called, keys = leaving_out(sheet, rows, options)
     way_out = f"To leave {'them' if len(rows) > 1 else 'it'} out, set {keys}."
     names = [sheet.names[at] for at in places]
     if sheet.header_row and not sheet.transposed:

@@ -1,4 +1,9 @@
-"""Find codes for missing values, such as -99.99 or 999, by their distance from the rest of their columns."""
+"""Find codes for missing values, such as -99.99 or 999.
+
+A code is a value at the edge of one or more columns that a gap parts from the rest, and that repeats more often than
+chance allows. A spelling such as 999 counts as one repeat. Floors and ceilings repeat too, but other values crowd up to
+them. All chances assume a tail as heavy as Cauchy's.
+"""
 
 import itertools
 import math
@@ -13,14 +18,16 @@ from covbench._arrays import Floats
 from covbench._words import counted, in_prose
 from covbench.datasets._reader.cells import as_text, is_number
 from covbench.datasets._reader.checks.reading import Reading
-from covbench.datasets._reader.finding import Finding
+from covbench.datasets._reader.identifiers import are_whole
 from covbench.datasets._reader.names import override
+from covbench.datasets._reader.sheet import Finding
 
 _MOST_CODES = 4  # At one end of a column, as in 96, 97, 98 and 99.
 _FEWEST_OTHERS = 5
 _CELLS_AT_ONCE = 1_000_000
 _CHANCE_TO_WARN, _CHANCE_TO_REFUSE = 1e-4, 1e-6
-_CHANCE_IF_WELL_KNOWN = 5e-3  # The chances assume a tail that few real columns have.
+_CHANCE_OF_A_FLOOR = 0.05
+_CHANCE_IF_WELL_KNOWN = 5e-3
 # The spelling of a usual code: 9, -1, 999.9, 9998, 777, -32768 or 1e+20.
 _USUAL = re.compile(r"-?(9+(\.9+|[6-8])?|7{2,}|8+)|-[1-7]|-?(3276[78]|65535|214748364[78])|-?1e\+?\d\d")
 _NO_ANSWER = re.compile(
@@ -29,58 +36,37 @@ _NO_ANSWER = re.compile(
 )
 
 
-class _Far(NamedTuple):
+class _Apart(NamedTuple):
     """A value that a gap parts from the rest of a column."""
 
     column: int
     copies: int
-    tail: float  # The chance of a draw so far out, under a tail as heavy as Cauchy's.
-    tie: float  # The chance that such a draw has just this value.
+    log_chance: float  # That a clean column has so many copies of just this value.
+    log_choices: float  # Of the values that would have been as striking.
+    tail: float = 1  # The chance of a draw so far out, if that alone rules out a real value that repeats.
 
 
 def far_codes(reading: Reading) -> list[Finding]:
-    """Return a finding for the far values that repeat, or are spelt like codes, beyond what chance allows."""
+    """Return a finding for the values that stand apart as codes do."""
     values = reading.values
-    n, p = values.shape
-    far: dict[float, list[_Far]] = defaultdict(list)
-    width = 1 + _CELLS_AT_ONCE // n
-    for start in range(0, p if n > _FEWEST_OTHERS else 0, width):
-        ordered = np.sort(np.ascontiguousarray(values[:, start : start + width].T))
-        for sign, end in ((1, ordered), (-1, -ordered[:, ::-1])):
-            for value, found in _beyond_a_gap(end, sign, start):
-                far[value].append(found)
-        # A code may nearly fill a column, as for a stock not yet listed, and leave little to compare it with.
-        middles = ordered[:, n // 2]
-        copies = (ordered == middles[:, None]).sum(axis=1)
-        for column in np.flatnonzero((copies > max(n - _FEWEST_OTHERS, n / 2)) & (np.abs(middles) > 99)).tolist():
-            if _is_well_known(value := float(middles[column])):
-                far[value].append(_Far(start + column, int(copies[column]), 0.01, 0.01))
-    far.pop(0, None)  # Zero is a real value too often: no rain, no reads, no trade.
-    chances = {value: _chance(value, places, p) for value, places in far.items()}
-    codes = [
-        value
-        for value, chance in chances.items()
-        if chance < (_CHANCE_IF_WELL_KNOWN if _is_well_known(value) else _CHANCE_TO_WARN)
-    ]
-    # One code vouches for the next, as 99 does for 98.
-    codes += [value for value in far if codes and value not in codes and _is_usual(value) and abs(value) > 9]
-    codes = [value for value in codes if _is_usual(value) or _is_own_value(values, value, far[value])][:8]
-    if not codes:
+    apart: dict[float, list[_Apart]] = defaultdict(list)
+    for value, found in _values_apart(values):
+        apart[value].append(found)
+    if not (codes := [value for value, places in apart.items() if _is_code(value, places, values)]):
         return []
+    # One code vouches for the next, as 99 does for 98.
+    likely = (value for value in apart if _is_usual(value) and abs(value) > 9 and apart[value][0].tail < 1)
+    codes = list(dict.fromkeys([*codes, *likely]))[:8]
 
-    column = far[codes[0]][0].column
+    column = apart[codes[0]][0].column
     cell = reading.sheet.place(reading.rows[np.argmax(values[:, column] == codes[0])], reading.variables.places[column])
-    count = sum(found.copies for value in codes for found in far[value])
-    keys = _declaring(reading, [(found.column, value) for value in codes for found in far[value]])
+    count = sum(found.copies for value in codes for found in apart[value])
+    keys = _declaring(reading, [(found.column, value) for value in codes for found in apart[value]])
     text = (
         f"{in_prose([as_text(value) for value in codes])} {'lies' if len(codes) == 1 else 'lie'} far outside the other "
         f"values in {counted(count, 'cell')}, the first at {cell}. If that marks a missing value, set {keys}."
     )
-    is_sure = any(
-        chances[value] < _CHANCE_TO_REFUSE and (_is_usual(value) or min(found.tail for found in far[value]) < 0.02)
-        for value in codes
-    )
-    return [Finding(text, refuses=is_sure and count > 1)]
+    return [Finding(text, refuses=count > 1 and any(_is_sure(value, apart[value], values) for value in codes))]
 
 
 def labelled_codes(reading: Reading) -> list[Finding]:
@@ -99,7 +85,7 @@ def labelled_codes(reading: Reading) -> list[Finding]:
     keys = _declaring(reading, [(column, code) for column, code, _ in found])
     name = reading.names[reading.variables.places[column]]
     text = f"The file labels {as_text(code)} in {name} as {label!r:.40}. If such codes mark missing values, set {keys}."
-    return [Finding(text, refuses=bool(_NO_ANSWER.search(label)))]
+    return [Finding(text, refuses=reading.sheet.labels_are_sure and bool(_NO_ANSWER.search(label)))]
 
 
 def _declaring(reading: Reading, found: list[tuple[int, float]]) -> str:
@@ -116,50 +102,113 @@ def _declaring(reading: Reading, found: list[tuple[int, float]]) -> str:
     return key + " input.missing=drop" * (selection.missing == "error")
 
 
-def _beyond_a_gap(ordered: Floats, sign: int, offset: int) -> Iterator[tuple[float, _Far]]:
+def _values_apart(values: Floats) -> Iterator[tuple[float, _Apart]]:
+    """Yield what stands apart at either edge of each column."""
+    n, p = values.shape
+    width = 1 + _CELLS_AT_ONCE // max(n, 1)
+    for start in range(0, p if n > _FEWEST_OTHERS else 0, width):
+        ordered = np.sort(np.ascontiguousarray(values[:, start : start + width].T))
+        yield from _beyond_a_gap(ordered, 1, start)
+        yield from _beyond_a_gap(-ordered[:, ::-1], -1, start)
+        # A code may nearly fill a column, as for a stock not yet listed, and leave little to compare it with.
+        middles = ordered[:, n // 2]
+        copies = (ordered == middles[:, None]).sum(axis=1)
+        for column in np.flatnonzero((copies > max(n - _FEWEST_OTHERS, n / 2)) & (np.abs(middles) > 99)).tolist():
+            if _is_well_known(value := float(middles[column])):
+                yield value, _Apart(start + column, copies[column], copies[column] * math.log(1e-4), 1, tail=0.01)
+
+
+def _beyond_a_gap(ordered: Floats, sign: int, offset: int) -> Iterator[tuple[float, _Apart]]:
     """Yield the top values of each sorted row that a gap parts from the rest; `sign` is -1 if all were negated."""
     rows = np.arange(len(ordered))
     ends = [np.full(len(ordered), ordered.shape[1])]
-    tops, has_gap = [], []
+    tops, is_wide = [], []
     for _ in range(_MOST_CODES):
         tops.append(top := ordered[rows, np.maximum(ends[-1] - 1, 0)])
         ends.append(end := np.argmax(ordered >= top[:, None], axis=1))
         edge = ordered[rows, end - 1]
         spread = edge - ordered[rows, end // 10]
         # Among amounts that cannot be negative, -9 is out of place however large they are.
-        changes_sign = (sign < 0) & (edge <= 0) & (top - edge > 1)
-        has_gap.append((end >= _FEWEST_OTHERS) & (spread > 0) & ((top - edge >= 0.75 * spread) | changes_sign))
-    for row in np.flatnonzero(np.any(has_gap, axis=0)).tolist():
-        values = [sign * float(top[row]) for top in tops]
+        changes_sign = (sign < 0) & (edge <= 0) & (top > 0) & (top - edge > 1)
+        is_wide.append((end >= _FEWEST_OTHERS) & (spread > 0) & ((top - edge >= 0.75 * spread) | changes_sign))
+    # A value that repeats needs less of a gap, and a few real values may lie in it.
+    end, copies = ends[1], ends[0] - ends[1]
+    edge, base = ordered[rows, end - 1 - np.minimum(copies // 3, end // 10)], ordered[rows, end // 10]
+    is_repeated = (copies > 1) & (end >= _FEWEST_OTHERS) & (edge > base) & (tops[0] - edge >= 0.3 * (edge - base))
+    for row in np.flatnonzero(is_repeated | np.any(is_wide, axis=0)).tolist():
+        values = [sign * float(top[row]) + 0 for top in tops]  # Adding 0 makes 0 of -0.
         usual = len(list(itertools.takewhile(_is_usual, values))) if sign * values[0] > 0 else 0
-        depth = max((level + 1 for level in range(max(usual, 1)) if has_gap[level][row]), default=0)
-        if not depth:
-            continue
-        rest = ordered[row, : ends[depth][row]]
-        steps, middle = np.diff(rest), rest[len(rest) // 2]
-        step = steps[steps > 0].min()
-        for level, value in enumerate(values[:depth]):
-            gap = sign * value - rest[-1]
-            tail = max(rest[-1] - middle, step) / (sign * value - middle)
-            if usual and value < 0 <= -rest[-1]:
-                tail = min(tail, 0.1)
-            # Where ties are the rule, as among doses, a far one tells little.
-            if usual or gap > np.ptp(rest) * (2 if np.mean(steps > 0) > 0.5 else 20):
-                copies = int(ends[level][row] - ends[level + 1][row])
-                yield value, _Far(offset + row, copies, tail, min(1, step / gap))
+        depth = max((level + 1 for level in range(usual or 1) if is_wide[level][row]), default=int(is_repeated[row]))
+        rest = sign * ordered[row, : ends[depth][row]][::sign]
+        if depth and not _is_honest(values[depth - 1], rest):
+            for level, value in enumerate(values[:depth]):
+                count = int(ends[level][row] - ends[level + 1][row])
+                yield value, _measured(offset + row, value, count, rest, is_wide[depth - 1][row])
 
 
-def _chance(value: float, places: list[_Far], p: int) -> float:
-    """Return the chance that clean columns have this far value as often: in one of them, or in all of these."""
-    ties = [math.log(max(found.tie, 1e-300)) for found in places]
-    cells = [found.copies * (math.log(max(found.tail, 1e-300)) + tie) for found, tie in zip(places, ties, strict=True)]
-    # The first copy may have any value, unless that is one of the few usual codes.
-    free = [min(-tie, math.log(3)) if _is_usual(value) else -tie for tie in ties]
-    if sum(found.copies for found in places) == 1 and not _is_usual(value):
+def _is_honest(value: float, rest: Floats) -> bool:
+    """Return whether measurements often have such a value beside this sorted rest, however often it repeats."""
+    levels, counts = np.unique(rest, return_counts=True)
+    steps, gap, span = np.diff(levels), np.abs(value - rest).min(), np.ptp(rest)
+    if gap < 1.5 * steps.min():  # the end of a scale
+        return True
+    if value == 0:
+        # No rain or no trade lies near the rest. Counts may lie further off, but vary at least as much as Poisson's.
+        distance, dispersion = gap / rest.std(), np.log(rest.var(ddof=1) / abs(rest.mean())) * math.sqrt(len(rest) / 2)
+        are_counts = are_whole(rest) and dispersion > -5 and (dispersion < 5 or distance < 10)
+        return are_counts or distance < 4 + 30 / len(rest)
+    is_half_limit = gap < 2 * span and 0.4 < value / rest[0] < 0.8  # as is put for what was below a detection limit
+    # Uneven levels that all repeat are doses, or a firm's size in a panel.
+    is_level = gap < 20 * span and np.quantile(counts, 0.2) > 1 and (len(steps) < 2 or steps.max() > 1.5 * steps.min())
+    return bool(is_half_limit or is_level) and not _is_usual(value)
+
+
+def _measured(column: int, value: float, copies: int, rest: Floats, is_wide: bool) -> _Apart:
+    """Return how unlikely these copies of a value are beside the sorted rest of their column."""
+    steps, distances = np.diff(rest), np.sort(np.abs(value - rest))
+    step, gap, middle = steps[steps > 0].min(), distances[0], distances[(len(rest) - 1) // 2]
+    # The chance that a draw which got past one of the nearest values gets this far, and then has just this value.
+    tails = np.maximum(middle - distances[: 1 + min(copies // 3, len(rest) // 10, 20)], step) / middle
+    log_tie = math.log(step) - math.log(gap)
+    if value < 0 <= rest[0] and (_is_usual(value) or (value < -9 and value.is_integer())):
+        tails = np.minimum(tails, 0.1)
+    is_far = gap > np.ptp(rest) * (2 if np.mean(steps > 0) > 0.5 else 20)
+    if not is_wide or not (is_far or _is_usual(value)):
+        # So near, a floor would explain the ties, and only the want of values beside it can tell.
+        log_chance = min(math.log(math.comb(copies + k, k)) + copies * np.log(tail) for k, tail in enumerate(tails))
+        return _Apart(column, copies, log_chance, max((copies - 1) * log_tie, math.log(_CHANCE_OF_A_FLOOR)))
+    # Zero may be real however far it lies, and so may 9 among larger values.
+    is_sure = value != 0 and (is_far or value * (value - rest[0]) > 0)
+    log_choices = min(-log_tie, math.log(3)) if _is_usual(value) else -log_tie
+    return _Apart(column, copies, copies * (np.log(tails[0]) + log_tie), log_choices, tails[0] if is_sure else 1)
+
+
+def _is_code(value: float, places: list[_Apart], values: Floats) -> bool:
+    chance = _chance(value, places, values.shape[1])
+    if _is_well_known(value) or chance >= _CHANCE_TO_WARN:
+        return _is_well_known(value) and chance < _CHANCE_IF_WELL_KNOWN
+    # A scale's end or a saturated pixel is the edge of other columns without a gap; and a far row may be there twice.
+    tops, is_rating = values.max(axis=0), 0 < value <= 10
+    edges = (value <= tops) & (tops <= 10) if is_rating else (values.min(axis=0) == value) | (tops == value)
+    rows = values[(values == value).any(axis=1)]
+    is_copied = len(rows) > 1 and (rows == rows[0]).all() and 2 * len(places) <= values.shape[1]
+    return len(places) * (1.5 if is_rating else 10) > edges.sum() and not is_copied
+
+
+def _is_sure(value: float, places: list[_Apart], values: Floats) -> bool:
+    sure = [found for found in places if found.tail < 1]
+    is_own = 2 * sum(found.copies for found in sure) > int((values == value).sum())
+    is_striking = _is_usual(value) or (is_own and min(found.tail for found in sure) < 0.02)
+    return is_striking and _chance(value, sure, values.shape[1]) < _CHANCE_TO_REFUSE
+
+
+def _chance(value: float, places: list[_Apart], p: int) -> float:
+    """Return the chance that p clean columns have such a value as often: in one of them, or in as many as here."""
+    if sum(found.copies for found in places) + _is_usual(value) < 2:
         return 1
-    alone = math.log(p) + min(map(sum, zip(cells, free, strict=True)))
-    together = math.log(math.comb(2 * p, len(places))) + sum(cells) + max(free)
-    return math.exp(min(alone, together, 0))
+    chances, choices = np.transpose([(found.log_chance, found.log_choices) for found in places])
+    together = math.log(math.comb(2 * p, len(places))) + chances.sum() + choices.max()
+    return math.exp(min(math.log(p) + (chances + choices).min(), together, 0))
 
 
 def _is_usual(value: float) -> bool:
@@ -168,12 +217,3 @@ def _is_usual(value: float) -> bool:
 
 def _is_well_known(value: float) -> bool:
     return (value <= -9 or value >= 99) and _is_usual(value)
-
-
-def _is_own_value(values: Floats, value: float, places: list[_Far]) -> bool:
-    """Return whether a value is rare elsewhere, unlike a saturated pixel, and not a mere copy of one row."""
-    has_it = values == value
-    rows = values[has_it.any(axis=1)]
-    return has_it.sum() < 2 * sum(found.copies for found in places) and (
-        values.shape[1] == 1 or (rows != rows[0]).any()
-    )

@@ -8,8 +8,8 @@ from covbench._arrays import Floats
 from covbench._words import listed
 from covbench.datasets._reader.cells import as_text
 from covbench.datasets._reader.checks.reading import Reading
-from covbench.datasets._reader.finding import Finding
 from covbench.datasets._reader.identifiers import MEASURE, are_whole, name_words
+from covbench.datasets._reader.sheet import Finding
 
 _FEWEST_ROWS = 8
 TIME = re.compile(
@@ -27,7 +27,8 @@ def odd_columns(reading: Reading) -> list[Finding]:
     kinds: dict[tuple[str, bool], list[int]] = {}
     for place, values in reading.outer_variables.items():
         words = name_words(reading.names[place]) if reading.sheet.has_header else ""
-        if kind := _as_ticks(reading, place) or _as_index(words, values) or _as_identifier(reading, place, words):
+        kind = _as_ticks(reading, place) or _as_index(words, values) or _as_identifier(reading, place, words)
+        if kind := kind or _as_recoding(reading, values):
             kinds.setdefault(kind, []).append(place)
     return [
         Finding(
@@ -60,26 +61,42 @@ def _as_index(words: str, values: Floats) -> tuple[str, bool] | None:
 
 def _as_identifier(reading: Reading, place: int, words: str) -> tuple[str, bool] | None:
     values = reading.outer_variables[place]
-    if len(values) < 4 or not are_whole(values) or MEASURE.fullmatch(words) or _AMOUNT.fullmatch(words):
+    if len(values) < 4 or MEASURE.fullmatch(words) or _AMOUNT.fullmatch(words):
         return None
     is_named = words.endswith("id") and not _WORD_IN_ID.fullmatch(words)
     is_named |= place == 0 and reading.names[0] == "X" and not {"Y", "y"} & {*reading.names}  # R's row names
-    if is_named and not reading.sheet.transposed and len(np.unique(values)) > len(values) / 2:
+    if is_named and are_whole(values) and not reading.sheet.transposed and len(np.unique(values)) > len(values) / 2:
         return "the name and the whole numbers are like those of an identifier", False
-    others = [each for each in reading.outer_variables.values() if not _is_serial(each)]
-    # Counts differ in size far more than other measurements do.
-    factor = 1000 if all(map(are_whole, others)) else 10 if place == 0 else 100
-    # Two identifiers may stand side by side, but more such columns are the data themselves.
-    if not _is_serial(values) or len(reading.outer_variables) - len(others) > min(2, len(others)):
+    if not _is_long(values):
         return None
+    others = [each for each in reading.outer_variables.values() if not _is_long(each)]
+    # A few identifiers may stand side by side, but more such columns are the data themselves.
+    if len(reading.outer_variables) - len(others) > min(4, 2 * len(others)):
+        return None
+    # Counts differ in size far more than other measurements do, but seldom keep to so narrow a band.
+    are_counts, is_narrow = all(map(are_whole, others)), values.min() > max(10_000, 4 * np.ptp(values))
+    factor = (10 if are_counts else 0) if is_narrow else 1000 if are_counts else 10 if place == 0 else 100
     if np.median(values) < factor * max(np.median(np.abs(each)) + np.std(each) for each in others):
         return None
-    return "the long whole numbers seldom repeat and dwarf the other variables, like an identifier", False
+    return "the long numbers are unlike the other variables, and like identifiers or a spreadsheet's dates", False
 
 
-def _is_serial(values: Floats) -> bool:
-    is_long = values.min() > 0 and np.median(values) >= 1000 and are_whole(values)
-    return bool(is_long and len(np.unique(values)) >= 0.85 * len(values))
+def _is_long(values: Floats) -> bool:
+    """Return whether these are whole numbers of many digits, and not round ones; or Excel's times in 2000 to 2035."""
+    if not are_whole(values):
+        return bool(values.min() > 36_500 and values.max() < 49_700 and np.ptp(values) > 1)
+    return bool(values.min() > 0 and np.median(values) >= 1000 and (values % 50).any() and np.ptp(values))
+
+
+def _as_recoding(reading: Reading, values: Floats) -> tuple[str, bool] | None:
+    """Tell 1 and 2 for sex by a column of labels that says the same."""
+    levels, codes = np.unique(values, return_inverse=True)
+    if not 1 < len(levels) <= len(values) / 3 or len(values) < 12:
+        return None
+    for place, labels in reading.outer_codes.items():
+        if labels.max() + 1 == len(levels) == len(np.unique(labels * len(levels) + codes)):
+            return f"the numbers only recode {reading.names[place]}", False
+    return None
 
 
 def _as_ticks(reading: Reading, place: int) -> tuple[str, bool] | None:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covbench._arrays import Floats
-from covbench.datasets._reader.cells import Cells
+from covbench.datasets._reader.cells import Cells, as_text, coded
 from covbench.datasets._reader.groups import Grouping
 from covbench.datasets._reader.names import override
 from covbench.datasets._reader.options import FileOptions, Selection
@@ -24,11 +24,15 @@ class Reading:
 
     sheet: Sheet
     names: list[str]
-    selection: Selection
     options: FileOptions
     variables: Variables
     rows: NDArray[np.intp]  # The place in the sheet of each observation.
     grouping: Grouping
+
+    @property
+    def selection(self) -> Selection:
+        """The keys that chose the table."""
+        return self.options.selection
 
     @property
     def values(self) -> Floats:
@@ -52,6 +56,12 @@ class Reading:
         places = (place for place in range(len(self.names)) if self._is_outer(place))
         left_out = self.variables.left_out
         return {place: self.sheet.columns[place][self.rows] for place in places if self.names[place] in left_out}
+
+    @cached_property
+    def outer_codes(self) -> dict[int, NDArray[np.intp]]:
+        """Each row's level in those columns and in the columns of labels, if they start without blanks."""
+        columns = self.outer_others | {place: self.sheet.columns[place][self.rows] for place in self.grouping.places}
+        return {place: coded(cells)[0] for place, cells in columns.items() if all(map(as_text, cells[:50]))}
 
     def excluding(self, places: Iterable[int]) -> str:
         """Return the key that leaves out these columns, with those that are left out already."""

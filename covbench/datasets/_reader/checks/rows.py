@@ -10,9 +10,8 @@ from covbench._arrays import Floats
 from covbench._words import in_prose
 from covbench.datasets._reader.cells import as_text
 from covbench.datasets._reader.checks.reading import Reading
-from covbench.datasets._reader.finding import Finding
 from covbench.datasets._reader.identifiers import are_whole
-from covbench.datasets._reader.sheet import Sheet
+from covbench.datasets._reader.sheet import Finding, Sheet
 from covbench.datasets._reader.variables import DATE, leaving_out
 
 _MOST_ROWS = 5
@@ -27,13 +26,15 @@ def odd_rows(reading: Reading) -> list[Finding]:
     """Return a finding for the rows at each end that are unlike all the others."""
     n, p = reading.values.shape
     findings = []
-    for order in (np.arange(n), np.arange(n)[::-1]):
+    most = min(_MOST_ROWS, n // 3, n - _FEWEST_OTHERS)
+    # However few the observations, the first may be the masses or wavelengths that name the variables.
+    for order, least in ((np.arange(n), int(n > 1 and _lacks_names(reading.sheet))), (np.arange(n)[::-1], 0)):
         # Spread over the table, so that the rows of a trend are compared with all of it.
         rows = np.concatenate([order[: 10 * _MOST_ROWS], order[10 * _MOST_ROWS :: 1 + n // _MOST_COMPARED]])
         values = reading.values[:, :: 1 + p // _MOST_COLUMNS][rows]
         labels = None if reading.labels is None else reading.labels[rows]
         names = [[as_text(cell) for cell in cells[rows[:200]]] for cells in list(reading.outer_others.values())[:3]]
-        for count in range(min(_MOST_ROWS, n // 3, n - _FEWEST_OTHERS), 0, -1):
+        for count in range(max(most, least), 0, -1):
             signs = _signs(values, count, labels, names, reading.sheet)
             if all(signs):
                 findings.append(_finding(reading, sorted(reading.rows[rows[:count]].tolist()), signs))
@@ -46,9 +47,7 @@ def summary_rows(reading: Reading) -> list[Finding]:
     for cells in [] if reading.sheet.transposed else list(reading.outer_others.values())[:2]:
         found = [row for row, cell in enumerate(cells[:10_000].tolist()) if _TOTAL.search(str(cell))]
         if 0 < 4 * len(found) <= min(len(cells), 10_000):
-            called, keys = leaving_out(
-                reading.sheet, reading.rows[found[:20]].tolist(), reading.selection, reading.options
-            )
+            called, keys = leaving_out(reading.sheet, reading.rows[found[:20]].tolist(), reading.options)
             return [
                 Finding(
                     f"{called}: {as_text(cells[found[0]])!r:.40} may be a summary of other rows. If so, set {keys}."
@@ -58,12 +57,12 @@ def summary_rows(reading: Reading) -> list[Finding]:
 
 
 def _finding(reading: Reading, rows: list[int], signs: list[list[str]]) -> Finding:
-    called, keys = leaving_out(reading.sheet, rows, reading.selection, reading.options)
+    called, keys = leaving_out(reading.sheet, rows, reading.options)
     text = (
         f"{called} {'is' if len(rows) == 1 else 'are'} unlike all the others, with {in_prose(signs[0])}. "
         f"If {'it is not an observation' if len(rows) == 1 else 'they are not observations'}, set {keys}."
     )
-    return Finding(text, refuses=all(len(each) > 1 for each in signs))
+    return Finding(text, refuses=len(reading.rows) > _FEWEST_OTHERS and all(len(each) > 1 for each in signs))
 
 
 def _signs(
@@ -71,7 +70,7 @@ def _signs(
 ) -> list[list[str]]:
     """Return the ways in which each of the first rows differs from those after them."""
     first, rest = values[:count], values[count:]
-    lacks_names = sheet.transposed and not sheet.has_header  # Then the first column is under suspicion already.
+    lacks_names = _lacks_names(sheet)  # Then the first column is under suspicion already.
     is_far = _are_far(values, count, labels, lacks_names)
     if values.min() > 0:  # Among skewed amounts, a row can be a hundred times too small and still not be far.
         is_far |= _are_far(np.log(values), count, labels, lacks_names)
@@ -122,6 +121,10 @@ def _are_far(values: Floats, count: int, labels: NDArray[np.str_] | None, is_sus
 def _are_ordered(rows: Floats) -> NDArray[np.bool_]:
     steps = np.diff(rows, axis=1)
     return np.abs(np.sign(steps).sum(axis=1)) == steps.shape[1]
+
+
+def _lacks_names(sheet: Sheet) -> bool:
+    return sheet.transposed and not sheet.has_header
 
 
 def _has_digit(name: str) -> bool:

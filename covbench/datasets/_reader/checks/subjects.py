@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covbench._words import in_prose
-from covbench.datasets._reader.cells import as_text, coded, repeats
+from covbench.datasets._reader.cells import as_text, repeats
 from covbench.datasets._reader.checks.columns import TIME
 from covbench.datasets._reader.checks.reading import Reading
-from covbench.datasets._reader.finding import Finding
 from covbench.datasets._reader.identifiers import IDENTIFIER, UNITS, name_words
 from covbench.datasets._reader.names import Names, override
+from covbench.datasets._reader.sheet import Finding
 
 _CREATURE = re.compile("person|child|student|pupil|user|donor|mouse|rat|bird|fish|plant|tree|firm|company")
 _SUBJECT = re.compile(rf"id|.*\b({UNITS}|{_CREATURE.pattern}|date|month|year).*")
@@ -40,11 +40,7 @@ def repeated_subjects(reading: Reading) -> list[Finding]:
     n, p = reading.values.shape
     if reading.selection.variable or reading.sheet.transposed:
         return []
-    keys = [
-        _Key((place,), coded(cells)[0])
-        for place, cells in reading.outer_others.items()
-        if all(map(as_text, cells[:50]))
-    ]
+    keys = [_Key((place,), codes) for place, codes in reading.outer_codes.items() if place in reading.outer_others]
     if p <= _MOST_VARIABLES:
         for place, values in reading.outer_variables.items():
             keys.append(_Key((place,), np.unique(values, return_inverse=True)[1], is_variable=True))

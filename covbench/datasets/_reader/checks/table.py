@@ -7,9 +7,9 @@ from covbench.datasets._reader.checks.columns import odd_columns
 from covbench.datasets._reader.checks.reading import Reading
 from covbench.datasets._reader.checks.rows import odd_rows, summary_rows
 from covbench.datasets._reader.checks.subjects import repeated_subjects
-from covbench.datasets._reader.finding import Finding
 from covbench.datasets._reader.gaps import is_triangle
 from covbench.datasets._reader.identifiers import are_whole
+from covbench.datasets._reader.sheet import Finding
 
 
 def check_table(reading: Reading) -> list[Finding]:

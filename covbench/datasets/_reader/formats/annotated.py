@@ -1,4 +1,4 @@
-"""Read the text formats that describe their own table: ARFF, GEO series matrices and GCT."""
+"""Read the text formats that describe their own table: ARFF, GEO's series and data sets, and GCT."""
 
 import dataclasses
 import itertools
@@ -11,7 +11,6 @@ import numpy as np
 from covbench._errors import InputError
 from covbench._words import listed
 from covbench.datasets._reader.cells import Cells, as_text
-from covbench.datasets._reader.finding import Finding
 from covbench.datasets._reader.layout import grid_sheet
 from covbench.datasets._reader.options import FileOptions
 from covbench.datasets._reader.sheet import Sheet
@@ -56,30 +55,46 @@ def arff_sheet(lines: Iterable[str], options: FileOptions) -> Sheet:
         np.array(list(rows.values())).T,
         list(rows),
         range(1, len(names) + 1),
-        categorical=frozenset(place for place, (_, kind) in enumerate(attributes) if not measured.match(kind)),
+        declared={place: "categories" for place, (_, kind) in enumerate(attributes) if not measured.match(kind)},
         delimiter=",",
     ).with_rows(options)
 
 
 def is_geo(start: list[str]) -> bool:
-    """Return whether these lines begin a GEO series matrix."""
-    return any(line.lstrip('"').startswith(("!Series_", _GEO_SAMPLE, "!series_matrix_table")) for line in start)
+    """Return whether these lines begin a GEO series matrix, or the SOFT file of a GEO data set."""
+    marks = ("!Series_", _GEO_SAMPLE, "!series_matrix_table", "^DATASET", "!dataset_")
+    return any(line.lstrip('"').startswith(marks) for line in start)
 
 
-def geo_sheet(records: Iterable[list[str]], options: FileOptions) -> Sheet:
-    """Return the table of a GEO series matrix, with what it says of each sample as labels."""
-    about: list[list[str]] = []
+def geo_sheet(records: Iterator[list[str]], options: FileOptions) -> Sheet:
+    """Return the table of a GEO file with what it says of each sample as labels, or only those labels."""
+    about: list[list[str]] = []  # The rows above the table, and then its header.
+    for cells in records:
+        about.append(cells)
+        if any(cells) and not cells[0].startswith(("!", "^", "#")):
+            break
+    above = [cells for cells in about if cells]
+    described = [cells for cells in above if cells[0].startswith(_GEO_SAMPLE)] or _geo_subsets(above)
+    if options.holds == "labels":
+        count = max(map(len, described), default=1) - 1
+        labels = _geo_labels(described, count)
+        return Sheet(list(labels), list(labels.values()), range(1, count + 1), list(labels))
+
+    # A data set has the gene beside each probe, and may have more about it after the samples.
+    margin = 2 if above[-1][:2] == ["ID_REF", "IDENTIFIER"] else 1
+    width = margin + len(described[0]) - 1 if described and margin == 2 else None
+    marks = [cells[0] for cells in above if cells[0].startswith("!")]
 
     def table() -> Iterator[list[str]]:
-        count, has_ended = 0, False
-        for cells in records:
-            is_about = bool(cells) and cells[0].startswith("!")
-            about.extend([cells] * (is_about and cells[0].startswith(_GEO_SAMPLE)))
-            has_ended |= is_about and cells[0] == "!series_matrix_table_end"
-            count += any(cells) and not is_about
-            yield [] if is_about or has_ended else cells
-            if has_ended and count < 2:
-                break
+        count = 0
+        for cells in itertools.chain([[]] * (len(about) - 1), about[-1:], records):
+            is_mark = bool(cells) and cells[0].startswith("!")
+            is_after_end = any(mark.endswith("_table_end") for mark in marks[-1:])
+            marks.extend(cells[:is_mark])
+            count += any(cells) and not is_mark
+            yield [] if is_mark or is_after_end else cells[:width]
+        if count < 2 and not any(mark.endswith("_table_end") for mark in marks):
+            raise InputError("The file ends before its table, so it is cut short. Download it again.")
         if count < 2:
             raise InputError(
                 "This GEO series has no values: its matrix only describes the samples. Take the counts from the "
@@ -87,19 +102,13 @@ def geo_sheet(records: Iterable[list[str]], options: FileOptions) -> Sheet:
             )
 
     sheet = grid_sheet(table(), options, np.dtypes.StringDType())
-    labels = _geo_labels(about, len(sheet.names) - 1)
-    traits = [name for name in labels if not name.startswith(_GEO_SAMPLE) and _GEO_SAMPLE + name not in labels]
-    notes = [f"The samples' characteristics, which input.group can name: {listed(traits)}."] * bool(traits)
-    sheet = dataclasses.replace(sheet, row_name_columns=1, label_arrays=labels)
-    return _of_samples_in_columns(sheet, "A GEO series matrix", options).noting(*notes)
-
-
-def geo_sample_sheet(records: Iterable[list[str]]) -> Sheet:
-    """Return what a GEO series matrix says of its samples, with a row for each."""
-    about = [cells for cells in records if cells and cells[0].startswith(_GEO_SAMPLE)]
-    count = max(map(len, about), default=1) - 1
-    labels = _geo_labels(about, count)
-    return Sheet(list(labels), list(labels.values()), range(1, count + 1), list(labels))
+    labels = _geo_labels(described, len(sheet.names) - margin)
+    if traits := [name for name in labels if not name.startswith(_GEO_SAMPLE) and _GEO_SAMPLE + name not in labels]:
+        sheet = sheet.noting(f"The samples' characteristics, which input.group can name: {listed(traits)}.")
+    if marks and marks[-1].endswith("_table_begin"):
+        sheet = sheet.warning("The table lacks its end mark, so the file seems cut short. Download it again.")
+    sheet = dataclasses.replace(sheet, row_name_columns=margin, label_arrays=labels)
+    return _of_samples_in_columns(sheet, "A GEO file", options)
 
 
 def is_gct(start: list[str]) -> bool:
@@ -109,20 +118,37 @@ def is_gct(start: list[str]) -> bool:
 
 def gct_sheet(records: Iterable[list[str]], start: list[str], options: FileOptions) -> Sheet:
     """Return the table of a GCT file. Version 1.3 declares how many columns and rows describe the others."""
-    sheet = grid_sheet(
-        records,
-        dataclasses.replace(options, header=(3,) if options.header in (None, True) else options.header),
-        np.dtypes.StringDType(),
-    )
-    if counts := [int(count) for count in re.findall(r"\d+", start[1])[2:]]:
-        described = sum(number <= 3 + counts[1] for number in sheet.row_places)
-        sheet = dataclasses.replace(sheet, row_name_columns=1 + counts[0], describing_rows=described)
+    options = dataclasses.replace(options, header=(3,) if options.header in (None, True) else options.header)
+    sheet = grid_sheet(records, options, np.dtypes.StringDType())
+    rows, samples, *describing = map(int, re.findall(r"\d+", start[1]))
+    more_columns, more_rows = describing or (1, 0)
+    if describing:
+        described = sum(number <= 3 + more_rows for number in sheet.row_places)
+        sheet = dataclasses.replace(sheet, row_name_columns=1 + more_columns, describing_rows=described)
+    found = len(sheet.row_places) - more_rows, len(sheet.names) - 1 - more_columns
+    if found != (rows, samples) and not (options.rows or options.skip_rows):
+        sheet = sheet.warning(
+            f"The file declares {rows:,} rows and {samples:,} samples, but has {found[0]:,} and {found[1]:,}, so it "
+            f"seems {'cut short' if found[0] < rows else 'edited'}. Copy it again, or correct its second line."
+        )
     return _of_samples_in_columns(sheet, "A GCT file", options)
 
 
 def _of_samples_in_columns(sheet: Sheet, kind: str, options: FileOptions) -> Sheet:
     text = f"{kind} has a sample in each column, but its rows were read as the observations. Set input.transpose=true."
-    return dataclasses.replace(sheet, findings=(*sheet.findings, *[Finding(text)] * (not options.transposed)))
+    return sheet if options.selection.transpose else sheet.warning(text)
+
+
+def _geo_subsets(above: list[list[str]]) -> list[list[str]]:
+    """Return the subsets of a data set as the rows in which a series would describe its samples."""
+    text = "\n".join(cells[0] for cells in above)
+    subsets = [dict(re.findall(r"^!subset_(\w+) = (.*)", part, re.MULTILINE)) for part in text.split("^SUBSET")[1:]]
+    samples = [name for name in above[-1] if name.startswith("GSM")]
+    rows = [[f"{_GEO_SAMPLE}geo_accession", *samples]] if samples else []
+    for subset in subsets:
+        members, trait = subset.get("sample_id", "").split(","), f"{subset.get('type')}: {subset.get('description')}"
+        rows.append([f"{_GEO_SAMPLE}characteristics", *(trait if name in members else "" for name in samples)])
+    return rows
 
 
 def _geo_labels(about: list[list[str]], count: int) -> dict[str, Cells]:

@@ -1,25 +1,23 @@
-"""Read the files that hold named arrays: NumPy's, R's and AnnData's."""
+"""Read the files that hold named arrays: NumPy's and AnnData's, and choose the table among such arrays."""
 
 import dataclasses
 import io
 import math
-import warnings
 import zipfile
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from covbench._arrays import Floats
-from covbench._errors import InputError, missing_extra
+from covbench._errors import InputError
 from covbench._words import listed
 from covbench.datasets._reader.cells import Cells, as_text
 from covbench.datasets._reader.formats.damage import unless_damaged
+from covbench.datasets._reader.formats.frames import declared_sheet
 from covbench.datasets._reader.names import Names
 from covbench.datasets._reader.options import FileOptions
 from covbench.datasets._reader.sheet import Sheet, array_sheet, frame_sheet, labels_in_order
 
-_NAMELESS = "data"
+NAMELESS = "data"
 _NAME_ARRAYS = ("feature_names", "columns", "column_names", "names")
 
 
@@ -43,30 +41,7 @@ def npz_sheet(archive: zipfile.ZipFile, options: FileOptions) -> Sheet:
         if name.casefold() in asked_for or not any(map(_is_table, arrays.values())):
             raise _pickled(f"The array {name}")
     notes = [f"Did not open {listed(pickled)}, which would need unpickling."] if pickled else []
-    return _bundle_sheet(arrays, options).noting(*notes)
-
-
-def r_sheet(content: bytes, options: FileOptions) -> Sheet:
-    """Return the sheet of a data frame or a matrix in an .rds or .RData file. No R code is run."""
-    try:
-        import rdata
-    except ImportError:
-        raise missing_extra("Reading R's files", "formats") from None
-
-    options.allow("an R file", "array")
-    is_workspace = content.startswith(b"RD")
-    with unless_damaged("R file"), warnings.catch_warnings(action="ignore"):  # It warns of each class that it lacks.
-        parsed = rdata.parser.parse_data(content, extension=".rda" if is_workspace else ".rds")
-        classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": _r_dates, "POSIXct": _r_dates}
-        del classes["ts"]  # Its reader fails on several series; without it they are a matrix.
-        objects = dict(_r_objects(rdata.conversion.convert(parsed, classes, default_encoding="utf-8")))
-    if not objects:
-        raise InputError("The file has no data frame or matrix. In R, save one with write.csv or saveRDS.")
-    for each in objects.values():
-        options.check_size(cells=each.size)
-    # rdata drops the names of a vector of words.
-    notes = ["Labels that are words go by their order, and not by any names."] * (len(objects) > 1)
-    return _bundle_sheet(objects, options).noting(*notes)
+    return bundle_sheet(arrays, options).noting(*notes)
 
 
 def h5ad_sheet(content: bytes, options: FileOptions) -> Sheet:
@@ -77,7 +52,7 @@ def h5ad_sheet(content: bytes, options: FileOptions) -> Sheet:
     with unless_damaged("HDF5 file"), h5py.File(io.BytesIO(content)) as file:
         if not all(isinstance(file.get(part), h5py.Group) for part in ("obs", "var")):
             raise InputError("The file is HDF5, but not the .h5ad of AnnData 0.7 or later. Save it as .h5ad or .csv.")
-        if options.transposed:
+        if options.selection.transpose:
             raise InputError("An .h5ad file has a row for each observation. Leave input.transpose out.")
         layers = {"X": file["X"]} if "X" in file else {}
         layers |= dict(file.get("layers", {}))
@@ -90,47 +65,61 @@ def h5ad_sheet(content: bytes, options: FileOptions) -> Sheet:
     return dataclasses.replace(sheet, label_arrays=labels).noting(f"The data are the layer {chosen}.")
 
 
-def _bundle_sheet(arrays: dict[str, Any], options: FileOptions) -> Sheet:
+def bundle_sheet(arrays: dict[str, Any], options: FileOptions) -> Sheet:
     """Return the sheet of the table among some arrays and DataFrames. The vectors beside it are names and labels."""
     tables = [name for name, array in arrays.items() if _is_table(array)]
+    stacks = [name for name, array in arrays.items() if array.ndim > 2 and name not in tables]
+    # Words in a matrix, or numbers in three dimensions, are taken unasked only for want of another table.
+    likely = [name for name in tables if not _holds_words(arrays[name])] or tables or stacks
     if options.array is not None:
         chosen = list(arrays)[Names(arrays, "array").find("array", options.array)]
-    elif len(tables) == 1 or len(arrays) == 1:
-        chosen = (tables or list(arrays))[0]
+    elif len(likely) == 1 or len(arrays) == 1:
+        chosen = (likely or list(arrays))[0]
     elif "X" in tables and all(arrays[name].shape[-1] != arrays["X"].shape[-1] for name in tables if name != "X"):
         chosen = "X"
-    elif not tables and len({array.shape for array in arrays.values()}) == 1 and next(iter(arrays.values())).ndim == 1:
+    elif not likely and len({array.shape for array in arrays.values()}) == 1 and next(iter(arrays.values())).ndim == 1:
         import pandas as pd
 
-        return frame_sheet(pd.DataFrame(arrays), first=1)
+        index = getattr(next(iter(arrays.values())), "index", None)
+        return frame_sheet(pd.DataFrame({name: labels_in_order(each, index) for name, each in arrays.items()}), first=1)
     else:
         raise InputError(f"The file has the arrays {listed(list(arrays))}. {options.advice('array to one of them')}")
 
-    data = arrays.pop(chosen)
-    observations = getattr(data, "columns" if options.transposed else "index", None)
+    data, transposed = arrays.pop(chosen), options.selection.transpose
+    notes = [] if chosen == NAMELESS else [f"The data are the array {chosen}."]
+    if options.array is None and (others := [name for name in stacks if name != chosen]):
+        notes.append(f"The file also has {listed(others)}, which input.array can name.")
+    observations = getattr(data, "columns" if transposed else "index", None)
     vectors = {
         name: labels_in_order(array.squeeze(), observations)
         for name, array in arrays.items()
-        if not _is_table(array) and array.squeeze().ndim == 1
+        if not _is_table(array) and np.ndim(array.squeeze()) == 1
     }
-    key = None
-    if not hasattr(data, "columns"):
-        variables = data.shape[0 if options.transposed else 1] if data.ndim == 2 else None
-        key = next((key for key in _NAME_ARRAYS if len(vectors.get(key, ())) == variables), None)
-        names = None if key is None else vectors.pop(key)
-        sheet = array_sheet(
-            np.asanyarray(data), first=1, names=None if options.transposed or names is None else names.tolist()
-        )
-        if options.transposed and names is not None:
-            sheet = _with_row_names(sheet, names)
-    else:
-        sheet = frame_sheet(data, first=1)
-    note = f"The data are the array {chosen}{f', with names from {key}' if key else ''}."
-    return dataclasses.replace(sheet, label_arrays=vectors).noting(*[note] * (chosen != _NAMELESS))
+    if hasattr(data, "columns"):
+        sheet = declared_sheet(data, data.attrs.get("value_labels", ()))
+        return dataclasses.replace(sheet, label_arrays=vectors).noting(*notes)
+
+    # Of landmarks or images, the labels tell whether the specimens come first, as in NumPy, or last, as in R.
+    ends = [axis for axis in (0, -1) if data.ndim > 2 and data.shape[axis] in map(len, vectors.values())]
+    if len(ends) == 1 and not transposed:
+        notes.append(f"The array has shape {data.shape}, and each of its {data.shape[ends[0]]} slices became a row.")
+        data = np.moveaxis(data, ends[0], 0).reshape(data.shape[ends[0]], -1)
+    variables = data.shape[0 if transposed else 1] if data.ndim == 2 else None
+    key = next((key for key in _NAME_ARRAYS if len(vectors.get(key, ())) == variables), None)
+    names = None if key is None else vectors.pop(key)
+    sheet = array_sheet(np.asanyarray(data), first=1, names=None if transposed or names is None else names.tolist())
+    if names is not None:
+        notes.append(f"The variables' names come from {key}.")
+        sheet = _with_row_names(sheet, names) if transposed else sheet
+    return dataclasses.replace(sheet, label_arrays=vectors).noting(*notes)
+
+
+def _holds_words(table: Any) -> bool:
+    return not hasattr(table, "columns") and table.dtype.kind in "OSU"
 
 
 def _is_table(array: Any) -> bool:
-    return hasattr(array, "columns") or bool(array.dtype.names) or array.squeeze().ndim == 2
+    return hasattr(array, "columns") or bool(array.dtype.names) or np.ndim(array.squeeze()) == 2
 
 
 def _with_row_names(sheet: Sheet, names: Cells) -> Sheet:
@@ -141,33 +130,6 @@ def _with_row_names(sheet: Sheet, names: Cells) -> Sheet:
         column_places=[0, *sheet.column_places],
         row_name_columns=1,
     )
-
-
-def _r_objects(value: Any, name: str = "") -> Iterator[tuple[str, Any]]:
-    """Yield the tables and vectors in an R object; a member of a list is called list.member."""
-    import pandas as pd
-
-    if isinstance(value, dict):
-        for key, member in value.items():
-            yield from _r_objects(member, f"{name}.{key}" if name else str(key))
-        return
-    if hasattr(value, "to_pandas") and value.ndim <= 2:  # a matrix with dimnames
-        value = value.to_pandas()
-        value = value.rename_axis(index=None) if value.ndim == 2 else value
-    if isinstance(value, pd.Series):
-        yield name or _NAMELESS, value.astype(object)
-    elif isinstance(value, pd.DataFrame | np.ndarray):
-        yield name or _NAMELESS, value
-    elif isinstance(value, pd.api.extensions.ExtensionArray):
-        yield name or _NAMELESS, np.asarray(value, dtype=object)
-
-
-def _r_dates(numbers: Any, attributes: Any) -> Any:
-    """Return dates as such, since R stores them as days or seconds, which would pass for measurements."""
-    import pandas as pd
-
-    counts: Floats = np.ma.filled(np.ma.asarray(numbers, dtype=float), np.nan)
-    return pd.to_datetime(counts, unit="D" if "Date" in attributes["class"] else "s", errors="coerce").array
 
 
 def _h5_matrix(node: Any, options: FileOptions) -> Cells:

@@ -13,15 +13,7 @@ import numpy as np
 from covbench._errors import InputError
 from covbench._files import wide_encoding
 from covbench.datasets._reader.cells import is_number
-from covbench.datasets._reader.formats.annotated import (
-    arff_sheet,
-    gct_sheet,
-    geo_sample_sheet,
-    geo_sheet,
-    is_arff,
-    is_gct,
-    is_geo,
-)
+from covbench.datasets._reader.formats.annotated import arff_sheet, gct_sheet, geo_sheet, is_arff, is_gct, is_geo
 from covbench.datasets._reader.header import usual
 from covbench.datasets._reader.layout import grid_sheet
 from covbench.datasets._reader.options import CELLS_PER_MEGABYTE, DELIMITERS, FileOptions
@@ -62,7 +54,7 @@ def text_sheet(content: bytes, options: FileOptions) -> Sheet:
         lines = itertools.islice(_lines(content, encoding), 1 if declared else 0, None)
         records = _records(lines, delimiter)
         if is_series:
-            sheet = geo_sample_sheet(records) if options.holds == "labels" else geo_sheet(records, options)
+            sheet = geo_sheet(records, options)
         elif is_gct(start):
             sheet = gct_sheet(records, start, options)
         else:
@@ -130,7 +122,9 @@ def _lines(content: bytes, encoding: str) -> Iterator[str]:
 
 
 def _delimiter(lines: list[str], options: FileOptions, is_series: bool) -> str:
-    """Return the delimiter that leaves the most digits in cells that are numbers, in rows of one length."""
+    """Return the delimiter that makes rows of one length under a header, and then the most digits into numbers."""
+    if is_series and (lines[0].startswith("^") or any("\t" in line for line in lines)):
+        return "\t"
     lines = [line for line in lines if line.strip()]
     with_commas = [line.strip() for line in lines if "," in line]
     if with_commas and "," not in lines[0] and all(re.fullmatch(r"-?\d+,\d+", line) for line in with_commas):
@@ -138,22 +132,36 @@ def _delimiter(lines: list[str], options: FileOptions, is_series: bool) -> str:
             f"{with_commas[0]!r} can be two numbers, or one with a decimal comma. "
             + options.advice("delimiter=comma for two, or input.delimiter=semicolon for one")
         )
-    sample = [line[:_SAMPLE_CHARACTERS] for line in lines[len(lines) // 2 :][:20]]
-    was_cut = any(len(line) == _SAMPLE_CHARACTERS for line in sample)
+    middle = len(lines) // 2
+    sample = lines[middle:][:20]
 
-    def merit(delimiter: str) -> tuple[float, bool]:
-        rows = [next(_reader([line], delimiter), []) for line in sample]
-        width = usual(map(len, rows))
-        if width < 2:
-            return 0, False
-        regular = [row for row in rows if was_cut or len(row) == width or delimiter != " "]
-        return sum(sum(map(str.isdigit, cell)) for row in regular for cell in row if is_number(cell)), True
+    def merit(delimiter: str) -> tuple[bool, bool, int, bool]:
+        widths = [_width(line, delimiter) for line in sample]
+        if (width := usual(widths)) < 2:
+            return False, False, 0, False
+        counted = [line for line, each in zip(sample, widths, strict=True) if each == width or delimiter != " "]
+        digits = sum(_digits(line, delimiter) for line in counted)
+        # A list inside one field can have more numbers than the table, but the header has no names for them.
+        is_regular = digits > 0 and widths.count(width) >= 0.8 * len(sample)
+        fitting = (line for line in lines[:middle] if abs(_width(line, delimiter) - width) <= (width > 2))
+        return is_regular and any(not _digits(line, delimiter) for line in fitting), is_regular, digits, True
 
-    merits = {delimiter: merit(delimiter) for delimiter in DELIMITERS.values()} if sample else {",": (0, True)}
+    merits = {delimiter: merit(delimiter) for delimiter in DELIMITERS.values()} if sample else {}
+    possible = [delimiter for delimiter in merits if merits[delimiter][-1]]
     if is_series or options.holds == "labels":  # Among words, a space is more likely part of a name.
-        return next((delimiter for delimiter in merits if merits[delimiter][1]), ",")
-    best = max(merits, key=merits.__getitem__)
-    return best if merits[best][1] else ","
+        return next(iter(possible), ",")
+    return max(possible, key=merits.__getitem__, default=",")
+
+
+def _width(line: str, delimiter: str) -> int:
+    unquoted = re.sub(r'"[^"]*"', "_", line)
+    return len(unquoted.split(None if delimiter == " " else delimiter))
+
+
+def _digits(line: str, delimiter: str) -> int:
+    """Return how many of the digits at the start of a line are in cells that are numbers."""
+    cells = next(_reader([line[:_SAMPLE_CHARACTERS]], delimiter), [])
+    return sum(sum(map(str.isdigit, cell)) for cell in cells if is_number(cell))
 
 
 def _reader(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:

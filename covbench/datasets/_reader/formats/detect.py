@@ -14,10 +14,11 @@ from typing import Any
 from covbench._errors import InputError
 from covbench._files import wide_encoding
 from covbench._words import listed
-from covbench.datasets._reader.formats.arrays import h5ad_sheet, npy_sheet, npz_sheet, r_sheet
+from covbench.datasets._reader.formats.arrays import h5ad_sheet, npy_sheet, npz_sheet
 from covbench.datasets._reader.formats.damage import unless_damaged
 from covbench.datasets._reader.formats.delimited import text_sheet
 from covbench.datasets._reader.formats.frames import parquet_sheet, sas_sheet, spss_sheet, stata_sheet
+from covbench.datasets._reader.formats.r import r_sheet
 from covbench.datasets._reader.formats.workbooks import workbook_sheet
 from covbench.datasets._reader.options import FileOptions
 from covbench.datasets._reader.sheet import Sheet
@@ -27,8 +28,6 @@ _COMPRESSED: dict[tuple[bytes, ...], Callable[..., Any]] = {
     tuple(b"BZh%d1AY" % level for level in range(1, 10)): bz2.open,
     (b"\xfd7zXZ",): lzma.open,
 }
-
-
 _SAVE = "Save the table as .csv or .xlsx."
 _DOWNLOAD = "Download the data file itself: on GitHub, the raw file."
 # Each pattern is matched against the first bytes of a file.
@@ -45,6 +44,7 @@ _NOT_TABLES = {
     rb"(?is)\s*(<(\?xml|!--)[^>]*>\s*)*<(!doctype html|html|head|body|meta|table)\b": (
         f"a web page, not a table. {_DOWNLOAD} If Excel opens it as a table, save it from there as .xlsx."
     ),
+    rb"(?s)\^(DATABASE|SERIES) .*!Series_": "a GEO family file. Download the series matrix, or a data set's SOFT file.",
     rb"\s*<\?xml ": f"XML. {_SAVE}",
     rb'\s*(\[\s*)?\{\s*"[^"]*"\s*:': f"JSON. {_SAVE}",
 }
