@@ -28,6 +28,7 @@ from covbench.datasets._reader.transpose import transposed_sheet
 from covbench.datasets._reader.variables import read_variables, unique_names
 
 Name: TypeAlias = str | int | float
+_FOR_PROGRAMMERS = (DeprecationWarning, PendingDeprecationWarning, FutureWarning, ImportWarning, ResourceWarning)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -402,7 +403,8 @@ def _table(sheet: Sheet, options: FileOptions, source: str, caught: Sequence[war
     variables, kept, losses = without_gaps(sheet, names, variables, grouping, selection)
     reading = Reading(sheet, names, options, variables, np.flatnonzero(kept), grouping)
     findings = (*sheet.findings, *grouping.findings, *check_table(reading), *losses)
-    for text in list(dict.fromkeys(as_text(str(each.message)) for each in caught))[:3]:
+    warned = (as_text(str(each.message)) for each in caught if not issubclass(each.category, _FOR_PROGRAMMERS))
+    for text in list(dict.fromkeys(warned))[:3]:
         notes.append(f"The library that read the file warned: {clipped(text, 300, '...')}")
     return Table(
         values=variables.values,

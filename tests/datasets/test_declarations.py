@@ -111,7 +111,7 @@ def test_labels_that_were_merged_before_the_export_are_named(save):
 
 
 @pytest.mark.parametrize("name", ["series_matrix.txt", "dataset.soft", "classes.gct"])
-@pytest.mark.parametrize("share", [0.3, 0.8, 0.93])
+@pytest.mark.parametrize("share", [0.3, 0.8, 0.98])
 @pytest.mark.parametrize("is_packed", [False, True])
 def test_text_that_declares_its_end_is_known_to_be_cut_short(save, name, share, is_packed):
     content = (INPUTS / name).read_bytes()
@@ -119,14 +119,15 @@ def test_text_that_declares_its_end_is_known_to_be_cut_short(save, name, share, 
     assert "cut short" in complaint(save(content[: int(share * len(content))]), TURNED)[1]
 
 
-def test_a_transport_file_cut_short(tmp_path, save):
-    pyreadstat.write_xport(PLAIN, path := tmp_path / "x.xpt")
-    assert "cut short" in complaint(save(path.read_bytes()[:-30]))[1]
+@pytest.mark.parametrize("write", [pyreadstat.write_xport, pyreadstat.write_dta, pyreadstat.write_sav])
+def test_a_file_that_lacks_only_its_last_bytes(tmp_path, save, write):
+    write(PLAIN, path := tmp_path / "x")
+    assert "cut short" in complaint(save(path.read_bytes()[:-10]))[1]
 
 
 def test_the_subsets_of_a_geo_data_set(save):
     text = (INPUTS / "dataset.soft").read_text().replace("GSM0023\np0", "GSM0023\tGene ID\np0")
-    full = save("".join(line + "\t7157" * line.startswith("p") + "\n" for line in text.splitlines()), "full.soft")
+    full = save("".join(line + "\t7157" * line.startswith("p") + " \n" for line in text.splitlines()), "full.soft")
     assert read_table(full, transpose=True, group="protocol").values.sum() == pytest.approx(1117.88)
     counts = save("gene,GSM0020,GSM0011,GSM0012\na,1,5,3\nb,8,2,4\n")
     assert read_table(counts, transpose=True, labels=full, group="protocol").group_names == ("starved", "fed")

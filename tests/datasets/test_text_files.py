@@ -52,6 +52,7 @@ SAVED_AS = {
     "trailing commas in data": lambda frame: plain(frame).replace("a\n", "a,\n").replace("r\n", "r,\n"),
     "empty first column": lambda frame: "," + plain(frame).replace("\n", "\n,"),
     "units": lambda frame: plain(frame).replace("\n", "\n(cm),(cm),[cm],[cm],\n", 1),
+    "fenced": lambda frame: f"```csv\n{plain(frame)}```\n",
     "footnote": lambda frame: plain(frame) + "\nSource: Anderson\nAll in cm\n",
     "total": lambda frame: plain(frame.set_axis(frame.index + 1), index=True) + "Total,876,458,563,179,\n",
     "pandas index": lambda frame: plain(frame, index=True),
@@ -146,6 +147,17 @@ def test_numbers_as_names(iris, save, names, index):
     table = read_table(save(plain(iris.iloc[:, :4].set_axis(names, axis=1), index=index)))
     assert_array_equal(table.values, iris.iloc[:, :4])
     assert table.columns == tuple(map(str, names))
+
+
+def test_years_are_names_beside_a_heading_of_labels(iris, save):
+    assert read_table(save(plain(iris.set_axis([1990, 1995, 2003, 2004, "kind"], axis=1)))).values.shape == (150, 4)
+
+
+def test_whole_numbers_beside_fractions_name_the_variables(save):
+    x = np.random.default_rng(0).normal(5000, 2000, (12, 5)).round(3)
+    names = [7157, 672, 4609, 1956, 3845, 5728, 207, 5290, 2064, 673, 1029, 4193]
+    path = save(plain(pd.DataFrame(x, pd.Index(names, name="ncbi"), list("abcde")), index=True))
+    assert read_table(path, transpose=True).columns == tuple(map(str, names))
 
 
 def test_an_ambiguous_header_is_asked_about(iris, save):

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from covbench._errors import InputError
 from covbench._words import counted, listed
 from covbench.datasets._reader.groups import Grouping
-from covbench.datasets._reader.names import override
 from covbench.datasets._reader.options import Selection
 from covbench.datasets._reader.sheet import Finding, Sheet
 from covbench.datasets._reader.variables import Variables
@@ -77,7 +76,7 @@ def _fewer_variables(gaps: NDArray[np.bool_], names: list[str], selection: Selec
     best = max(sizes, key=lambda size: rows[size] * (p - size))
     gain = rows[best] * (p - best) / max(rows[0] * p, 1)
     if 0 < best < len(order):
-        keys = override("exclude", [*selection.exclude, *(names[column] for column in order[:best])])
+        keys = selection.excluding(names[column] for column in order[:best])
         keys += " input.missing=drop" if selection.missing == "error" else ""
         return f"With {keys}, {rows[best]:,} of {counted(n, 'observation')} stay.", gain
     advice = f"input.missing=drop_variables leaves out {len(order):,} of {counted(p, 'variable')} instead."

@@ -26,7 +26,7 @@ IDENTIFIER = re.compile(
 _PERHAPS_IDENTIFIER = re.compile(r"index|idx|row|case|obs|observation|no|nr|number|code|key|name|#|[efiprs]id")
 MEASURE = re.compile(r"(.* )?(age|height|weight|length|dose|temp|temperature|score)( .*)?")
 _EXPORTED_ROW_NAMES = re.compile(r"Unnamed: 0(\.\d+)?|\.\.\.1|__index_level_\d+__")
-_DATE = re.compile(r"(.* )?(date|datetime|timestamp)|date .*")
+_DATE = re.compile(r"(.* )?(date|datetime|timestamp)|date .*|day")
 _PERIOD = re.compile(r".*(month|day|period|time|yyyymm|yyyymmdd)|ym")
 _CALENDAR = re.compile(r"(18|19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])?")
 

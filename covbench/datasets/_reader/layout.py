@@ -77,9 +77,13 @@ def grid_sheet(records: Iterable[Sequence[Any]], options: FileOptions, dtype: An
     names += [""] * (width - len(names))
     shown = names if has_header else [str(number) for number in range(1, width + 1)]
     writer = GridWriter.suiting(head, shown, options) if dtype is not object and options.holds == "data" else None
-    numbers, columns = _store(body, width, options, dtype, writer, notes)
+    numbers, short, columns = _store(body, width, options, dtype, writer)
     if not numbers:
         raise InputError("input.rows has no row of data. Number the rows as a spreadsheet does, the header too.")
+    if short == numbers[-1:] != numbers:
+        findings.append(Finding(f"The last row, {short[0]}, ends early. If the file was cut short, copy it again."))
+    elif 0 < len(short) < len(numbers):
+        notes.append(f"{counted(len(short), 'row')} ended early, first row {short[0]}; the rest counts as blank.")
 
     used = [place for place in range(width) if names[place] or not all(map(is_blank, columns[place]))]
     span = slice(used[0], used[-1] + 1)
@@ -154,7 +158,7 @@ def _plain(word: str) -> str:
 
 
 def _is_footnote(row: SheetRow, first: str, last_data: SheetRow) -> bool:
-    set_apart = row.number > last_data.number + 1 or first.startswith("# ")
+    set_apart = row.number > last_data.number + 1 or first.startswith(("# ", "```"))
     return (
         set_apart
         and any_number(first) is None
@@ -164,9 +168,9 @@ def _is_footnote(row: SheetRow, first: str, last_data: SheetRow) -> bool:
 
 
 def _store(
-    rows: Iterator[SheetRow], width: int, options: FileOptions, dtype: Any, writer: GridWriter | None, notes: list[str]
-) -> tuple[list[int], Cells | Grid]:
-    """Return the rows' numbers, and the columns. Blocks keep only a few of the cells as Python strings at a time."""
+    rows: Iterator[SheetRow], width: int, options: FileOptions, dtype: Any, writer: GridWriter | None
+) -> tuple[list[int], list[int], Cells | Grid]:
+    """Return the numbers of all rows and of the short ones, and the columns. Few cells are Python strings at a time."""
     numbers: list[int] = []
     short: list[int] = []
     blocks = []
@@ -189,17 +193,15 @@ def _store(
             writer.add(*block)
         else:
             blocks.append(np.array([row.cells for row in block], dtype))
-    if 0 < len(short) < len(numbers):
-        notes.append(f"{counted(len(short), 'row')} ended early, first row {short[0]}; the rest counts as blank.")
     if writer:
-        return numbers, writer.grid()
+        return numbers, short, writer.grid()
     grid = np.empty((len(numbers), width), dtype)
     end = len(grid)
     while blocks:  # Unlike concatenate, this frees each block as it goes.
         cells = blocks.pop()
         grid[end - len(cells) : end] = cells
         end -= len(cells)
-    return numbers, grid.T
+    return numbers, short, grid.T
 
 
 def _take(rows: Iterator[SheetRow], least: int = 1) -> list[SheetRow]:

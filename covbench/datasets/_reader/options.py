@@ -13,7 +13,7 @@ import numpy as np
 from covbench._errors import InputError, check_choice, check_count, check_flag, check_number
 from covbench._words import listed
 from covbench.datasets._reader.cells import as_text
-from covbench.datasets._reader.names import Names
+from covbench.datasets._reader.names import Names, override
 
 MAX_MEGABYTES = 1000
 CELLS_PER_MEGABYTE = 100_000
@@ -74,6 +74,10 @@ class Selection:
     def label_names(self) -> list[object]:
         """The columns, or rows, whose cells are not read as numbers."""
         return [*self.group, *self.subject, *self.variable, *filter(None, [self.names])]
+
+    def excluding(self, names: Iterable[str]) -> str:
+        """Return the key that leaves out these columns, with those that are left out already."""
+        return override("exclude", [*self.exclude, *names])
 
     def codes_by_place(self, lookup: Names) -> dict[int, frozenset[str]]:
         """Return the missing codes of the columns that have their own."""

@@ -149,7 +149,7 @@ def leaving_out(sheet: Sheet, rows: Sequence[int], options: FileOptions) -> tupl
     are_names = not sheet.has_header and rows[0] == 0
     keys = " ".join(
         [override("names", headings[:1])] * are_names
-        + [override("exclude", [*options.selection.exclude, *headings[are_names:]])] * (len(rows) > are_names)
+        + [options.selection.excluding(headings[are_names:])] * (len(rows) > are_names)
     )
     return f"Column{'s' * (len(rows) > 1)} {listed(headings)}", keys
 

@@ -122,7 +122,9 @@ def _beyond_a_gap(ordered: Floats, sign: int, offset: int) -> Iterator[tuple[flo
     """Yield the top values of each sorted row that a gap parts from the rest; `sign` is -1 if all were negated."""
     rows = np.arange(len(ordered))
     ends = [np.full(len(ordered), ordered.shape[1])]
-    tops, is_wide = [], []
+    steps = np.diff(ordered)
+    step = steps.min(axis=1, where=steps > 0, initial=np.inf)
+    tops, has_gap, is_wide = [], [], []
     for _ in range(_MOST_CODES):
         tops.append(top := ordered[rows, np.maximum(ends[-1] - 1, 0)])
         ends.append(end := np.argmax(ordered >= top[:, None], axis=1))
@@ -130,11 +132,12 @@ def _beyond_a_gap(ordered: Floats, sign: int, offset: int) -> Iterator[tuple[flo
         spread = edge - ordered[rows, end // 10]
         # Among amounts that cannot be negative, -9 is out of place however large they are.
         changes_sign = (sign < 0) & (edge <= 0) & (top > 0) & (top - edge > 1)
-        is_wide.append((end >= _FEWEST_OTHERS) & (spread > 0) & ((top - edge >= 0.75 * spread) | changes_sign))
+        has_gap.append((end >= _FEWEST_OTHERS) & (top - edge > 1.5 * step))  # The end of a scale is one step away.
+        is_wide.append(has_gap[-1] & (spread > 0) & ((top - edge >= 0.75 * spread) | changes_sign))
     # A value that repeats needs less of a gap, and a few real values may lie in it.
     end, copies = ends[1], ends[0] - ends[1]
     edge, base = ordered[rows, end - 1 - np.minimum(copies // 3, end // 10)], ordered[rows, end // 10]
-    is_repeated = (copies > 1) & (end >= _FEWEST_OTHERS) & (edge > base) & (tops[0] - edge >= 0.3 * (edge - base))
+    is_repeated = (copies > 1) & has_gap[0] & (edge > base) & (tops[0] - edge >= 0.3 * (edge - base))
     for row in np.flatnonzero(is_repeated | np.any(is_wide, axis=0)).tolist():
         values = [sign * float(top[row]) + 0 for top in tops]  # Adding 0 makes 0 of -0.
         usual = len(list(itertools.takewhile(_is_usual, values))) if sign * values[0] > 0 else 0
@@ -150,8 +153,6 @@ def _is_honest(value: float, rest: Floats) -> bool:
     """Return whether measurements often have such a value beside this sorted rest, however often it repeats."""
     levels, counts = np.unique(rest, return_counts=True)
     steps, gap, span = np.diff(levels), np.abs(value - rest).min(), np.ptp(rest)
-    if gap < 1.5 * steps.min():  # the end of a scale
-        return True
     if value == 0:
         # No rain or no trade lies near the rest. Counts may lie further off, but vary at least as much as Poisson's.
         distance, dispersion = gap / rest.std(), np.log(rest.var(ddof=1) / abs(rest.mean())) * math.sqrt(len(rest) / 2)

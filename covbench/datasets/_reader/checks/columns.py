@@ -24,20 +24,19 @@ def odd_columns(reading: Reading) -> list[Finding]:
     """Return a finding for each kind of column. Those that `input.columns` names are taken as meant."""
     if reading.selection.columns is not None:
         return []
-    kinds: dict[tuple[str, bool], list[int]] = {}
+    kinds: dict[tuple[str, bool], list[str]] = {}
     for place, values in reading.outer_variables.items():
         words = name_words(reading.names[place]) if reading.sheet.has_header else ""
         kind = _as_ticks(reading, place) or _as_index(words, values) or _as_identifier(reading, place, words)
         if kind := kind or _as_recoding(reading, values):
-            kinds.setdefault(kind, []).append(place)
+            kinds.setdefault(kind, []).append(reading.names[place])
     return [
         Finding(
-            f"{reading.sheet.kind.capitalize()}{'s' * (len(places) > 1)} "
-            f"{listed([reading.names[place] for place in places], 5)}: {likeness}. "
-            f"If that is no measurement, set {reading.excluding(places)}.",
+            f"{reading.sheet.kind.capitalize()}{'s' * (len(names) > 1)} {listed(names, 5)}: {likeness}. "
+            f"If that is no measurement, set {reading.selection.excluding(names)}.",
             refuses,
         )
-        for (likeness, refuses), places in kinds.items()
+        for (likeness, refuses), names in kinds.items()
     ]
 
 
@@ -91,7 +90,7 @@ def _is_long(values: Floats) -> bool:
 def _as_recoding(reading: Reading, values: Floats) -> tuple[str, bool] | None:
     """Tell 1 and 2 for sex by a column of labels that says the same."""
     levels, codes = np.unique(values, return_inverse=True)
-    if not 1 < len(levels) <= len(values) / 3 or len(values) < 12:
+    if not 1 < len(levels) <= len(values) / 2 or len(values) < 12:
         return None
     for place, labels in reading.outer_codes.items():
         if labels.max() + 1 == len(levels) == len(np.unique(labels * len(levels) + codes)):

@@ -1,6 +1,5 @@
 """A finished table, with the sheet and the keys that it came from."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,7 +9,6 @@ from numpy.typing import NDArray
 from covbench._arrays import Floats
 from covbench.datasets._reader.cells import Cells, as_text, coded
 from covbench.datasets._reader.groups import Grouping
-from covbench.datasets._reader.names import override
 from covbench.datasets._reader.options import FileOptions, Selection
 from covbench.datasets._reader.sheet import Sheet
 from covbench.datasets._reader.variables import Variables
@@ -62,10 +60,6 @@ class Reading:
         """Each row's level in those columns and in the columns of labels, if they start without blanks."""
         columns = self.outer_others | {place: self.sheet.columns[place][self.rows] for place in self.grouping.places}
         return {place: coded(cells)[0] for place, cells in columns.items() if all(map(as_text, cells[:50]))}
-
-    def excluding(self, places: Iterable[int]) -> str:
-        """Return the key that leaves out these columns, with those that are left out already."""
-        return override("exclude", [*self.selection.exclude, *(self.names[place] for place in places)])
 
     def _is_outer(self, place: int) -> bool:
         return min(place, len(self.names) - 1 - place) < _EDGE

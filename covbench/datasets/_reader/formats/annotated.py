@@ -68,12 +68,12 @@ def is_geo(start: list[str]) -> bool:
 
 def geo_sheet(records: Iterator[list[str]], options: FileOptions) -> Sheet:
     """Return the table of a GEO file with what it says of each sample as labels, or only those labels."""
-    about: list[list[str]] = []  # The rows above the table, and then its header.
+    opening: list[list[str]] = []  # The rows down to the table's header.
     for cells in records:
-        about.append(cells)
-        if any(cells) and not cells[0].startswith(("!", "^", "#")):
+        opening.append(cells)
+        if cells and cells[0].strip() == "ID_REF":
             break
-    above = [cells for cells in about if cells]
+    above = [[cell.strip() for cell in cells] for cells in opening if cells]
     described = [cells for cells in above if cells[0].startswith(_GEO_SAMPLE)] or _geo_subsets(above)
     if options.holds == "labels":
         count = max(map(len, described), default=1) - 1
@@ -83,17 +83,18 @@ def geo_sheet(records: Iterator[list[str]], options: FileOptions) -> Sheet:
     # A data set has the gene beside each probe, and may have more about it after the samples.
     margin = 2 if above[-1][:2] == ["ID_REF", "IDENTIFIER"] else 1
     width = margin + len(described[0]) - 1 if described and margin == 2 else None
-    marks = [cells[0] for cells in above if cells[0].startswith("!")]
+    marks = [""]  # Those that begin and end the table.
 
     def table() -> Iterator[list[str]]:
         count = 0
-        for cells in itertools.chain([[]] * (len(about) - 1), about[-1:], records):
-            is_mark = bool(cells) and cells[0].startswith("!")
-            is_after_end = any(mark.endswith("_table_end") for mark in marks[-1:])
-            marks.extend(cells[:is_mark])
-            count += any(cells) and not is_mark
-            yield [] if is_mark or is_after_end else cells[:width]
-        if count < 2 and not any(mark.endswith("_table_end") for mark in marks):
+        for cells in itertools.chain(opening, records):
+            first = cells[0].strip() if cells else ""
+            if first.endswith(("_table_begin", "_table_end")):
+                marks.append(first.rpartition("_")[2])
+            is_data = any(cells) and not first.startswith(("!", "^", "#")) and "end" not in marks
+            count += is_data
+            yield cells[:width] if is_data else []
+        if count < 2 and "end" not in marks:
             raise InputError("The file ends before its table, so it is cut short. Download it again.")
         if count < 2:
             raise InputError(
@@ -105,7 +106,7 @@ def geo_sheet(records: Iterator[list[str]], options: FileOptions) -> Sheet:
     labels = _geo_labels(described, len(sheet.names) - margin)
     if traits := [name for name in labels if not name.startswith(_GEO_SAMPLE) and _GEO_SAMPLE + name not in labels]:
         sheet = sheet.noting(f"The samples' characteristics, which input.group can name: {listed(traits)}.")
-    if marks and marks[-1].endswith("_table_begin"):
+    if marks[-1] == "begin":
         sheet = sheet.warning("The table lacks its end mark, so the file seems cut short. Download it again.")
     sheet = dataclasses.replace(sheet, row_name_columns=margin, label_arrays=labels)
     return _of_samples_in_columns(sheet, "A GEO file", options)

@@ -8,7 +8,11 @@ from covbench._errors import InputError
 
 # How the libraries speak of a sound file that is beyond them.
 _WRONG_ENCODING = re.compile(r"requested encoding|character set|UnicodeDecodeError")
-_UNSUPPORTED = re.compile(r"(not |un)supported|not ?implemented|encrypted|recursion|valid RObjectType|KeyError", re.I)
+_UNSUPPORTED = re.compile(
+    r"not supported|unsupported (?!features)|not ?implemented|encrypted|recursion|KeyError|"
+    r"\b(247|248|250|252) is not a valid RObjectType",  # R's references to its own packages and namespaces
+    re.IGNORECASE,
+)
 
 
 @contextmanager

@@ -17,6 +17,7 @@ from covbench.datasets._reader.identifiers import are_whole
 from covbench.datasets._reader.options import FileOptions
 from covbench.datasets._reader.sheet import Sheet, frame_sheet
 
+_CUT_SHORT = "The file does not end as its format requires, so it seems cut short. Save or copy it again."
 # The display formats of dates: first Stata's, then those of SPSS and SAS, which end in a width.
 _DATE_FORMAT = re.compile(
     r"%-?[td]|([AEJS]?DATE(TIME|AMPM)?|(WEEK|WORD)DAT[EX]|(MO|WK|Q)YR|YMDHMS|(WK|WEEK|JUL)?DAY|JULIAN|(DOW|MON)NAME|"
@@ -54,7 +55,10 @@ def stata_sheet(content: bytes, options: FileOptions) -> Sheet:
     formats, set_names = _stata_descriptors(content, frame.shape[1])
     meanings = [label_sets.get(name, {}) for name in set_names]
     are_distinct = all(len(set(labels.values())) == len(labels) for labels in meanings)
-    return dataclasses.replace(declared_sheet(frame, meanings, formats), labels_are_sure=are_distinct)
+    sheet = dataclasses.replace(declared_sheet(frame, meanings, formats), labels_are_sure=are_distinct)
+    # The labels come last, and pandas reads the table without them.
+    is_cut_short = content.startswith(b"<stata_dta>") and b"</stata_dta>" not in content[-1000:]
+    return sheet.warning(_CUT_SHORT) if is_cut_short else sheet
 
 
 def sas_sheet(content: bytes, options: FileOptions) -> Sheet:
@@ -62,9 +66,8 @@ def sas_sheet(content: bytes, options: FileOptions) -> Sheet:
     if not content.startswith(b"HEADER"):
         return _readstat_sheet("SAS", "read_sas7bdat", content, options)
     sheet = _readstat_sheet("SAS", "read_xport", content, options)
-    if len(content) % 80:  # A transport file declares no number of rows, but it is made of 80-byte records.
-        return sheet.warning("The file ends inside a record, so it seems cut short. Save or copy it again.")
-    return sheet
+    # A transport file declares no number of rows, but it is made of 80-byte records.
+    return sheet.warning(_CUT_SHORT) if len(content) % 80 else sheet
 
 
 def spss_sheet(content: bytes, options: FileOptions) -> Sheet:
