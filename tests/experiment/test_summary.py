@@ -5,6 +5,7 @@ from scipy import stats
 
 import covbench
 from covbench.experiment.results.intervals import (
+    averaged,
     rejection_rate,
     replicates_for,
     replicates_to_settle,
@@ -146,3 +147,9 @@ def test_a_selection_that_has_lost_its_meaning_is_refused():
     for selection in (dataset.sel(n=12, drop=True), dataset.where(dataset["n"] > 12), dataset[["p_value", "status"]]):
         with pytest.raises(covbench.InputError, match="dataset"):
             covbench.summarize(selection)
+
+
+def test_a_mean_over_independent_cells_is_as_precise_as_their_replicates_together():
+    cell = wilson(0.5, 10_000)
+    assert averaged([[cell]] * 4) == pytest.approx(wilson(0.5, 40_000), abs=1e-5)
+    assert averaged([[cell] * 4]) == pytest.approx(cell)  # rates of one cell may share their random numbers

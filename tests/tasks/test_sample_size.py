@@ -5,6 +5,8 @@ from commands import succeed
 from experiment.studies import write
 from scipy import stats
 
+import covbench
+
 EXACT = """
     from scipy import special
 
@@ -58,3 +60,11 @@ def test_a_sweep_gathers_its_sample_sizes(folder):
     assert (strong["covariance.rho"], weak["covariance.rho"]) == (-0.5, 0.2)
     assert strong["n"] < weak["n"]
     assert f">{weak['n']}</td>" in (folder / "sweep" / "1" / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_size_is_that_at_the_n_that_was_found():
+    study = ("tests.methods=lrt", "grid.p=6", "replicates=200", "covariance.rho=0.2")
+    (row,) = covbench.sample_size(*study).itertuples()
+    assert [row.size, row.power] == covbench.summarize(covbench.run(*study, f"grid.n={row.n}"))[
+        "rejection_rate"
+    ].tolist()

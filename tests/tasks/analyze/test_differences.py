@@ -4,12 +4,22 @@ import numpy as np
 import pandas as pd
 import pytest
 from commands import succeed
+from scipy import stats
 
 import covbench
+from covbench.methods._calibration.schemes import PERMUTATION
+from covbench.methods._catalogue import find
 from covbench.methods._summaries.sample import Sample
 from covbench.methods.two_sample import combined
+from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
+from covbench.tasks.analyze.costs import Costs
+from covbench.tasks.analyze.dependence import Dependence
+from covbench.tasks.analyze.differences import compare_groups
 from covbench.tasks.analyze.entries import single_out
 from covbench.tasks.analyze.entry_scores import _scores_by_own_spread
+from covbench.tasks.analyze.plan import Problem
+from covbench.tasks.analyze.rows import ResultRow
+from covbench.tasks.analyze.settings import Settings
 
 QUICK = {"draws": 399, "replicates": 0, "tests": "combined"}
 
@@ -154,3 +164,32 @@ def test_a_wild_value_is_pointed_out():
     for data in ({"a": a, "b": b}, b):
         with pytest.warns(UserWarning, match="9999 in column v"):
             covbench.analyze(data, draws=19, replicates=0)
+
+
+def test_no_pair_differs_unless_the_test_of_all_the_groups_rejects():
+    a, b, c = frames(3)
+    problem = Problem(TWO_SAMPLE, tuple(each.to_numpy() for each in (a, 3 * b, c)), ("a", "b", "c"), tuple(a.columns))
+    test, independent = find(TWO_SAMPLE, "box_m").default, Dependence("independent", "")
+    for overall, expected in ((0.05, 2), (0.06, 0)):
+        best = ResultRow("box_m", test, Costs(0, 0, 0), p_value_calibrated=overall, scheme=PERMUTATION, draws=399)
+        assert sum(each.differs for each in compare_groups(problem, best, independent, Settings()).pairs) == expected
+
+
+def test_the_effects_against_their_definitions():
+    a, b = frames(2)
+    effects = tables({"a": a, "b": 1.5 * b})[1].set_index("effect")
+    determinants = [np.linalg.slogdet(each.cov())[1] for each in (a, 1.5 * b)]
+    assert effects.loc["log ratio of determinants", "estimate"] == pytest.approx(np.diff(determinants).item())
+    # On the log scale, the interval is Welch's for the rows' squared lengths over their group's mean.
+    lengths = [((each - each.mean()) ** 2 / (a.var() + 1.5**2 * b.var())).sum(axis=1) for each in (a, 1.5 * b)]
+    welch = stats.ttest_ind(*(each / each.mean() for each in lengths), equal_var=False).confidence_interval()
+    ratio = effects.loc["overall variance ratio"]
+    assert np.log([ratio["low"] / ratio["estimate"], ratio["high"] / ratio["estimate"]]) == pytest.approx(welch)
+
+
+def test_an_entrys_p_value_is_two_sided_and_for_a_series_allows_for_its_few_blocks():
+    a, b = (each.to_numpy() for each in frames(2))
+    (first, *_), (in_blocks, *_) = (single_out(a, 2 * b, "uvwx", length, 0.05).listed for length in (None, 30))
+    assert first.p_value == pytest.approx(2 * stats.norm.sf(first.score), rel=1e-9, abs=0)
+    # Five blocks in each group leave Welch's t between 4 and 8 degrees of freedom.
+    assert 2 * stats.t.sf(in_blocks.score, 8) <= in_blocks.p_value <= 2 * stats.t.sf(in_blocks.score, 4)
