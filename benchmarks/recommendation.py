@@ -14,21 +14,20 @@ from scipy import optimize
 from threadpoolctl import threadpool_limits
 
 import covbench
+from covbench._analysis.dependence import examine
+from covbench._analysis.pairwise import shape_p_value
+from covbench._analysis.run import find_answer
+from covbench._analysis.samples import build_samples
+from covbench._analysis.settings import Settings
 from covbench.datasets import load_iris, load_mnist_sample
 from covbench.datasets._table import Table
+from covbench.effects._measured import in_pooled_units, variance_ratio
+from covbench.effects._singled_out import single_out
 from covbench.experiment.draw.real_rows import standardized_pixels
 from covbench.experiment.plan.methods import read_methods
-from covbench.methods._calibration.serial import choose_block_length
 from covbench.methods._catalogue import HYPOTHESES
+from covbench.methods._core.sampling import INDEPENDENT, SamplingDesign
 from covbench.simulation import generate_heavy_tailed_samples
-from covbench.tasks.analyze.compute import new_row, recommend
-from covbench.tasks.analyze.dependence import examine
-from covbench.tasks.analyze.differences import shape_p_value
-from covbench.tasks.analyze.effects import in_pooled_units, variance_ratio
-from covbench.tasks.analyze.entries import single_out
-from covbench.tasks.analyze.facts import measure
-from covbench.tasks.analyze.plan import pose
-from covbench.tasks.analyze.settings import Settings
 
 DRAWS = 199
 LEVEL = 0.05
@@ -145,12 +144,12 @@ SERIES = [
 ONE_SAMPLE = [(10, 3), (50, 4), (100, 20), (20, 100)]
 
 
-def problem_of(groups, hypothesis):
+def samples_of(groups, hypothesis):
     names = tuple(map(str, range(len(groups))))
     labels = np.repeat(names, [len(rows) for rows in groups])
     values = np.concatenate(groups)
     table = Table(values, tuple(map(str, range(values.shape[1]))), labels, names, {}, 0, (), "")
-    return pose(table, HYPOTHESES[hypothesis], one_group_meant=True)
+    return build_samples(table, HYPOTHESES[hypothesis], {}, one_group_meant=True)
 
 
 @functools.cache
@@ -158,15 +157,14 @@ def all_tests(hypothesis):
     return read_methods("all", HYPOTHESES[hypothesis], 0)
 
 
-def recommended(groups, hypothesis, seed, dependence="auto"):
+def recommended(groups, hypothesis, seed, design=None):
     """Return the recommended p-value, or NaN if there is none."""
     try:
-        problem = problem_of(groups, hypothesis)
+        samples = samples_of(groups, hypothesis)
     except covbench.InputError:  # a few discrete columns can all be constant
         return np.nan
-    rows = [new_row(method, problem) for method in all_tests(hypothesis)]
-    choice = recommend(problem, measure(problem, examine(problem, dependence)), rows, Settings(LEVEL, seed, DRAWS))
-    return rows[0].p_value_calibrated if choice else np.nan
+    answer = find_answer(samples, all_tests(hypothesis), Settings(LEVEL, seed, DRAWS, design=design))
+    return answer.best.p_value_calibrated if answer.choice else np.nan
 
 
 def drawn(rng, laws, sizes, p, roots):
@@ -178,13 +176,11 @@ def drawn(rng, laws, sizes, p, roots):
     return [rows @ root + 3 * i for i, (rows, root) in enumerate(zip(groups, roots, strict=True))]
 
 
-def rate(seed, replicates, laws, sizes, p, roots, hypothesis="two_sample", dependence="auto"):
+def rate(seed, replicates, laws, sizes, p, roots, hypothesis="two_sample", design=None):
     """Return the rejection rate among the data sets that got a recommendation, and the share that got none."""
     rng = np.random.default_rng(seed)
     with warnings.catch_warnings(action="error"):
-        p_values = [
-            recommended(drawn(rng, laws, sizes, p, roots), hypothesis, i, dependence) for i in range(replicates)
-        ]
+        p_values = [recommended(drawn(rng, laws, sizes, p, roots), hypothesis, i, design) for i in range(replicates)]
     none = np.isnan(p_values).mean()
     return np.mean(np.less_equal(p_values, LEVEL)) / (1 - none) if none < 1 else np.nan, none
 
@@ -236,7 +232,7 @@ def time_series(replicates):
     rows = []
     for name, law, n, p in SERIES:
         root = toeplitz(p, 0.3)
-        cells = [([law], (n, n), p, [root, root], "two_sample", mode) for mode in ("none", "auto")]
+        cells = [([law], (n, n), p, [root, root], "two_sample", design) for design in (INDEPENDENT, None)]
         rows.append(((name, f"{n}, {n}", p), [*cells, ([law], (n, n), p, [root, 2**0.5 * root])]))
     show(["Series", "Groups", "p", "Size if taken as independent", "Size", "Power"], rows, replicates)
 
@@ -287,8 +283,8 @@ def share_of_kind(seed, replicates, law, sizes, p, kind):
     hypothesis, right = "two_sample" if len(sizes) > 1 else "identity", []
     for _ in range(replicates):
         with contextlib.suppress(covbench.InputError):
-            problem = problem_of(drawn(rng, [law], sizes, p, [np.eye(p)] * len(sizes)), hypothesis)
-            right.append(examine(problem).kind == kind)
+            samples = samples_of(drawn(rng, [law], sizes, p, [np.eye(p)] * len(sizes)), hypothesis)
+            right.append(examine(samples).kind == kind)
     return np.mean(right), 0
 
 
@@ -313,14 +309,14 @@ def claim_error(seed, replicates, law, sizes, p, claim):
     stretch = 2**0.5 if claim in ("shape", "interval") else np.r_[2, np.ones(p - 1)]
     for i in range(replicates):
         x, y = drawn(rng, [law], sizes, p, [root, root * stretch])
-        length = choose_block_length([x, y]) if isinstance(law, functools.partial) else None
+        design = SamplingDesign(is_series=isinstance(law, functools.partial)).fitted([x, y])
         if claim == "shape":
-            errors.append(shape_p_value([x, y], length, DRAWS, i) <= LEVEL)
+            errors.append(shape_p_value([x, y], design, DRAWS, i) <= LEVEL)
         elif claim == "interval":
-            ratio = variance_ratio(*in_pooled_units(x, y), length or 1, LEVEL)
+            ratio = variance_ratio(*in_pooled_units(x, y), design, LEVEL)
             errors.append(not ratio.low <= 2 <= ratio.high)
         else:
-            found = [each for each in single_out(x, y, range(p), length, LEVEL).listed if each.kind == claim]
+            found = [each for each in single_out(x, y, range(p), design, LEVEL).listed if each.kind == claim]
             errors.append(sum(claim == "correlation" or each.variable != 0 for each in found) / max(len(found), 1))
     return np.mean(errors), 0
 
@@ -354,7 +350,7 @@ def steadiness(_):
     }
     print("| Change | Mean | Standard deviation | Binomial error |\n|---|---|---|---|")
     for name, change in changes.items():
-        found = [recommended(change(), "two_sample", seed, "none") for seed in range(100)]
+        found = [recommended(change(), "two_sample", seed, INDEPENDENT) for seed in range(100)]
         mean = np.mean(found)
         print(f"| {name} | {mean:.3f} | {np.std(found):.3f} | {np.sqrt(mean * (1 - mean) / DRAWS):.3f} |")
 

@@ -10,12 +10,8 @@ import numpy as np
 from joblib import Parallel, delayed
 from scipy import linalg, signal
 
-from covbench.methods._calibration.calibrated import Calibrated
-from covbench.methods._catalogue import HYPOTHESES, find
-from covbench.tasks.analyze.dependence import examine
-from covbench.tasks.analyze.facts import measure
-from covbench.tasks.analyze.plan import Problem
-from covbench.tasks.analyze.recommendation import choices
+from covbench._analysis.procedure import Recommended
+from covbench.methods._catalogue import HYPOTHESES
 
 LAWS = {
     "Gaussian": lambda rng, n, p: rng.standard_normal((n, p)),
@@ -80,15 +76,8 @@ DESIGNS = {
 
 def recommended(hypothesis, arrays, draws, rng):
     """Return whether the recommended p-value rejects, and whether it comes with a caution or is withheld."""
-    samples = (np.hstack(arrays),) if hypothesis.splits_columns else tuple(arrays)
-    problem = Problem(hypothesis, samples, (), ("",) * samples[0].shape[1], first_set=arrays[0].shape[1])
-    dependence = examine(problem)
-    for choice in choices(measure(problem, dependence), 0.05):
-        test = find(hypothesis, choice.test).default
-        test = Calibrated(test, hypothesis, choice.scheme, draws, block_length=dependence.block_length)
-        if test.why_not(problem.sizes, problem.p) is None:
-            return test.evaluate_one(problem.arrays, rng).p_value.item() <= 0.05, bool(choice.cautions)
-    return False, True
+    choice, outcome = Recommended(hypothesis, draws).answer(arrays, rng)
+    return (outcome.p_value.item() <= 0.05, bool(choice.cautions)) if choice else (False, True)
 
 
 def cell(family, design, law, replicates, draws):

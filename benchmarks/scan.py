@@ -12,11 +12,11 @@ import numpy as np
 from covtest.methods.hypothesis_two_sample import srivastava_two_sample_2007
 from covtest.multiplicity import fdr, fwer
 
+from covbench._analysis.scan import run_scan
 from covbench.config.compose import compose_config
 from covbench.datasets._table import Table
 from covbench.experiment.workers import open_workers, read_runner
-from covbench.tasks.scan.compute import run_scan
-from covbench.tasks.scan.plan import plan_scan
+from covbench.tasks.scan import plan_scan
 
 GROUPS = {"BRCA": 300, "LUAD": 141}
 GENES = 20_531
@@ -37,7 +37,9 @@ def plain_loop(table):
 
 
 def batched(scan, workers, table):
-    return run_scan(replace(scan, table=table), workers)
+    groups = table.samples()
+    samples = replace(scan.samples, groups=groups, arrays=groups, columns=table.columns)
+    return run_scan(replace(scan, samples=samples), workers)
 
 
 def main():

@@ -172,12 +172,15 @@ analyze:
   replicates: null
   # Multiplies the work that each test is allowed.
   effort: 1
-  # `none` for independent rows, `serial` for rows in time order, or `auto` to look at the data.
+  # `none` for independent rows, `serial` for rows in time order, or `auto` to look at the data. A scan follows
+  # this key and the next too.
   dependence: auto
   # The rows in a block of a time series, which implies `serial`. Null chooses it from the data.
   block_length: null
+  # Prints the table of all the tests, which otherwise reaches the terminal only if you name them.
+  show_all: false
 
-# These keys steer `task=scan`, whose test is `tests.methods`; by default `srivastava_2007`.
+# These keys steer `task=scan`, which gives each block the recommended test unless `tests.methods` names one.
 scan:
   # `tcga` or `leukemia`, which is read if there is no `input.path`.
   dataset: null

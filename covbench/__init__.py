@@ -1,6 +1,6 @@
 """Covariance tests, and the simulations that say which of them to trust.
 
-`run`, `load`, `summarize`, `sample_size` and `timing` serve studies, and `analyze` and `scan` serve your own data.
+`run`, `load`, `summarize`, `sample_size` and `timing` serve studies, and `Analysis` and `scan` serve your own data.
 The library is in the packages `methods`, `effects`, `multiplicity`, `simulation`,
 `diagnostics`, `datasets` and `plotting`.
 """
@@ -11,18 +11,19 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 from covbench._errors import InputError, RunError
 
 if _TYPE_CHECKING:
-    from covbench._api.analyze import analyze
+    from covbench._analysis.result import Analysis, analyze
     from covbench._api.run import run
     from covbench._api.tables import sample_size, scan, timing
     from covbench.experiment.results.files import load
     from covbench.experiment.results.summary import summarize
 
 __version__ = "0.2.0"
-__all__ = ["InputError", "RunError", "analyze", "load", "run", "sample_size", "scan", "summarize", "timing"]
+__all__ = ["Analysis", "InputError", "RunError", "analyze", "load", "run", "sample_size", "scan", "summarize", "timing"]
 
 # Imported on first use, so that `import covbench` costs nothing and the library needs no Hydra.
 _FUNCTIONS = {
-    "analyze": "_api.analyze",
+    "Analysis": "_analysis.result",
+    "analyze": "_analysis.result",
     "load": "experiment.results.files",
     "run": "_api.run",
     "summarize": "experiment.results.summary",

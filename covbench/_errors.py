@@ -4,6 +4,8 @@ import difflib
 import inspect
 import math
 import numbers
+import traceback
+import warnings
 from collections.abc import Callable, Collection, Iterable
 from typing import SupportsInt, cast
 
@@ -87,3 +89,15 @@ def missing_extra(feature: str, extra: str) -> InputError:
 
 def _shown(value: object) -> str:
     return repr(value) if isinstance(value, str) else str(value)
+
+
+def warn(*texts: str) -> None:
+    """Warn at the caller's line."""
+    frames = (frame for frame, _ in traceback.walk_stack(inspect.currentframe()))
+    depth = next(
+        level
+        for level, frame in enumerate(frames, 1)
+        if not frame.f_globals.get("__name__", "").startswith("covbench.")
+    )
+    for text in dict.fromkeys(texts):
+        warnings.warn(text, stacklevel=depth)

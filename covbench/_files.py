@@ -70,11 +70,16 @@ def write_text(path: Path, text: str) -> None:
 
 
 def write_csv(path: Path, table: "pd.DataFrame") -> None:
-    """Write a table, with an apostrophe before any text that a spreadsheet would run as a formula."""
+    """Write a table to `path`, whole or not at all."""
+    write_text(path, as_csv(table))
+
+
+def as_csv(table: "pd.DataFrame") -> str:
+    """Return a table as text, with an apostrophe before anything that a spreadsheet would run as a formula."""
     safe = table.rename(columns=_as_text)
     for name in safe.select_dtypes(exclude=["number", "bool"]):
         safe[name] = safe[name].map(_as_text)
-    write_text(path, safe.to_csv(index=False, lineterminator="\n"))
+    return str(safe.to_csv(index=False, lineterminator="\n"))
 
 
 def _as_text(value: object) -> object:

@@ -1,5 +1,6 @@
 """Phrases that messages share."""
 
+import math
 import re
 import shlex
 import sys
@@ -31,6 +32,22 @@ def in_prose(words: Sequence[object], last: str = "and") -> str:
 def shown(value: object) -> str:
     """Return a value as text, with a float as short as it can be."""
     return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def number(value: float, style: str) -> str:
+    """Return a formatted number, or a dash for NaN."""
+    return "-" if math.isnan(value) else format(value, style)
+
+
+def p_text(p_value: float) -> str:
+    """Return a p-value to three figures, or to two if it is tiny."""
+    return "< 1e-300" if p_value < 1e-300 else number(p_value, ".1e" if p_value < 1e-4 else ".3g")
+
+
+def called(label: str) -> str:
+    """Return a group's label for use in a sentence, where a bare "2" or "a" would not read as one."""
+    is_name = sum(map(str.isalpha, label)) > 1 or re.match(r"(19|20)\d\d\b", label)
+    return clipped(label, 60) if is_name else f"group {label}"
 
 
 def in_words(place: Mapping[str, object]) -> str:

@@ -1,21 +1,31 @@
 """The rules of docs/contributing.md, checked on the source and on what Python loads."""
 
 import ast
+import graphlib
 from pathlib import Path
 
 import pytest
 from commands import in_new_process
 
 import covbench
-from covbench.methods._catalogue import HYPOTHESES, SCHEMES
+from covbench.methods._catalogue import CALIBRATIONS, HYPOTHESES
 from covbench.tasks import TASKS
 
 PACKAGE = Path(covbench.__file__).parent
 SAVED_RUN = Path(__file__).parent / "saved" / "release_0_1_0" / "sweep"
 LIBRARY = ["methods", "effects", "multiplicity", "simulation", "diagnostics", "datasets"]
-LAYERS = ["__main__", "cli", "_api", "tasks", "plotting", "experiment", "config"]  # and below them, the library
+LAYERS = [
+    "__main__",
+    "cli",
+    "_api",
+    "tasks",
+    "_analysis",
+    "plotting",
+    "experiment",
+    "config",
+]  # and below them, the library
 ENGINE = ["run", "plan", "draw", "results"]  # and below them, the rest of `experiment`
-BETWEEN_TASKS = {("atlas", "analyze"), ("paper", "scan"), ("report", "simulate"), ("replay", "simulate")}
+BETWEEN_TASKS = {("paper", "scan"), ("report", "simulate"), ("replay", "simulate")}
 
 TREES = {
     path.relative_to(PACKAGE).with_suffix("").parts: ast.parse(path.read_text(encoding="utf-8"))
@@ -53,6 +63,22 @@ def test_imports_run_down():
 
 def test_imports_run_down_within_the_engine():
     assert [(a, b) for a, b in within("experiment") if depth(ENGINE, a) > depth(ENGINE, b)] == []
+
+
+def test_no_imports_run_in_a_circle():
+    def module(name):
+        return next(each for each in (name, (*name, "__init__"), name[:-1], (*name[:-1], "__init__")) if each in TREES)
+
+    needs = {}
+    for file, name in OWN_IMPORTS:
+        needs.setdefault(file, set()).add(module(name) if name != ("__version__",) else ("__init__",))
+    graphlib.TopologicalSorter({file: others - {file} for file, others in needs.items()}).prepare()
+
+
+def test_the_length_of_a_block_is_known_only_to_the_sampling_design_and_the_entry_points():
+    naming = {file for file, tree in TREES.items() if "block_length" in ast.unparse(tree)}
+    entry_points = {("_analysis", "result"), ("methods", "_calibration", "api"), ("tasks", "__init__")}
+    assert naming - entry_points == {("methods", "_core", "sampling")}
 
 
 def test_plotting_takes_only_results_from_the_engine():
@@ -102,7 +128,7 @@ def comparisons():
 
 
 @pytest.mark.parametrize(
-    ("name", "home"), [*((name, name) for name in HYPOTHESES), *((name, "_calibration") for name in SCHEMES)]
+    ("name", "home"), [*((name, name) for name in HYPOTHESES), *((name, "_calibration") for name in CALIBRATIONS)]
 )
 def test_a_hypothesis_or_a_calibration_is_compared_only_at_home(name, home, comparisons):
     assert [file for file, names in comparisons.items() if file[:2] != ("methods", home) and name in names] == []

@@ -1,21 +1,19 @@
 """What `covbench.run` and the other tasks share when they are called from Python."""
 
-import inspect
 import os
-import traceback
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from rich.console import Console
 
-from covbench._errors import InputError, check_flag
+from covbench._errors import InputError, check_flag, warn
 from covbench.config.from_python import Job, compose_jobs
 from covbench.config.keys import Config
 from covbench.config.overrides import command_line
 from covbench.experiment.own_code.child import dismiss_child
 from covbench.experiment.plan.settings import for_task
+from covbench.experiment.progress import log_console
 from covbench.experiment.results.published import with_caveat
 from covbench.tasks import idle_keys
 
@@ -37,7 +35,7 @@ class Call:
     @property
     def console(self) -> Console | None:
         """Where progress is shown."""
-        return Console(stderr=True, markup=False) if self.progress else None
+        return log_console() if self.progress else None
 
     @property
     def command(self) -> str:
@@ -86,15 +84,3 @@ def each_result(plans: list[tuple[Job, P]], compute: Callable[[P], R]) -> list[t
         return [(job.values, compute(plan)) for job, plan in plans]
     finally:
         dismiss_child()  # before the next call, the caller may reload a module that it has imported
-
-
-def warn(*texts: str) -> None:
-    """Warn at the caller's line."""
-    frames = (frame for frame, _ in traceback.walk_stack(inspect.currentframe()))
-    depth = next(
-        level
-        for level, frame in enumerate(frames, 1)
-        if not frame.f_globals.get("__name__", "").startswith("covbench.")
-    )
-    for text in dict.fromkeys(texts):
-        warnings.warn(text, stacklevel=depth)

@@ -7,7 +7,8 @@ from typing import Any
 
 import xarray as xr
 
-from covbench._api.calls import Call, each_result, warn
+from covbench._api.calls import Call, each_result
+from covbench._errors import warn
 from covbench.experiment.plan.memory import GatheredSize
 from covbench.experiment.plan.pieces import Piece, plan_pieces
 from covbench.experiment.results.manifest import SweepJob

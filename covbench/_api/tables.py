@@ -6,14 +6,15 @@ from typing import Any
 
 import pandas as pd
 
-from covbench._api.calls import Call, each_result, warn
+from covbench._analysis.scan import Scan, run_scan
+from covbench._analysis.scan_report import cautions, plan_warnings
+from covbench._api.calls import Call, each_result
+from covbench._errors import warn
 from covbench.experiment.results.sweep import stacked
 from covbench.experiment.workers import Runner, open_workers, read_runner
 from covbench.tasks.sample_size.compute import find_sample_sizes
 from covbench.tasks.sample_size.plan import Goal, plan_goal
-from covbench.tasks.scan.compute import run_scan
-from covbench.tasks.scan.plan import Scan, plan_scan
-from covbench.tasks.scan.words import plan_warnings
+from covbench.tasks.scan import plan_scan
 from covbench.tasks.timing.compute import time_tests
 from covbench.tasks.timing.plan import Timing, plan_timing
 
@@ -93,9 +94,10 @@ def scan(
 ) -> pd.DataFrame:
     """Test in each block of consecutive features whether the groups have the same covariance matrix.
 
-    The ``input`` keys name the data, ``scan.block_size`` sets the number of features in a block, and
-    ``tests.methods`` chooses one test. Features left over at the end are not tested. This function writes no file.
-    The command line's ``task=scan`` writes the same table as ``scan.csv``.
+    The ``input`` keys name the data, and ``scan.block_size`` sets the number of features in a block. Features left
+    over at the end are not tested. Each block gets the test and the calibration that `Analysis.run` would recommend
+    for it, unless ``tests.methods`` names one test. This function writes no file. The command line's ``task=scan``
+    writes the same table as ``scan.csv``.
 
     Parameters
     ----------
@@ -111,7 +113,8 @@ def scan(
     -----
     UserWarning
         If there are too few draws for Bonferroni's threshold, if ``scan.standardize=true`` lacks the calibration
-        that it needs, or if something in the data does not look like measurements.
+        that it needs, if the rows depend on their neighbours, or if something in the data does not look like
+        measurements.
 
     Notes
     -----
@@ -129,16 +132,18 @@ def scan(
         The number of draws behind a calibrated p-value, or 0 without a calibration.
     ``reason``, ``warning``
         Why the block has no p-value, and what the test warned of.
+    ``test``, ``calibration``
+        How the block was tested.
 
     A block is rejected when its adjusted p-value is at most ``alpha``. It has no p-value when the test has no answer
     for it, as ``box_m`` has none for a singular matrix. When correlations are compared, neither has a block with a
     feature that is constant in some group. Such blocks do not count among the m blocks that are adjusted for.
 
-    **A calibration** takes each block's p-value from resampling. Ask for one with ``scan.calibration=permutation``,
-    or in the test's own entry, as in ``tests.methods=[{name: box_m, calibration: permutation}]``. An entry's
-    ``calibration`` and ``draws`` take precedence over the ``scan`` keys. The test ``combined`` always permutes, and
-    follows ``scan.draws`` too. A block's draws depend only on ``seed`` and the block's number, so the number of
-    workers changes nothing.
+    **A calibration** takes each block's p-value from resampling. A named test has one only if you ask, with
+    ``scan.calibration=permutation`` or in its own entry, as in
+    ``tests.methods=[{name: box_m, calibration: permutation}]``. An entry's ``calibration`` and ``draws`` take
+    precedence over the ``scan`` keys. The test ``combined`` always permutes, and follows ``scan.draws`` too. A block's
+    draws depend only on ``seed`` and the block's number, so the number of workers changes nothing.
 
     Draws are spent in rounds of 199, 1,999, 19,999 and so on, ending with ``scan.draws``. A block goes on to the
     next round only if fewer than 20 draws were as extreme as its data, so most blocks stop at 199. The final
@@ -158,9 +163,11 @@ def scan(
 
     def compute(plan: tuple[Runner, Scan]) -> pd.DataFrame:
         runner, blocks = plan
-        warn(*plan_warnings(blocks), *blocks.doubts)
+        warn(*plan_warnings(blocks))
         with open_workers(runner) as workers:
-            return run_scan(blocks, workers, call.console)
+            results = run_scan(blocks, workers, call.console)
+        warn(*cautions(blocks, results))
+        return results
 
     return stacked(each_result(call.planned(lambda each: (read_runner(each["runner"]), plan_scan(each))), compute))
 

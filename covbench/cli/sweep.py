@@ -23,10 +23,9 @@ from covbench.experiment.results.files import RESULTS, read_gathered, write_resu
 from covbench.experiment.results.manifest import Manifest
 from covbench.experiment.results.origins import origins_of, with_staleness
 from covbench.experiment.results.sweep import stacked
-from covbench.tasks._shared.printing import print_files
 from covbench.tasks._shared.workspace import Workspace
 from covbench.tasks.simulate.outputs import write_outputs
-from covbench.tasks.simulate.printing import print_summary
+from covbench.tasks.simulate.printing import console_summary
 
 _SAMPLE_SIZES = "sample_size.csv"
 
@@ -83,7 +82,7 @@ def _present(manifest: Manifest, report: Config, workspace: Workspace) -> None:
         results, written = write_outputs(dataset, folder, report)
         files += [RESULTS, *written]
         workspace.say(*json.loads(dataset.attrs["notes"]))
-        print_summary(results, workspace)
+        workspace.show(*console_summary(results))
     searches = [
         (job.values, pd.read_csv(path, keep_default_na=False, na_values=""))
         for job in manifest.jobs
@@ -92,4 +91,4 @@ def _present(manifest: Manifest, report: Config, workspace: Workspace) -> None:
     if searches:
         write_csv(folder / _SAMPLE_SIZES, stacked(searches).convert_dtypes())
         files.append(_SAMPLE_SIZES)
-    print_files(folder, [*files, "a folder for each job"], workspace)
+    workspace.list_files(folder, [*files, "a folder for each job"])

@@ -44,9 +44,19 @@ def check_config(config: Config) -> Config:
     config = defaults | config
     for key, default in defaults.items():
         if isinstance(default, dict) and key not in _FREE:
-            check_keys(key, config[key], list(default))
+            check_keys(key, config[key], _analysis_keys(config[key]) if key == "analyze" else list(default))
             config[key] = default | config[key]
     return config
+
+
+def _analysis_keys(section: object) -> list[str]:
+    """Return the keys of `analyze`, with the families' own if one of those may be meant."""
+    listed = default_config()["analyze"]
+    if isinstance(section, dict) and section.keys() - listed.keys():
+        from covbench.methods._catalogue import PARAMETERS  # too slow an import for every command
+
+        return list(listed | PARAMETERS)
+    return list(listed)
 
 
 def check_keys(section: str, values: object, valid: Sequence[str]) -> None:

@@ -1,17 +1,26 @@
 """Show how far a computation has come: a bar on a terminal, and plain lines in a log."""
 
+import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from datetime import timedelta
+from queue import SimpleQueue
 
 from rich.console import Console
 
 _SECONDS_BETWEEN_LINES = 10
+_QUIET_SECONDS = 1.5
+
+
+def log_console() -> Console:
+    """Return where a call from Python shows progress. A notebook claims to be a terminal, but cannot redraw a bar."""
+    return Console(stderr=True, markup=False, highlight=False, force_jupyter=False, force_terminal=sys.stderr.isatty())
 
 
 @contextmanager
-def progress(console: Console | None, title: str, total: float) -> Iterator[Callable[[float], None]]:
+def progress(console: Console | None, title: str, total: float, spent: float = 0) -> Iterator[Callable[[float], None]]:
     """Yield a function that counts finished work; with no console, nothing is shown."""
     if console is None or total == 0:
         yield lambda _: None
@@ -25,7 +34,7 @@ def progress(console: Console | None, title: str, total: float) -> Iterator[Call
             task = bar.add_task(title, total=total)
             yield lambda amount: bar.advance(task, amount)
     else:
-        yield _lines(console, title, total)
+        yield _lines(console, title, total, time.monotonic() - spent)
 
 
 def stage(console: Console | None, title: str) -> AbstractContextManager[object]:
@@ -37,9 +46,36 @@ def stage(console: Console | None, title: str) -> AbstractContextManager[object]
     return nullcontext()
 
 
-def _lines(console: Console, title: str, total: float) -> Callable[[float], None]:
-    began = shown = time.monotonic()
-    done = 0.0
+@contextmanager
+def step(console: Console | None, title: str, total: float = 0) -> Iterator[Callable[[float], None]]:
+    """Yield a function that counts finished work. A thread shows the step, but only once it has lasted a moment."""
+    finished, amounts = threading.Event(), SimpleQueue[float]()
+
+    def watch(console: Console) -> None:
+        if finished.wait(_QUIET_SECONDS):
+            return
+        has_bar = total and console.is_interactive
+        with (
+            nullcontext() if has_bar else stage(console, f"{title} ..."),
+            progress(console, title, total, _QUIET_SECONDS) as advance,
+        ):
+            while not finished.wait(0.1):
+                while not amounts.empty():
+                    advance(amounts.get())
+
+    watcher = threading.Thread(target=watch, args=[console], daemon=True)
+    if console:
+        watcher.start()
+    try:
+        yield amounts.put
+    finally:
+        finished.set()
+        if console:
+            watcher.join()
+
+
+def _lines(console: Console, title: str, total: float, began: float) -> Callable[[float], None]:
+    done, shown = 0.0, began
 
     def advance(amount: float) -> None:
         nonlocal done, shown

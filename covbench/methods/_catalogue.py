@@ -2,7 +2,7 @@
 
 from covbench._errors import InputError, check_choice, suggest
 from covbench._words import in_prose
-from covbench.methods._calibration.calibrated import Scheme
+from covbench.methods._core.calibration import Calibration
 from covbench.methods._core.declaration import DECLARED, Declaration
 from covbench.methods._core.hypothesis import Hypothesis
 from covbench.methods.correlation._hypothesis import CORRELATION
@@ -27,15 +27,16 @@ HYPOTHESES = {
     )
 }
 # Several calibrations may share a name, and then agree in whether they share their null law.
-SCHEMES = {scheme.name: scheme for each in HYPOTHESES.values() for scheme in each.schemes}
+CALIBRATIONS = {calibration.name: calibration for each in HYPOTHESES.values() for calibration in each.calibrations}
+PARAMETERS = {parameter.name: parameter for each in HYPOTHESES.values() for parameter in each.parameters}
 
 
-def find_scheme(key: str, name: object, hypothesis: Hypothesis) -> Scheme:
+def find_calibration(key: str, name: object, hypothesis: Hypothesis) -> Calibration:
     """Return the calibration that a user's `key` names, if it suits the hypothesis."""
-    suitable = {scheme.name: scheme for scheme in hypothesis.schemes}
-    name = check_choice(key, name, SCHEMES)
+    suitable = {calibration.name: calibration for calibration in hypothesis.calibrations}
+    name = check_choice(key, name, CALIBRATIONS)
     if name not in suitable:
-        served = [each for each in HYPOTHESES.values() if name in map(str, each.schemes)]
+        served = [each for each in HYPOTHESES.values() if name in map(str, each.calibrations)]
         raise InputError(
             f"{key}={name} is for the {in_prose(served)} tests, not the {hypothesis} tests. "
             f"Use {in_prose([*suitable], 'or')}."

@@ -40,7 +40,9 @@ _ROWS = (
 )
 # These meet in one figure more often than any other variants.
 _CALIBRATIONS = {
-    scheme.name: place for each in reversed(HYPOTHESES.values()) for place, scheme in enumerate(each.schemes)
+    calibration.name: place
+    for each in reversed(HYPOTHESES.values())
+    for place, calibration in enumerate(each.calibrations)
 }
 
 

@@ -47,15 +47,15 @@ _TABLE = (
     Task(
         "analyze",
         "test your own file, with one recommended p-value",
-        "analyze.task",
+        "analyze",
         reads=(*_DATA, "alpha", "analyze"),
         writes=("tests.csv",),
     ),
     Task(
         "scan",
         "test each block of features between groups",
-        "scan.task",
-        reads=(*_DATA, "alpha", "scan"),
+        "scan",
+        reads=(*_DATA, "alpha", "scan", "analyze.dependence", "analyze.block_length"),
         writes=("scan.csv",),
     ),
     Task(
@@ -92,10 +92,7 @@ _TABLE = (
     ),
 )
 TASKS = {task.name: task for task in _TABLE}
-_INSTEAD = {
-    ("report", "tests.methods"): " Choose the tests to show with report.tests.",
-    ("scan", "analyze.dependence"): " For rows in time order, set scan.calibration=serial.",
-}
+_INSTEAD = {("report", "tests.methods"): " Choose the tests to show with report.tests."}
 
 
 def idle_keys(name: object, typed: Collection[str], in_files: Collection[str]) -> list[str]:

@@ -11,10 +11,9 @@ from covbench.config.keys import Config, default_config
 from covbench.experiment.results.files import is_unfinished
 from covbench.tasks import Work
 from covbench.tasks._shared.locks import is_locked
-from covbench.tasks._shared.printing import print_files
 from covbench.tasks._shared.workspace import Workspace
 from covbench.tasks.simulate.outputs import load_named_run, write_outputs
-from covbench.tasks.simulate.printing import print_summary
+from covbench.tasks.simulate.printing import console_summary
 
 _UNFINISHED = "This run is unfinished, and the report shows what it has so far."
 
@@ -44,5 +43,5 @@ def prepare(config: Config, workspace: Workspace) -> Work:
 def _run(dataset: xr.Dataset, folder: Path, report: Config, only: object, workspace: Workspace) -> None:
     """Write into the run's own folder, and leave its `results.nc` as it is."""
     results, files = write_outputs(dataset, folder, report, only=only, in_full=True)
-    print_summary(results, workspace)
-    print_files(folder, files, workspace)
+    workspace.show(*console_summary(results))
+    workspace.list_files(folder, files)

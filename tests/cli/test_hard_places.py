@@ -19,7 +19,6 @@ from released import observations
 from released.record import NESTED, RELEASES
 
 import covbench
-from covbench.tasks.analyze import task
 
 TINY = ("grid.n=9", "grid.p=3", "replicates=5", "tests.methods=lrt")
 IRIS = ("input.path=iris.csv", "input.group=Species")
@@ -102,7 +101,7 @@ def test_an_analysis_that_could_not_write_can_be_repeated(monkeypatch):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     with monkeypatch.context() as patch:
-        patch.setattr(task, "write_page", fill_disk)
+        patch.setattr("covbench._analysis.files.write_page", fill_disk)
         assert "No space left" in command(*ANALYSIS).err
     assert Path("out/tests.csv").is_file()
     assert "repeat the command that did not finish" in refused(*ANALYSIS, "seed=1")

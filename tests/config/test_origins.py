@@ -100,8 +100,8 @@ def test_a_key_of_another_task_gets_a_warning():
     write("mine/experiment/study.yaml", "task: list\nscan: {block_size: 3}\nalpha: 0.01")
     assert [key in succeed(*MINE).err for key in ("scan.block_size", "alpha")] == [True, True]
     assert "report.tests" in command("task=report", "run=" + _small_run(), "tests.methods=lrt").err
-    with pytest.warns(UserWarning, match="set scan.calibration=serial"):
-        covbench.scan("scan.dataset=leukemia", "scan.block_size=50", "analyze.dependence=serial")
+    with pytest.warns(UserWarning, match="follows analyze.dependence"):
+        covbench.scan("scan.dataset=leukemia", "scan.block_size=500", "scan.draws=99", "analyze.dependence=serial")
 
 
 def _small_run():

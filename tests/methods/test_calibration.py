@@ -10,16 +10,15 @@ from methods.battery import CASES, DEFAULTS, values
 from scipy import stats
 
 from covbench.methods import calibrate, identity, proportionality, sphericity, two_sample
-from covbench.methods._calibration.calibrated import Calibrated
+from covbench.methods._calibration.calibrated import calibrated as with_calibration
 from covbench.methods._calibration.permuted import Pool, Shuffle
 from covbench.methods._calibration.reassigned import contrasts, pair_differences
-from covbench.methods._calibration.schemes import MONTE_CARLO
-from covbench.methods._catalogue import HYPOTHESES, SCHEMES, find
+from covbench.methods._calibration.shared import MONTE_CARLO
+from covbench.methods._catalogue import CALIBRATIONS, HYPOTHESES, find
 from covbench.methods._core.domain import NEEDS_ROWS
 from covbench.methods._core.own import OwnTest
 from covbench.methods._core.procedure import from_rows
 from covbench.methods._summaries.sample import FactorSample
-from covbench.methods.identity._hypothesis import IDENTITY
 
 GROUP_CASES = [case for case in CASES if not case.declaration.hypothesis.is_one_sample]
 li_chen = two_sample.li_chen_2012
@@ -30,10 +29,10 @@ def normal(*shapes, seed=0):
     return [rng.standard_normal(shape) for shape in shapes]
 
 
-def calibrated(hypothesis, name, method, draws=19, **settings):
-    return Calibrated(
-        find(HYPOTHESES[hypothesis], name).bind({}), HYPOTHESES[hypothesis], SCHEMES[method], draws, **settings
-    )
+def calibrated(hypothesis, name, method, draws=19, standardize=False, **settings):
+    leaves_free = "column_scales" if standardize else HYPOTHESES[hypothesis].leaves_free
+    test = find(HYPOTHESES[hypothesis], name).bind({})
+    return with_calibration(test, CALIBRATIONS[method], draws, leaves_free, **settings)
 
 
 def test_contrasts_are_orthonormal_and_blind_to_the_mean():
@@ -81,7 +80,9 @@ def test_every_shipped_test_can_be_calibrated(case):
     sizes, p = case.shapes[0]
     groups = case.draw(([2 * n for n in sizes], p))
     test = functools.partial(case.function, **{"ding_2024": {"bandwidth": 2}}.get(case.declaration.name, {}))
-    for method in [scheme.name for scheme in case.declaration.hypothesis.schemes if not scheme.check_test]:
+    for method in [
+        calibration.name for calibration in case.declaration.hypothesis.calibrations if not calibration.check_test
+    ]:
         result = calibrate(test, *groups, method=method, draws=9, rng=0)
         assert [type(value) for value in result.values()] == [float, float]
         assert result.pvalue in np.arange(1, 11) / 10
@@ -239,7 +240,7 @@ def test_draws_without_an_answer_count_as_extreme_and_are_reported():
     ],
 )
 def test_a_sample_depends_only_on_its_own_rows_and_stream(test):
-    groups = normal((4, 14, 3), (4, 16, 3))[: test.hypothesis.samples]
+    groups = normal((4, 14, 3), (4, 16, 3))[: test.request.test.declaration.hypothesis.samples]
     for rows in groups:
         rows[2] = 1
     asked = []
@@ -262,7 +263,7 @@ def test_a_seeded_null_law_is_simulated_once_for_each_shape():
     weights = np.ones(2)
     for n, scale in [(5, 1), (5, 1), (6, 1), (5, 2)]:
         options = {"weights": weights if scale == 1 else scale * weights}
-        test = Calibrated(OwnTest(own, options), IDENTITY, MONTE_CARLO, 10, null_seed=0)
+        test = with_calibration(OwnTest(own, options), MONTE_CARLO, 10, null_seed=0)
         test.evaluate(from_rows(normal((3, n, 2))), np.random.default_rng)
     assert len(calls) == 4 * 3 + 3 * 10
 
@@ -271,7 +272,7 @@ def test_monte_carlo_needs_only_what_its_test_needs_and_keeps_its_extremity():
     test = calibrated("identity", "ledoit_wolf_2002", "monte_carlo", null_seed=0)
     data = FactorSample(*normal((5, 3, 3)), 40)
     assert test.why_not([40], 3, has_rows=False) is None
-    found, plain = (each.evaluate(data, np.random.default_rng) for each in (test, test.test))
+    found, plain = (each.evaluate(data, np.random.default_rng) for each in (test, test.request.test))
     np.testing.assert_array_equal(found.extremity, plain.extremity)
     assert calibrated("two_sample", "box_m", "pairs").why_not([40, 40], 3, has_rows=False) == NEEDS_ROWS
 

@@ -9,7 +9,7 @@ from covbench import InputError
 from covbench.methods import calibrate
 from covbench.methods._calibration.aligned import aligned
 from covbench.methods.two_sample import combined
-from covbench.methods.two_sample._combined import _judge
+from covbench.methods.two_sample._combined import _rank_labelling
 from covbench.methods.two_sample._views import Views
 
 
@@ -26,7 +26,7 @@ def test_the_views_and_the_p_value_equal_a_plain_implementation(sizes, p):
     orders = keys.argsort(axis=1)
     assert_allclose(Views(aligned(groups)).measure(keys), plain_combined.views(groups, orders), rtol=1e-6, atol=1e-8)
     left = iter(keys[1:])
-    outcome = _judge(aligned(groups), lambda count: np.array([next(left) for _ in range(count)]), 39)
+    outcome = _rank_labelling(aligned(groups), lambda count: np.array([next(left) for _ in range(count)]), 39)
     assert outcome.p_value.item() == plain_combined.p_value(groups, orders)
 
 

@@ -10,7 +10,7 @@ from scipy import stats
 import covbench
 from covbench import InputError
 from covbench.methods import calibrate, identity, proportionality, sphericity, two_sample
-from covbench.methods._calibration.serial import block_labellings, choose_block_length
+from covbench.methods._core.sampling import SERIES, SamplingDesign
 from covbench.simulation import generate_heavy_tailed_samples
 
 
@@ -21,7 +21,7 @@ def series(law, count, n, p, seed=0, **options):
 
 
 def test_blocks_move_whole_and_keep_their_order():
-    labellings = block_labellings([np.empty((12, 1)), np.empty((9, 1))], 4, np.random.default_rng(0))
+    labellings = SamplingDesign(True, 4).labellings([np.empty((12, 1)), np.empty((9, 1))], np.random.default_rng(0))
     orders = labellings(2000).argsort(axis=1)
     blocks = [range(4), range(4, 8), range(8, 12), range(12, 17), range(17, 21)]
     assert set(map(tuple, orders)) == {tuple(itertools.chain(*each)) for each in itertools.permutations(blocks)}
@@ -31,14 +31,16 @@ def test_the_block_length_of_a_series_whose_memory_is_known():
     # Products of the columns of a Gaussian AR(1) series have the autocorrelation φ²ᵏ at lag k.
     phi, n = 0.9, 4000
     lag = next(k for k in itertools.count(1) if np.mean(phi ** (2 * np.arange(k, 2 * k + 1))) < (2 * n) ** -0.5)
-    lengths = [choose_block_length(pair) for pair in zip(*series("autoregressive", 21, n, 10, phi=phi), strict=True)]
+    lengths = [
+        SERIES.fitted(pair).block_length for pair in zip(*series("autoregressive", 21, n, 10, phi=phi), strict=True)
+    ]
     # The rows' lengths can only add to the memory, by chance, so the shortest blocks show the columns' own.
     assert min(lengths) == pytest.approx(8 * lag, rel=0.15)
 
 
 def test_the_blocks_grow_with_the_memory():
     lengths = [
-        choose_block_length([x[0], y[0]])
+        SERIES.fitted([x[0], y[0]]).block_length
         for x, y in (series("autoregressive", 1, 4000, 3, phi=phi) for phi in (0, 0.95))
     ]
     assert lengths[0] < 100 < 200 < lengths[1]

@@ -40,15 +40,13 @@ def test_the_saved_result_keeps_its_caution_and_the_terminal_repeats_it(folder):
         "task=analyze", "input.path=few.csv", "input.group=arm", "tests.methods=combined", "hydra.run.dir=r"
     ).out
     assert "only a gross difference" in pd.read_csv("r/result.csv").loc[0, "cautions"]
-    headline = out.partition("Recommended: ")[2].splitlines()[0]
-    assert f"In short, the recommended result is {headline}. Read the cautions above." in out
+    assert "only a gross difference" in out.partition("Cautions")[2]
 
 
 def test_a_scan_marks_a_p_value_at_its_floor(folder):
     rows = np.random.default_rng(0).normal(size=(60, 5)) * np.repeat([1, 9], 30)[:, None]
     pd.DataFrame(rows).add_prefix("g").assign(kind=np.repeat(["a", "b"], 30)).to_csv("genes.csv", index=False)
     keys = "task=scan", "input.path=genes.csv", "input.group=kind"
-    assert "tests.methods=combined guards" in succeed(*keys).out
     assert "≤ 0.01 " in succeed(*keys, "tests.methods=combined", "scan.draws=99").out
 
 

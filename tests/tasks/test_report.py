@@ -77,7 +77,7 @@ def test_the_report_tells_design_verdicts_failures_and_command_in_order(run):
         "1.000* [",
         "ValueError: <script>too large</script>",
         "rather small",
-        "lrt It needs p < n. n = 8, p = 10",
+        "lrt is not applicable at n=8 p=10: it needs p < n.",
         "python -m covbench --config-dir",
     ]
     positions = [words(run).index(text) for text in expected]
@@ -140,7 +140,7 @@ def test_a_sweep_is_drawn_against_each_key_and_names_its_failed_jobs(folder):
 def test_a_null_study_reports_its_capped_cells(folder):
     cap = ["precision=0.001", "max_replicates=100", "scenarios=[h0]"]
     succeed(*SMALL, "tests.methods=[nagao_1973]", "grid.n=30", "grid.p=3", *cap, "hydra.run.dir=run")
-    assert "first: scenario = h0, n = 30, p = 3." in words(folder / "run")
+    assert "precision at scenario=h0 n=30 p=3." in words(folder / "run")
     assert "Size of identity tests" in words(folder / "run")
 
 

@@ -13,9 +13,9 @@ from matplotlib.image import imread
 from rich.console import Console
 
 import covbench
+from covbench._report import Table
 from covbench.experiment.results.files import write_results
 from covbench.plotting._results import Results
-from covbench.tasks._shared.printing import print_table
 from covbench.tasks._shared.workspace import Workspace
 from covbench.tasks.simulate.figures import study_figures
 from covbench.tasks.simulate.latex import as_latex
@@ -164,7 +164,7 @@ def test_the_verdict_over_all_cells_settles_what_single_cells_cannot():
 def test_a_terminal_table_breaks_no_word(width):
     out = Console(file=io.StringIO(), width=width)
     row = ["srivastava_yanagihara_2010", "0.049 [0.042, 0.061]", "conservative on average", "12345.678"]
-    print_table(["test", "size", "verdict", "statistic"], [row], ["test"], Workspace(Path(), "", "run", "", (), out))
+    Workspace(Path(), "", "run", "", (), out).show(Table(["test", "size", "verdict", "statistic"], [row]))
     printed = out.file.getvalue()
     assert set(" ".join(row).split()) <= set(printed.replace(";", "").split())
     assert max(map(len, printed.splitlines())) <= width

@@ -1,6 +1,7 @@
 """What a user sees in a narrow terminal."""
 
 import io
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,9 @@ import pytest
 from rich.console import Console
 
 import covbench
-from covbench.experiment.progress import progress, stage
+from covbench.experiment.progress import progress, stage, step
+from covbench.methods import calibrate, two_sample
+from covbench.methods._core.calibration import counting_draws
 from covbench.tasks._shared.workspace import Workspace
 
 LINE = "In my old folder the test gave p = 0.0049, so now set 'only=[Model 1]' for the well-known design."
@@ -58,6 +61,29 @@ def test_a_stage_is_named(is_terminal):
         pass
     is_erased = log.file.getvalue().endswith("\x1b[2K")
     assert ("Trying n = 8" in log.file.getvalue(), is_erased) == (True, is_terminal)
+
+
+@pytest.mark.parametrize("is_terminal", [True, False])
+@pytest.mark.parametrize("total", [0, 5])
+def test_a_step_is_shown_only_if_it_lasts(is_terminal, total, monkeypatch):
+    log, written = console(is_terminal), threading.Event()
+    log.width = 80
+    monkeypatch.setattr("covbench.experiment.progress._QUIET_SECONDS", 600)
+    with step(log, "Quick", total) as advance:
+        advance(1)
+    assert not log.file.getvalue()
+    monkeypatch.setattr("covbench.experiment.progress._QUIET_SECONDS", 0)
+    monkeypatch.setattr(log.file, "write", lambda text: "Slow" in text and written.set())
+    with step(log, "Slow", total):
+        assert written.wait(60)
+
+
+def test_the_draws_of_the_recommended_test_are_counted():
+    counts, groups = [], np.random.default_rng(0).normal(size=(2, 20, 3))
+    for test in (two_sample.combined, two_sample.box_m):
+        with counting_draws(counts.append):
+            calibrate(test, *groups, draws=5000)
+    assert sum(counts) == 10_000
 
 
 def test_rows_of_a_table_do_not_repeat():

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from covbench._errors import InputError
-from covbench.experiment.draw.design import Design
+from covbench.experiment.draw.design import DataModel
 from covbench.experiment.draw.parts import Part
 from covbench.experiment.own_code.importer import raised_at
 from covbench.experiment.seeds import generator
@@ -43,7 +43,7 @@ class Colouring:
 class Matrices:
     """The roots of a design that is `at` a cell. Those that are drawn anew are the given replicate's."""
 
-    design: Design
+    design: DataModel
     p: int
     replicate: int = 0
 

@@ -28,7 +28,7 @@ _KEYS = {
 
 
 @dataclass(frozen=True)
-class Design:
+class DataModel:
     """How the rows of any cell are drawn. Every field enters the key of the results, so add no other kind."""
 
     hypothesis: Hypothesis
@@ -52,7 +52,7 @@ class Design:
         """Every law, structure and alternative."""
         return [*self.laws, self.baseline, self.covariance, *filter(None, [self.alternative])]
 
-    def at(self, n: int, p: int) -> "Design":
+    def at(self, n: int, p: int) -> "DataModel":
         """Return the design with a cell's n and p filled into its arithmetic."""
         return replace(
             self,
@@ -128,7 +128,7 @@ class Design:
                 yield _KEYS.get(name, name), each
 
 
-def read_design(config: Config, hypothesis: Hypothesis) -> Design:
+def read_design(config: Config, hypothesis: Hypothesis) -> DataModel:
     """Read and check the keys that decide the data."""
     data = {"name": "gaussian", **config["data"]} if isinstance(config["data"], dict) else config["data"]
     variables = {name: value for name, value in config.get(PLACE, {}).items() if type(value) in (int, float)}
@@ -163,7 +163,7 @@ def read_design(config: Config, hypothesis: Hypothesis) -> Design:
         raise InputError(
             "baseline and covariance share their random variances. Give redraw=true to both, or to neither."
         )
-    return Design(
+    return DataModel(
         hypothesis=hypothesis,
         seed=check_count("seed", config["seed"], 0),
         laws=laws,

@@ -9,12 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covbench._arrays import Floats
-from covbench._errors import InputError
 from covbench.experiment.own_code.dependencies import Dependencies, files_named
 from covbench.experiment.seeds import generator
 
 if TYPE_CHECKING:
-    from covbench.datasets._table import Table
+    pass
 
 REAL_SOURCES = ("mnist_sample", "mnist", "file")
 _PIXEL_CAP = 10
@@ -76,31 +75,20 @@ def is_real(data: object) -> bool:
     return isinstance(data, dict) and data.get("name") in REAL_SOURCES
 
 
-def read_input(settings: Mapping[str, Any]) -> tuple["Table", tuple[str, ...]]:
-    """Read the file that the `input.*` keys describe, and return its table and the doubts about it."""
-    from covbench.datasets._table import doubts, read_table
-
-    options: dict[str, Any] = {"force": True, **settings}  # A run that was saved without this key must still replay.
-    path = options.pop("path")
-    if path is None:
-        raise InputError("input.path is not set. Name your data, as input.path=FILE.")
-    table = read_table(str(path), **options)
-    return table, doubts(table)
-
-
 def load_real_rows(name: str, input_settings: Mapping[str, Any], classes: int = 2) -> RealRows:
     """Return the pools of one of `REAL_SOURCES`."""
     from covbench import datasets
-    from covbench.datasets._table import account
+    from covbench.datasets._input import read_input
+    from covbench.datasets._table import account, doubts
 
     if name == "file":
-        table, warnings = read_input(input_settings)
+        table = read_input(input_settings)
         names = tuple(f"group {each}" for each in table.group_names) or ("the file",)
         notes = account(table)
         if len(names) > classes:
             notes.append(f"The study uses {' and '.join(names[:classes])}; input.groups chooses others.")
         files = files_named(dict(input_settings))
-        return RealRows(names[:2], tuple(table.samples()[:2]), tuple(notes), warnings, files)
+        return RealRows(names[:2], tuple(table.samples()[:2]), tuple(notes), doubts(table), files)
     images, digits = datasets.load_mnist() if name == "mnist" else datasets.load_mnist_sample()
     return RealRows(("zeros", "ones"), tuple(standardized_pixels(images[digits == digit]) for digit in (0, 1)))
 

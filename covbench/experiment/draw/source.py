@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from covbench._arrays import WORKING_VALUES, Floats, as_rows
 from covbench._errors import InputError
 from covbench.experiment.draw.covariances import Colouring, Matrices, call_own
-from covbench.experiment.draw.design import Design
+from covbench.experiment.draw.design import DataModel
 from covbench.experiment.draw.parts import Part
 from covbench.experiment.results.schema import Cell
 from covbench.experiment.seeds import chunk_length, generator, numbered_streams
@@ -31,7 +31,7 @@ _SHIFT_STREAM = -1  # laws number theirs from 0
 class CellSource:
     """The replicates of one cell."""
 
-    def __init__(self, design: Design, cell: Cell) -> None:
+    def __init__(self, design: DataModel, cell: Cell) -> None:
         self.design, self.cell = design.at(cell.n, cell.p), cell
         self.sizes = design.drawn_sizes(cell)
         self.chunk = chunk_length(design.values_per_replicate(cell))
@@ -158,7 +158,7 @@ class CellSource:
         return groups
 
 
-def group_mean(design: Design, group: int, p: int) -> Floats:
+def group_mean(design: DataModel, group: int, p: int) -> Floats:
     """Return the mean of a group's rows. A random one depends only on the seed, the group and p."""
     law = design.law(group)
     with law.naming_errors():

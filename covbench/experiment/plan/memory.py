@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from covbench._errors import InputError
-from covbench.experiment.draw.design import Design
+from covbench.experiment.draw.design import DataModel
 from covbench.experiment.draw.parts import Part
 from covbench.experiment.results.schema import Cell
 from covbench.experiment.results.sweep import added_dimensions
@@ -22,7 +22,7 @@ _BYTES_PER_VALUE = 48
 _BYTES_PER_PROCESS = 200_000_000
 
 
-def check_memory(design: Design, cells: Sequence[Cell], tests: int, replicates: int, runner: Runner) -> None:
+def check_memory(design: DataModel, cells: Sequence[Cell], tests: int, replicates: int, runner: Runner) -> None:
     """Raise an error, with the numbers, if the results and the workers' arrays exceed the memory."""
     scenarios, ns, ps = (set(values) for values in zip(*cells, strict=True))
     slots = len(scenarios) * len(ns) * len(ps)
@@ -102,7 +102,7 @@ def machine_memory() -> float:
     return float(min(limits))
 
 
-def _matrix_bytes(design: Design, p: int) -> int:
+def _matrix_bytes(design: DataModel, p: int) -> int:
     if design.real:
         return 0
     bump = alternative_bytes(design.alternative.name, p) if design.alternative else 0
@@ -114,7 +114,7 @@ def _matrix_bytes(design: Design, p: int) -> int:
     return sum(_part_bytes(part, design, p) for part in (design.covariance, design.baseline)) + bump
 
 
-def _part_bytes(part: Part, design: Design, p: int) -> int:
+def _part_bytes(part: Part, design: DataModel, p: int) -> int:
     kind = part.extras.get("root")
     if part.name in DIFFERENCES:
         has_no_matrix = part.name == "rank_one_difference" and part.parameters["ridge"] is None

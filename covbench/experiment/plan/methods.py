@@ -13,15 +13,16 @@ from covbench.experiment.own_code.importer import Target, check_call, find_targe
 from covbench.experiment.own_code.isolation import Isolated
 from covbench.experiment.seeds import stream_key
 from covbench.experiment.workers import Runner
-from covbench.methods._calibration.calibrated import Calibrated, Scheme
-from covbench.methods._calibration.schemes import take_block_length
-from covbench.methods._catalogue import HYPOTHESES, family, find, find_hypothesis, find_scheme
+from covbench.methods._calibration.calibrated import Calibrated, calibrated
+from covbench.methods._catalogue import HYPOTHESES, family, find, find_calibration, find_hypothesis
+from covbench.methods._core.calibration import Calibration
 from covbench.methods._core.declaration import Declaration, ShippedTest, matrices, own_draws
 from covbench.methods._core.function import declaration_of
 from covbench.methods._core.hypothesis import Hypothesis
 from covbench.methods._core.outcome import Outcome
 from covbench.methods._core.own import OwnTest
 from covbench.methods._core.procedure import Data, Generators, Procedure
+from covbench.methods._core.sampling import SamplingDesign
 
 _OTHER_FAMILY = ", or set tests.hypothesis to one with as many samples"
 _OWN_KEYS = ("name", "_target_", "label", "calibration", "batch")
@@ -35,7 +36,7 @@ class Method:
     name: str  # of the test behind the label; it also names the test's random stream
     test: Procedure  # without its calibration
     options: Mapping[str, Any] = field(default_factory=dict)
-    calibrated: Calibrated | None = None  # holds the scheme and the draws
+    calibrated: Calibrated | None = None  # holds the calibration and the draws
     given: tuple[str, ...] = field(default=(), compare=False)  # the options that the entry itself sets
 
     @property
@@ -56,9 +57,9 @@ class Method:
         saved: dict[str, Any] = {"_target_": self.name, "batch": own.batch} if own else {"name": self.name}
         saved["options"] = dict(self.options)
         if self.calibrated:
-            saved["resampling"] = {"calibration": self.calibrated.scheme.name, "draws": self.calibrated.draws}
-            if self.calibrated.scheme.for_series:
-                saved["resampling"]["block_length"] = self.calibrated.block_length
+            request = self.calibrated.request
+            saved["resampling"] = {"calibration": self.calibrated.calibration.name, "draws": request.draws}
+            saved["resampling"] |= request.design.as_options() if request.design.is_series else {}
             if own_draws(self.test):
                 del saved["options"]["draws"]
         if own and own.dependencies:
@@ -132,23 +133,24 @@ def _read_method(entry: object, hypothesis: Hypothesis, seed: int, groups: int) 
     if not isinstance(values, dict) or ("name" in values) == ("_target_" in values):
         raise InputError(f"{entry} must be a test's name, or a mapping with either name or _target_.")
     options = {str(key): value for key, value in values.items() if key not in _OWN_KEYS}
-    scheme = (
-        None if values.get("calibration") is None else find_scheme("calibration", values["calibration"], hypothesis)
+    calibration = (
+        None
+        if values.get("calibration") is None
+        else find_calibration("calibration", values["calibration"], hypothesis)
     )
-    draws = check_count("draws", options.pop("draws", scheme.draws), limit=MOST_DRAWS) if scheme else 0
-    block_length = take_block_length(scheme, options)
+    draws = check_count("draws", options.pop("draws", calibration.draws), limit=MOST_DRAWS) if calibration else 0
+    design = SamplingDesign.from_options(options, bool(calibration and calibration.for_series))
     name, test = _read_test(values, options, hypothesis, groups)
     null_seed = stream_key(seed, "null law", name)
-    calibrated = Calibrated(test, hypothesis, scheme, draws, null_seed, block_length=block_length) if scheme else None
-    if block_length:
-        options = options | {"block_length": block_length}
+    resampled = calibrated(test, calibration, draws, hypothesis.leaves_free, design, null_seed) if calibration else None
+    options = options | {key: value for key, value in design.as_options().items() if value}
     label = values.get("label")
     if isinstance(label, bool | float):  # YAML has turned No into False, or 1.10 into 1.1
         raise InputError(f"label={label} was not read as text. Put the label in quotes.")
-    label = _default_label(name, options | _row_counts(test), scheme) if label is None else str(label)
+    label = _default_label(name, options | _row_counts(test), calibration) if label is None else str(label)
     if not label.strip() or any(unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") for letter in label):
         raise InputError(f"label={label!r} must be one line of visible text.")
-    return Method(label, name, test, test.options, calibrated, tuple(options))
+    return Method(label, name, test, test.options, resampled, tuple(options))
 
 
 def _read_test(
@@ -192,9 +194,9 @@ def _row_counts(test: ShippedTest | OwnTarget) -> dict[str, str]:
     return {key: f"{len(rows)} {key}" for key, rows in matrices(test).items()}
 
 
-def _default_label(name: str, options: Mapping[str, Any], scheme: Scheme | None) -> str:
+def _default_label(name: str, options: Mapping[str, Any], calibration: Calibration | None) -> str:
     details = [value if isinstance(value, str) else f"{key}={value}" for key, value in options.items()]
-    details += [scheme.name] if scheme else []
+    details += [calibration.name] if calibration else []
     short = name.rpartition(".")[2]
     return f"{short} ({', '.join(details)})" if details else short
 

@@ -10,7 +10,7 @@ from covbench._errors import InputError, check_choice, check_count, check_number
 from covbench._words import listed
 from covbench.config.keys import Config, check_keys
 from covbench.experiment.draw.covariances import Matrices, h1_satisfies_null
-from covbench.experiment.draw.design import SCENARIOS, Design, read_design
+from covbench.experiment.draw.design import SCENARIOS, DataModel, read_design
 from covbench.experiment.draw.groups import check_ratio
 from covbench.experiment.draw.real_rows import is_real
 from covbench.experiment.draw.source import fill_standard_rows, group_mean
@@ -39,7 +39,7 @@ class Study:
     """What to compute, and where."""
 
     config: Config  # only to be saved
-    design: Design
+    design: DataModel
     methods: tuple[Method, ...]
     cells: tuple[Cell, ...]
     ratios: tuple[float, ...]  # of p to n, if the grid is given by them
@@ -105,7 +105,7 @@ def plan_study(config: Config, *, trial: bool = True) -> Study:
     if design.real or trial:
         warnings += design.real.warnings if design.real else _try_design(design, cells)
     for method in methods:
-        draws = method.calibrated.draws if method.calibrated else own_draws(method.test)
+        draws = method.calibrated.request.draws if method.calibrated else own_draws(method.test)
         if draws and (draws + 1) * alpha < 1:
             warnings.append(
                 f"{method.label} can never reject at alpha = {alpha:g} with {draws} draws. Raise its draws."
@@ -126,7 +126,7 @@ def _listed(key: str, value: object) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
-def _read_grid(grid: Config, design: Design) -> tuple[list[tuple[int, int]], list[str]]:
+def _read_grid(grid: Config, design: DataModel) -> tuple[list[tuple[int, int]], list[str]]:
     """Return the (n, p) of the grid, ordered by p so that each covariance is built once, and any warnings."""
     points = _crossed(grid, design) if grid["cells"] is None else _paired(grid["cells"])
     warnings = []
@@ -140,7 +140,7 @@ def _read_grid(grid: Config, design: Design) -> tuple[list[tuple[int, int]], lis
     return sorted(points, key=lambda point: point[::-1]), warnings
 
 
-def _crossed(grid: Config, design: Design) -> set[tuple[int, int]]:
+def _crossed(grid: Config, design: DataModel) -> set[tuple[int, int]]:
     """Return every n with every p."""
     ns = [check_count("grid.n", n, 2, LARGEST_SIZE) for n in _listed("grid.n", grid["n"])]
     if (count := len(ns) * np.size(np.array(grid["p_over_n"] or grid["p"], object))) > _MOST_POINTS:
@@ -165,7 +165,7 @@ def _paired(cells: object) -> set[tuple[int, int]]:
     }
 
 
-def _try_design(design: Design, cells: tuple[Cell, ...]) -> list[str]:
+def _try_design(design: DataModel, cells: tuple[Cell, ...]) -> list[str]:
     """Build every covariance and call each law, so that bad parameters show now; return any warnings."""
     for law in design.laws:
         if law.target and not takes_rng(law.target.load()):
@@ -194,7 +194,7 @@ def _fixes_scale(hypothesis: Hypothesis) -> bool:
     return hypothesis.takes_sigma0 and hypothesis.leaves_free is None
 
 
-def _try_cell(design: Design, n: int, p: int, calls_own: bool) -> Matrices:
+def _try_cell(design: DataModel, n: int, p: int, calls_own: bool) -> Matrices:
     for group, law in enumerate(design.laws if design.has_rows else ()):
         rows = np.empty((1 if law.target and calls_own else 0, n, p))
         fill_standard_rows(law, rows, n, lambda k: generator("trial", k))
@@ -204,7 +204,7 @@ def _try_cell(design: Design, n: int, p: int, calls_own: bool) -> Matrices:
     return matrices
 
 
-def _nothing_to_detect(design: Design, found: list[tuple[int, int]], points: Iterable[tuple[int, int]]) -> list[str]:
+def _nothing_to_detect(design: DataModel, found: list[tuple[int, int]], points: Iterable[tuple[int, int]]) -> list[str]:
     if not found:
         return []
     widths = dict.fromkeys(p for _, p in found)

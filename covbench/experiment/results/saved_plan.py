@@ -8,7 +8,7 @@ from typing import Any
 
 from covbench.experiment.own_code.dependencies import Dependencies, with_code
 from covbench.experiment.results.schema import Cell
-from covbench.methods._catalogue import SCHEMES
+from covbench.methods._catalogue import CALIBRATIONS
 
 _NUMPY_CHANGED = "NumPy changed"
 
@@ -105,4 +105,4 @@ def numpy_changes(saved: SavedPlan, versions: Mapping[str, str]) -> list[str]:
 def null_draws(test: Mapping[str, Any]) -> int:
     """Return the size of the simulated null law that all of a cell's replicates share, or 0, for a saved test."""
     resampling = test.get("resampling")
-    return int(resampling["draws"]) if resampling and SCHEMES[resampling["calibration"]].shares_null else 0
+    return int(resampling["draws"]) if resampling and CALIBRATIONS[resampling["calibration"]].shares_null else 0

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covbench.experiment.draw.compiled.loading import fastest_source
-from covbench.experiment.draw.design import Design
+from covbench.experiment.draw.design import DataModel
 from covbench.experiment.draw.source import CellSource
 from covbench.experiment.plan.methods import Method
 from covbench.experiment.results.schema import NOTES, VALUES, Cell, JobResult
@@ -18,7 +18,7 @@ from covbench.experiment.workers import Runner
 class Job:
     """Consecutive replicates of one cell; `wanted` has a row for each method and a column for each replicate."""
 
-    design: Design
+    design: DataModel
     methods: tuple[Method, ...]
     runner: Runner
     cell: Cell

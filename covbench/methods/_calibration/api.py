@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -10,14 +9,14 @@ from numpy.typing import ArrayLike
 from covbench._arrays import Seed, as_generator
 from covbench._errors import MOST_DRAWS, InputError, check_count, check_flag
 from covbench._result import TestResult, described
-from covbench.methods._calibration.calibrated import Calibrated
+from covbench.methods._calibration.calibrated import calibrated
 from covbench.methods._calibration.gaussian import draw_seed
-from covbench.methods._calibration.schemes import take_block_length
-from covbench.methods._catalogue import find_hypothesis, find_scheme
+from covbench.methods._catalogue import find_calibration, find_hypothesis
 from covbench.methods._core.declaration import Declaration, own_draws
 from covbench.methods._core.function import apply, check_domain, declaration_of, prepare
 from covbench.methods._core.hypothesis import Hypothesis
 from covbench.methods._core.own import OwnTest
+from covbench.methods._core.sampling import SamplingDesign
 from covbench.methods.identity._hypothesis import IDENTITY
 from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
 
@@ -209,11 +208,11 @@ def calibrate(
             f"sigma0 is bound to {name}, which would then be wrong for the draws from N(0, I). "
             "Pass sigma0 to calibrate instead."
         )
-    scheme = null.default_scheme if method is None else find_scheme("method", method, null)
+    calibration = null.default_calibration if method is None else find_calibration("method", method, null)
     if check_flag("standardize", standardize) and null.is_one_sample:
         raise InputError("standardize=True compares the correlations of groups. Leave it out for one sample.")
     groups = prepare(null, samples, options.pop("sigma0", None) if null.takes_sigma0 else None)
-    block_length = take_block_length(scheme, options)
+    design = SamplingDesign.from_options(options, calibration.for_series)
     if declaration and own_draws(declaration.default) and "draws" in options:  # bound by a partial
         if draws not in (999, options["draws"]):
             raise InputError(f"draws={draws} differs from the {options['draws']} bound to {name}. Give draws once.")
@@ -222,17 +221,17 @@ def calibrate(
     check_domain(plain, name, null, groups)
 
     generator = as_generator(rng)
-    null_seed = draw_seed(generator) if scheme.shares_null and groups[0].ndim > 2 else None
-    calibrated = Calibrated(
-        plain, null, scheme, check_count("draws", draws, limit=MOST_DRAWS), null_seed, standardize, block_length
-    )
+    null_seed = draw_seed(generator) if calibration.shares_null and groups[0].ndim > 2 else None
+    draws = check_count("draws", draws, limit=MOST_DRAWS)
+    leaves_free = "column_scales" if standardize else null.leaves_free
+    resampled = calibrated(plain, calibration, draws, leaves_free, design, null_seed)
     sizes, p = null.shape(groups)
-    if reason := calibrated.why_not(sizes, p):
-        milder = replace(calibrated, scheme=null.schemes[0], block_length=None)
-        way_out = "Use another test" if milder.why_not(sizes, p) else f'Use method="{milder.scheme}"'
-        way_out = "Shorten the blocks" if block_length and block_length > min(sizes) else way_out
+    if reason := resampled.why_not(sizes, p):
+        milder = calibrated(plain, null.calibrations[0], draws, leaves_free)
+        way_out = "Use another test" if milder.why_not(sizes, p) else f'Use method="{milder.calibration}"'
+        way_out = "Shorten the blocks" if design.why_not(sizes) else way_out
         raise InputError(f"{name} {reason}, but has n = {', '.join(map(str, sizes))} and p = {p}. {way_out}.")
-    return described(apply(calibrated, name, groups, generator), method=scheme.name, draws=calibrated.draws)
+    return described(apply(resampled, name, groups, generator), method=calibration.name, draws=draws)
 
 
 def _unwrap(test: Callable[..., Any]) -> tuple[Callable[..., Any], dict[str, Any]]:

@@ -6,14 +6,16 @@ Under the null H is degenerate, so ΣsᵢsⱼHᵢⱼ has nearly the law of ΣH�
 the same for all signs, and are left in.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from covbench._arrays import WORKING_VALUES, Floats, slices
 from covbench._errors import InputError
 from covbench._words import in_prose
-from covbench.methods._calibration.calibrated import Calibrated
+from covbench.methods._core.calibration import Request, counted_draws, resampled_p_value
 from covbench.methods._core.declaration import DECLARED, ShippedTest
-from covbench.methods._core.outcome import Outcome
+from covbench.methods._core.outcome import Outcome, joined, no_answer
 from covbench.methods._core.procedure import Data, Generators, Procedure
 from covbench.methods._summaries.linalg import inner
 from covbench.methods._summaries.sample import Sample
@@ -30,28 +32,32 @@ def check_flippable(test: Procedure) -> None:
         )
 
 
-def flip_signs(calibrated: Calibrated, data: Data, generators: Generators) -> Outcome:
+def flip_signs(request: Request, data: Data, generators: Generators) -> Outcome:
     """Return the test's own statistic for each sample of a batch, with the p-value of its H."""
-    (s,), test = data.samples, calibrated.test
+    (s,), test = data.samples, request.test
     assert isinstance(test, ShippedTest)
     free_scale = test.declaration.hypothesis.leaves_free == "scale"
-    return judge_by_flips(test.evaluate(s, generators), s, calibrated.draws, generators, free_scale)
+    return refer_to_flips(test.evaluate(s, generators), s, request.draws, generators, free_scale)
 
 
-def judge_by_flips(observed: Outcome, s: Sample, draws: int, generators: Generators, free_scale: bool) -> Outcome:
+def refer_to_flips(observed: Outcome, s: Sample, draws: int, generators: Generators, free_scale: bool) -> Outcome:
     """Return the observed statistics, with the p-values of the H of these samples."""
     observed = observed.unless(np.full(s.count, s.n < 4), "sign_flips needs at least 4 independent rows")
-    p_value = np.full(s.count, np.nan)
+    outcomes = []
     for i in range(s.count):
-        if i not in observed.faults:
-            rng, reached = generators(i), 0
-            for batch in slices(draws, _MOST_NUMBERS // s.n):
-                signs = np.where(rng.random((1 + batch.stop - batch.start, s.n)) < 0.5, -1.0, 1.0)
-                signs[0] = 1
-                sums = _signed_sums(s.centred[i], signs, free_scale)
-                reached += int(np.count_nonzero(sums[1:] >= sums[0] - 1e-11 * abs(sums[0])))
-            p_value[i] = (1 + reached) / (1 + draws)
-    return Outcome(observed.stat, p_value, -p_value, observed.faults)
+        if i in observed.faults:
+            outcomes.append(no_answer(observed.faults[i]))
+            continue
+        rng, batches = generators(i), []
+        for batch in slices(draws, _MOST_NUMBERS // s.n):
+            signs = np.where(rng.random((1 + batch.stop - batch.start, s.n)) < 0.5, -1.0, 1.0)
+            signs[0] = 1
+            sums = _signed_sums(s.centred[i], signs, free_scale)
+            batches.append(counted_draws(sums[1:]))
+        null = sums[:1], np.sort(np.concatenate(batches))
+        p_value = resampled_p_value(*null, 1e-11)
+        outcomes.append(Outcome(observed.stat[[i]], p_value, -p_value, null=null))
+    return replace(joined(outcomes), stat=observed.stat)
 
 
 def _signed_sums(centred: Floats, signs: Floats, free_scale: bool) -> Floats:

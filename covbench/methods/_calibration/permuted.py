@@ -17,7 +17,7 @@ from covbench._arrays import WORKING_VALUES, Floats
 from covbench.methods._summaries.estimators import is_lost
 from covbench.methods._summaries.groups import Groups, Pooled, add
 from covbench.methods._summaries.linalg import diagonal, inner
-from covbench.methods._summaries.sample import Sample, centre
+from covbench.methods._summaries.sample import Sample, standardized
 
 _MOST_NUMBERS = 2**23  # in a matrix that all the draws share
 _FEW_COLUMNS = 40
@@ -138,14 +138,6 @@ class Shuffle:
     @cached_property
     def _sorted(self) -> Floats:
         return np.sort(self.keys, axis=1)
-
-
-def standardized(rows: Floats) -> Floats:
-    """Give each column of each sample mean 0 and variance 1. A constant column becomes zero."""
-    centred = centre(rows)
-    deviations = np.sqrt(np.einsum("bij,bij->bj", centred, centred) / (rows.shape[1] - 1))
-    centred /= np.where(deviations > 0, deviations, 1)[:, None]
-    return centred
 
 
 class _Group(Sample):

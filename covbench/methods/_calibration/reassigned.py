@@ -7,13 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from covbench._arrays import Floats
-from covbench.methods._calibration.calibrated import Calibrated, judge_alone
-from covbench.methods._calibration.permuted import Pool, Shuffle, standardized
-from covbench.methods._calibration.serial import block_labellings, choose_block_length
-from covbench.methods._core.declaration import ShippedTest
+from covbench.methods._calibration.permuted import Pool, Shuffle
+from covbench.methods._core.calibration import Request, refer_to_own_draws
+from covbench.methods._core.declaration import ShippedTest, permuting
 from covbench.methods._core.outcome import Outcome, joined, no_answer
 from covbench.methods._core.procedure import Data, Generators, Labellings, from_rows
-from covbench.methods._summaries.sample import centre
+from covbench.methods._summaries.sample import centre, standardized
 
 _WORST_ROUNDING = 1e-3  # relative; a larger gap comes of a test that is random, or heeds the order of the groups
 
@@ -47,48 +46,40 @@ def pair_differences(groups: Sequence[Floats], rng: np.random.Generator) -> list
     return [(first - second) / math.sqrt(2) for first, second in pairs]
 
 
-def row_labellings(groups: Sequence[Floats], rng: np.random.Generator) -> Labellings:
-    """Return labellings under which every row moves by itself."""
-    return lambda count: rng.random((count, sum(map(len, groups))))
-
-
 @dataclass(frozen=True)
 class Reassignment:
-    """The resampling of a scheme whose `transform` makes rows exchangeable between groups with any means."""
+    """The resampling of a calibration whose `transform` makes rows exchangeable between groups with any means."""
 
     transform: Callable[[Sequence[Floats], np.random.Generator], list[Floats]]
 
-    def __call__(self, calibrated: Calibrated, data: Data, generators: Generators) -> Outcome:
+    def __call__(self, request: Request, data: Data, generators: Generators) -> Outcome:
         """Calibrate each sample of a batch."""
         samples = ([s.rows[i] for s in data.samples] for i in range(data.count))
-        return joined([self._one(calibrated, groups, generators(i)) for i, groups in enumerate(samples)])
+        return joined([self._one(request, groups, generators(i)) for i, groups in enumerate(samples)])
 
-    def _one(self, calibrated: Calibrated, groups: Sequence[Floats], rng: np.random.Generator) -> Outcome:
-        standardize = calibrated.standardize
+    def _one(self, request: Request, groups: Sequence[Floats], rng: np.random.Generator) -> Outcome:
+        standardize = request.leaves_free == "column_scales"
         if standardize:
             groups = [standardized(rows[None])[0] for rows in groups]
             for number, rows in enumerate(groups, 1):
                 if not rows.any(axis=0).all():
                     return no_answer(f"a column of group {number} is constant, and so has no correlations")
         groups = self.transform(groups, rng)
-        if calibrated.scheme.for_series:
-            labellings = block_labellings(groups, calibrated.block_length or choose_block_length(groups), rng)
-        else:
-            labellings = row_labellings(groups, rng)
-        if calibrated.hypothesis.leaves_free == "scale" and not standardize:
+        labellings = request.design.labellings(groups, rng)
+        if request.leaves_free == "scale":
             groups = [_rescaled(rows) for rows in groups]
-        if calibrated.permutes:
-            return calibrated.permutes(groups, labellings, calibrated.draws, calibrated.scheme.for_series)
+        if permute := permuting(request.test):
+            return permute(groups, labellings, request.draws, request.design.is_series)
         first = [standardized(rows[None]) if standardize else rows[None] for rows in groups]
-        observed = calibrated.test.evaluate(from_rows(first), lambda _: rng)
-        return judge_alone(observed, _draws(calibrated, Pool(groups, standardize), labellings, observed, rng))
+        observed = request.test.evaluate(from_rows(first), lambda _: rng)
+        return refer_to_own_draws(observed, _draws(request, Pool(groups, standardize), labellings, observed, rng))
 
 
 def _draws(
-    calibrated: Calibrated, pool: Pool, labellings: Labellings, observed: Outcome, rng: np.random.Generator
+    request: Request, pool: Pool, labellings: Labellings, observed: Outcome, rng: np.random.Generator
 ) -> Iterator[Outcome]:
-    test = calibrated.test
-    left = calibrated.draws
+    test = request.test
+    left = request.draws
     gathers = not (pool.uses_gram and isinstance(test, ShippedTest) and test.declaration.traces_only)
     while left:
         shuffle = Shuffle(pool, labellings(min(pool.batch_length(gathers), left)))

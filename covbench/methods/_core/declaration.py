@@ -187,6 +187,11 @@ def own_draws(test: object) -> int:
     return test.options["draws"] if test.declaration.permutes else 0
 
 
+def permuting(test: object) -> Permuting | None:
+    """Return a test's own way to judge labellings, if it has one. A calibration then only supplies them."""
+    return test.declaration.permutes if isinstance(test, ShippedTest) else None
+
+
 def as_matrix(name: str, value: Any) -> Matrix:
     """Return a user's matrix in the form that an option keeps."""
     if any(isinstance(column, str) for column in getattr(value, "columns", ())):

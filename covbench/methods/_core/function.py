@@ -10,7 +10,7 @@ from typing import Any, Protocol, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from covbench._arrays import Floats, as_generator, as_groups, as_sets, column_order, covariance_factor, slices
+from covbench._arrays import Floats, as_generator, as_groups, as_sets, column_order, slices
 from covbench._errors import InputError, keyword_only, suggest
 from covbench._result import TestResult, described
 from covbench.methods._core.declaration import DECLARED, Declaration, own_draws
@@ -18,6 +18,7 @@ from covbench.methods._core.docstring import write_docstring
 from covbench.methods._core.domain import Domain
 from covbench.methods._core.hypothesis import Hypothesis
 from covbench.methods._core.outcome import Outcome
+from covbench.methods._core.parameters import whiten
 from covbench.methods._core.procedure import Procedure, from_rows
 
 # A large batch is tested in pieces of about this many values, which bounds memory and stays in cache.
@@ -69,7 +70,7 @@ def prepare(hypothesis: Hypothesis, samples: Sequence[ArrayLike], sigma0: ArrayL
     order = column_order("sigma0", sigma0, "x", samples[0]) if has_names else None
     if order is not None and np.shape(sigma0) == (len(order), len(order)):
         sigma0 = np.asarray(sigma0)[np.ix_(order, order)]
-    return [_whiten(x, covariance_factor("sigma0", sigma0, x.shape[-1]))]
+    return [whiten(x, sigma0)]
 
 
 def _could_label(values: object, rows: object) -> bool:
@@ -128,17 +129,6 @@ def _stand_in(hypothesis: Hypothesis, sizes: Sequence[int], p: int) -> str | Non
 
 def _has_text_names(sample: object) -> bool:
     return any(isinstance(name, str) for name in getattr(sample, "columns", ()))
-
-
-def _whiten(rows: Floats, lower: Floats) -> Floats:
-    from scipy.linalg.lapack import dtrtri
-
-    inverse = dtrtri(lower, lower=True)[0]
-    # Working from the first row keeps equal rows exactly equal, so that constant data are still seen to be.
-    first = rows[..., :1, :].copy()
-    whitened = np.subtract(rows, first, order="C") @ inverse.T
-    whitened += first @ inverse.T
-    return whitened
 
 
 def _public_function(declaration: Declaration) -> PublicTest:

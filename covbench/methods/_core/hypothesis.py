@@ -1,24 +1,32 @@
 """What the rest of covbench may know about a family of tests."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 from covbench._arrays import Floats
+from covbench.methods._core.calibration import Calibration, Nuisance
+from covbench.methods._core.parameters import SIGMA0, Parameter
+from covbench.methods._core.sampling import SamplingDesign
 from covbench.methods._core.scenarios import Scenarios
-
-if TYPE_CHECKING:
-    from covbench.methods._calibration.calibrated import Scheme
 
 
 @dataclass(frozen=True)
 class Choice:
     """A test and its calibration, why it suits, and what a reader should know before relying on it."""
 
-    test: str
-    scheme: "Scheme"
-    because: str
+    test: str  # empty for the calibration of any test that is not among the choices
+    calibration: Calibration
+    because: str = ""
     cautions: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What a family adds to an analysis's p-value."""
+
+    estimates: dict[str, tuple[str, float]] = field(default_factory=dict)  # a label and a value for each key
+    tables: dict[str, dict[str, Any]] = field(default_factory=dict)  # the columns of each, by the table's name
 
 
 @dataclass(frozen=True)
@@ -30,23 +38,20 @@ class Hypothesis:
     null_in_a_study: str  # in the terms of a study's design, for its report
     samples: Literal[1, 2]  # the fewest arrays that its tests take
     stand_ins: tuple[str, ...]  # to offer for a test that cannot take the data: any p, and few assumptions
-    schemes: tuple["Scheme", ...]  # the calibrations that suit it, the one that keeps most rows first
-    default_scheme: "Scheme"
-    # What may differ from I, or between groups, under the null.
-    leaves_free: Literal["scale", "column_scales"] | None = None
-    takes_sigma0: bool = False  # whether a given matrix can take the place of I
+    calibrations: tuple[Calibration, ...]  # those that suit it, the one that keeps most rows first
+    default_calibration: Calibration
+    leaves_free: Nuisance = None
+    parameters: tuple[Parameter, ...] = ()
     pools_groups: bool = False  # whether further arrays are groups that share the first one's covariance
     splits_columns: bool = False  # whether the two arrays are sets of columns, on the same rows
     module: str = ""  # within covbench.methods, if that has another name
     scenarios: Scenarios | None = None  # unless h0 and h1 are simply the baseline and the covariance
     narrowed_null: str = ""  # if a matrix among the options says what the null is about
-    question: str = ""  # the heading of an analysis
+    question: str = "Do the data contradict the null?"  # the heading of an analysis
     remark: str = ""  # what an analysis adds to the null, lest it be taken for another
-    # The recommendations for some arrays, best first. The flag says that their rows are in time order. The last
-    # one's calibration also serves the tests that are not among them.
-    advice: Callable[[Sequence[Floats], bool], Iterable[Choice]] | None = None
-    # The figures that an analysis gives beside the p-value: a label and a value for each key.
-    estimates: Callable[..., dict[str, tuple[str, float]]] | None = None
+    # The recommendations for some arrays, best first. They must not depend on whether the null is true.
+    advice: Callable[[Sequence[Floats], SamplingDesign], Iterable[Choice]] | None = None
+    follow_up: Callable[..., Findings] | None = None  # takes the arrays, and any matrices among the test's options
 
     def __str__(self) -> str:
         return self.name
@@ -55,6 +60,11 @@ class Hypothesis:
     def is_one_sample(self) -> bool:
         """Whether it is about one covariance matrix, and does not compare groups."""
         return self.samples == 1 or self.splits_columns
+
+    @property
+    def takes_sigma0(self) -> bool:
+        """Whether a given matrix can take the place of I."""
+        return SIGMA0 in self.parameters
 
     @property
     def compares_correlations(self) -> bool:

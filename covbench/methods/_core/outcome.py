@@ -25,6 +25,7 @@ class Outcome:
     faults: dict[int, str] = field(default_factory=dict)
     warnings: dict[int, str] = field(default_factory=dict)
     df: float | tuple[float, float] | None = None  # of a χ² or an F law
+    null: tuple[Floats, Floats] | None = None  # from a calibration: the observed values, and the draws on their scale
 
     def unless(self, degenerate: NDArray[np.bool_], reason: str, *, overrule: bool = False) -> "Outcome":
         """Mark samples for which the test has no answer. Each keeps its first reason, unless overruled."""
@@ -50,6 +51,8 @@ def no_answer(reason: str) -> Outcome:
 
 def joined(outcomes: Sequence[Outcome]) -> Outcome:
     """Join the outcomes of single samples into that of a batch."""
+    if len(outcomes) == 1:
+        return replace(outcomes[0], df=None)
     return Outcome(
         np.concatenate([each.stat for each in outcomes]),
         np.concatenate([each.p_value for each in outcomes]),

@@ -199,6 +199,14 @@ def centre(rows: Floats) -> Floats:
     return np.subtract(rows, centred, out=centred)
 
 
+def standardized(rows: Floats) -> Floats:
+    """Give each column of each sample mean 0 and variance 1. A constant column becomes zero."""
+    centred = centre(rows)
+    deviations = np.sqrt(np.einsum("bij,bij->bj", centred, centred) / (rows.shape[1] - 1))
+    centred /= np.where(deviations > 0, deviations, 1)[:, None]
+    return centred
+
+
 def mean_row(rows: Floats) -> Floats:
     """Return each sample's mean, with shape (batch, 1, p)."""
     return _mean_weights(rows.shape[1]) @ rows

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from covbench._arrays import Floats, centred, unit_columns
-from covbench.methods._calibration.schemes import PAIRS, PERMUTATION, SERIAL
+from covbench.methods._calibration.shared import PAIRS, PERMUTATION, SERIAL
 from covbench.methods._core.hypothesis import Choice, Hypothesis
+from covbench.methods._core.sampling import SamplingDesign
 from covbench.methods._core.scenarios import Covariance, Drawn, Scenarios, unequal_scales
 from covbench.methods._formulas.tails import is_skewed
 
@@ -25,11 +26,11 @@ def _both_sides(covariance: Covariance, baseline: Covariance, v: Floats, _: int)
     return first, second
 
 
-def _advice(groups: Sequence[Floats], is_series: bool) -> Iterator[Choice]:
+def _advice(groups: Sequence[Floats], design: SamplingDesign) -> Iterator[Choice]:
     n, p = min(map(len, groups)), groups[0].shape[1]
     skewed = any(is_skewed(unit_columns(centred(rows))) for rows in groups)
-    usual = SERIAL if is_series else PERMUTATION
-    careful = PAIRS if skewed and not is_series else usual
+    usual = SERIAL if design.is_series else PERMUTATION
+    careful = PAIRS if skewed and not design.is_series else usual
     caution = (
         "The columns are skewed, and on such data this p-value can reject twice as often as it should. Compare two "
         "groups by li_chen_2012, or consider a transformation, such as the logarithm.",
@@ -42,6 +43,7 @@ def _advice(groups: Sequence[Floats], is_series: bool) -> Iterator[Choice]:
     yield steiger
     yield replace(steiger, test="jennrich_1970")
     yield Choice("larntz_perlman_1985", careful, "it takes any number of groups and of columns", caution)
+    yield Choice("", careful)
 
 
 _RESCALED = ". The last group's columns are then shifted, and multiplied by factors from 0.5 to 2"
@@ -51,8 +53,8 @@ CORRELATION = Hypothesis(
     null_in_a_study="the groups have the same correlation matrix",
     samples=2,
     stand_ins=("li_chen_2012", "larntz_perlman_1985"),
-    schemes=(PERMUTATION, PAIRS, SERIAL),
-    default_scheme=PERMUTATION,
+    calibrations=(PERMUTATION, PAIRS, SERIAL),
+    default_calibration=PERMUTATION,
     leaves_free="column_scales",
     scenarios=Scenarios(
         h0=("baseline", "baseline"),

@@ -7,8 +7,8 @@ import numpy as np
 
 from covbench._arrays import Floats
 from covbench._errors import InputError
-from covbench.methods._calibration.calibrated import Calibrated
-from covbench.methods._calibration.schemes import PERMUTATION
+from covbench.methods._calibration.calibrated import calibrated
+from covbench.methods._calibration.shared import PERMUTATION
 from covbench.methods._core import Domain, Generators, Outcome, declare, gumbel_upper
 from covbench.methods._core.cost import every_entry, summary_cost
 from covbench.methods._core.declaration import DECLARED
@@ -32,9 +32,8 @@ def _permuted(name: str, plain: Outcome, g: Groups, generators: Generators, draw
     plain = unless_a_column_is_constant(plain, g)
     if not draws:
         return plain
-    outcome = Calibrated(DECLARED[CORRELATION.name][name].default, CORRELATION, PERMUTATION, draws).evaluate(
-        g, generators
-    )
+    test = calibrated(DECLARED[CORRELATION.name][name].default, PERMUTATION, draws, CORRELATION.leaves_free)
+    outcome = test.evaluate(g, generators)
     return replace(outcome, stat=plain.stat, faults=outcome.faults | plain.faults)
 
 

@@ -1,10 +1,28 @@
 """The null of the identity tests."""
 
-from covbench.methods._calibration.schemes import MONTE_CARLO, SIGN_FLIPS
-from covbench.methods._core.hypothesis import Hypothesis
+from collections.abc import Iterator, Sequence
+
+from covbench._arrays import Floats
+from covbench.methods._advice.one_sample import advise_one_sample
+from covbench.methods._calibration.shared import MONTE_CARLO, SIGN_FLIPS
+from covbench.methods._core.hypothesis import Choice, Findings, Hypothesis
+from covbench.methods._core.parameters import SIGMA0
+from covbench.methods._core.sampling import SamplingDesign
 
 # What its tests ignore, if they are blind to rotations.
 ROTATIONS = {"row_order", "column_order", "rotation"}
+
+
+def _advice(arrays: Sequence[Floats], _: SamplingDesign) -> Iterator[Choice]:
+    later = ("ledoit_wolf_2002", "srivastava_2005", "srivastava_2011", "lrt", "bai_2009", "nagao_1973")
+    return advise_one_sample(arrays[0], later, scale_is_given=True)
+
+
+def _follow_up(x: Floats) -> Findings:
+    """Show up a matrix in other units, such as an annual one for daily returns."""
+    ratio = float(x.var(axis=0, ddof=1).mean())
+    return Findings({"variance_ratio": ("Mean variance, as a multiple of the null's", ratio)})
+
 
 IDENTITY = Hypothesis(
     "identity",
@@ -12,11 +30,9 @@ IDENTITY = Hypothesis(
     null_in_a_study="the covariance matrix equals a given one",
     samples=1,
     stand_ins=("chen_2010", "ledoit_wolf_2002"),
-    schemes=(MONTE_CARLO, SIGN_FLIPS),
-    default_scheme=MONTE_CARLO,
-    takes_sigma0=True,
-    # This shows up a matrix in other units, such as an annual one for daily returns.
-    estimates=lambda x: {
-        "variance_ratio": ("Mean variance, as a multiple of the null's", float(x.var(axis=0, ddof=1).mean()))
-    },
+    calibrations=(MONTE_CARLO, SIGN_FLIPS),
+    default_calibration=MONTE_CARLO,
+    parameters=(SIGMA0,),
+    advice=_advice,
+    follow_up=_follow_up,
 )

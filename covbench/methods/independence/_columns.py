@@ -6,14 +6,13 @@ import numpy as np
 from scipy import special
 
 from covbench._arrays import Floats
-from covbench.methods._calibration.permuted import standardized
 from covbench.methods._core import P_BELOW_N, Domain, Outcome, declare, largest_of, normal_upper
 from covbench.methods._core.cost import every_entry, summaries
 from covbench.methods._formulas import one_sample as shared
 from covbench.methods._formulas.correlations import largest_correlation, unless_a_column_is_constant
 from covbench.methods._formulas.groups import singular
 from covbench.methods._summaries.estimators import is_lost
-from covbench.methods._summaries.sample import FactorSample, Sample
+from covbench.methods._summaries.sample import FactorSample, Sample, standardized
 from covbench.methods.independence._hypothesis import INDEPENDENCE
 
 _IGNORED = {"row_order", "column_order", "units", "column_units"}

@@ -8,9 +8,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from covbench._arrays import Floats, centred, unit_columns
+from covbench._errors import InputError
+from covbench._words import listed
 from covbench.methods._core.hypothesis import Choice, Hypothesis
+from covbench.methods._core.parameters import Parameter
+from covbench.methods._core.sampling import SamplingDesign
 from covbench.methods._core.scenarios import Covariance, Drawn, Scenarios, unequal_scales
 from covbench.methods._formulas.tails import has_heavy_tails, is_skewed
 from covbench.methods.independence._reordering import EACH_COLUMN, SECOND_SET
@@ -50,7 +55,7 @@ def _cross_block(covariance: Covariance, _: Covariance, v: Floats, split: int) -
     return product, product * in_first
 
 
-def _advice_on_columns(arrays: Sequence[Floats], _: bool) -> Iterator[Choice]:
+def _advice_on_columns(arrays: Sequence[Floats], _: SamplingDesign) -> Iterator[Choice]:
     # No reordering changes these facts, so choosing by them leaves the p-value exact.
     columns = unit_columns(centred(arrays[0]))
     by_ranks = Choice("leung_drton_2018", EACH_COLUMN, "ranks keep their power under skewness and heavy tails")
@@ -62,7 +67,7 @@ def _advice_on_columns(arrays: Sequence[Floats], _: bool) -> Iterator[Choice]:
         yield Choice(name, EACH_COLUMN, "it is the best of the tests that can be run here")
 
 
-def _advice_on_sets(arrays: Sequence[Floats], _: bool) -> Iterator[Choice]:
+def _advice_on_sets(arrays: Sequence[Floats], _: SamplingDesign) -> Iterator[Choice]:
     deviations = [each.std(axis=0) for each in arrays]
     is_uneven = any(each.max() > _UNEVEN_SCALES * np.quantile(each, 0.25, method="lower") for each in deviations)
     n, p = len(arrays[0]), sum(map(len, deviations))
@@ -78,6 +83,18 @@ def _advice_on_sets(arrays: Sequence[Floats], _: bool) -> Iterator[Choice]:
     yield replace(pillai, test="wilks_1935")
 
 
+def _split(groups: Sequence[Floats], in_second: NDArray[np.bool_]) -> list[Floats]:
+    if in_second.all() or not in_second.any():
+        raise InputError("One of the two sets has no column that varies. Check analyze.second_set.")
+    return [np.ascontiguousarray(groups[0][:, mask]) for mask in (~in_second, in_second)]
+
+
+def _name_sets(columns: Sequence[str], in_second: NDArray[np.bool_]) -> str:
+    first, second = (listed(np.array(columns)[mask].tolist()) for mask in (~in_second, in_second))
+    return f"First set: {first}. Second set: {second}."
+
+
+_WHICH_SET = "need two sets of columns. Name those of the second, as analyze.second_set=[A,B]"
 _RESCALED = ". The columns are then multiplied by factors from 0.5 to 2"
 INDEPENDENCE = Hypothesis(
     "independence",
@@ -85,8 +102,8 @@ INDEPENDENCE = Hypothesis(
     null_in_a_study="all the columns are independent",
     samples=1,
     stand_ins=("schott_2005",),
-    schemes=(EACH_COLUMN,),
-    default_scheme=EACH_COLUMN,
+    calibrations=(EACH_COLUMN,),
+    default_calibration=EACH_COLUMN,
     scenarios=Scenarios(
         h0=("standard",),
         h1=("covariance",),
@@ -107,8 +124,9 @@ SET_INDEPENDENCE = Hypothesis(
     null_in_a_study="two sets of columns are independent",
     samples=2,
     stand_ins=("escoufier_1973", "pillai_1955"),
-    schemes=(SECOND_SET,),
-    default_scheme=SECOND_SET,
+    calibrations=(SECOND_SET,),
+    default_calibration=SECOND_SET,
+    parameters=(Parameter("second_set", "columns", _split, _name_sets, _WHICH_SET),),
     splits_columns=True,
     module="independence",
     scenarios=Scenarios(

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covbench._arrays import Floats
-from covbench.methods._calibration.calibrated import Scheme
 from covbench.methods._calibration.redrawn import Redrawing
+from covbench.methods._core.calibration import Calibration
 from covbench.methods._core.procedure import Data
 from covbench.methods._summaries.groups import Groups
 from covbench.methods._summaries.sample import Sample
@@ -71,16 +71,16 @@ def _second_set(data: Data, count: int, rng: np.random.Generator, _: Mapping[str
     return Groups([_Reordered(x, count, None), _Reordered(y, count, _orders(count, y.n, 1, rng))])
 
 
-EACH_COLUMN = Scheme(
+EACH_COLUMN = Calibration(
     "permutation",
     draws=999,
-    resample=Redrawing(_each_column, "each column reordered by itself"),
-    exactness="permutation reorders each column by itself, which is exact for independent rows of any law.",
-    caveat="Columns can be uncorrelated and yet dependent, as when all are large on the same days.",
+    run=Redrawing(_each_column, "each column reordered by itself"),
+    exactness="permutation reorders each column by itself, which is exact for independent rows of any law. "
+    "Columns can be uncorrelated and yet dependent, as when all are large on the same days.",
 )
-SECOND_SET = Scheme(
+SECOND_SET = Calibration(
     "permutation",
     draws=999,
-    resample=Redrawing(_second_set, "those of the second set reordered"),
+    run=Redrawing(_second_set, "those of the second set reordered", pairs_rows=True),
     exactness="permutation reorders the rows of the second set, which is exact for independent rows of any law.",
 )

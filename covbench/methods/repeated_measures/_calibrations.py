@@ -8,11 +8,11 @@ import numpy as np
 
 from covbench._arrays import Floats, unit_columns
 from covbench._errors import InputError
-from covbench.methods._calibration.calibrated import Calibrated, Scheme
-from covbench.methods._calibration.flips import judge_by_flips
+from covbench.methods._calibration.flips import refer_to_flips
 from covbench.methods._calibration.reassigned import contrasts, from_contrasts, group_contrasts, pair_differences
 from covbench.methods._calibration.redrawn import Redrawing
-from covbench.methods._calibration.schemes import SIGN_FLIPS
+from covbench.methods._calibration.shared import SIGN_FLIPS
+from covbench.methods._core.calibration import Calibration, Request
 from covbench.methods._core.declaration import ShippedTest
 from covbench.methods._core.outcome import Outcome, joined
 from covbench.methods._core.procedure import Data, Generators, Procedure, from_rows
@@ -36,10 +36,10 @@ def _rotated(data: Data, count: int, rng: np.random.Generator, options: Mapping[
     return from_rows(groups)
 
 
-ROTATION = Scheme(
+ROTATION = Calibration(
     "rotation",
     draws=999,
-    resample=Redrawing(_rotated, "each subject's contrasts turned at random, which keeps heavy tails but no skewness"),
+    run=Redrawing(_rotated, "each subject's contrasts turned at random, which keeps heavy tails but no skewness"),
     exactness="rotation turns each subject's contrasts at random. It is exact for Gaussian rows, and close for "
     "elliptical ones with heavy tails if the occasions are few.",
     condition="approximately Gaussian or elliptical",
@@ -51,17 +51,15 @@ def _check_flippable(test: Procedure) -> None:
         raise InputError("Among the tests of repeated measures, sign_flips serves only john_1972. Use it, or rotation.")
 
 
-def _flip(calibrated: Calibrated, data: Data, generators: Generators) -> Outcome:
+def _flip(request: Request, data: Data, generators: Generators) -> Outcome:
     """Judge the contrasts between occasions as sphericity.xu_2025 would, once the groups have one mean."""
-    test, outcomes = calibrated.test, []
+    test, outcomes = request.test, []
     assert isinstance(test, ShippedTest)
     for index in range(data.count):
         groups, rng = [s.rows[index] for s in data.samples], generators(index)
         observed = test.evaluate(from_rows([rows[None] for rows in groups]), generators)
         rows = _without_means([to_contrasts(rows, test.options["contrasts"]) for rows in groups], rng)
-        outcomes.append(
-            judge_by_flips(observed, Sample(rows[None]), calibrated.draws, [rng].__getitem__, free_scale=True)
-        )
+        outcomes.append(refer_to_flips(observed, Sample(rows[None]), request.draws, [rng].__getitem__, free_scale=True))
     return joined(outcomes)
 
 
@@ -74,4 +72,4 @@ def _without_means(groups: list[Floats], rng: np.random.Generator) -> Floats:
     return np.concatenate(pair_differences(groups, rng)) if is_small and has_heavy_tails(unit_columns(rows)) else rows
 
 
-CONTRAST_FLIPS = replace(SIGN_FLIPS, resample=_flip, check_test=_check_flippable)
+CONTRAST_FLIPS = replace(SIGN_FLIPS, run=_flip, check_test=_check_flippable)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from covbench._arrays import Floats, as_groups
 from covbench._errors import InputError
 from covbench.methods._core.declaration import as_matrix
+from covbench.methods._core.hypothesis import Findings
 from covbench.methods._core.procedure import from_rows
 from covbench.methods._formulas.one_sample import log_sphericity
 from covbench.methods.repeated_measures._contrasts import NO_VARIATION, contrast_domain, contrasted
@@ -108,10 +109,11 @@ def epsilon(x: ArrayLike, *more: ArrayLike, contrasts: ArrayLike | None = None) 
     return {name: float(values[0]) for name, values in found.items()}
 
 
-def labelled_epsilons(*groups: Floats, contrasts: Any = None) -> dict[str, tuple[str, float]]:
+def epsilon_findings(*groups: Floats, contrasts: Any = None) -> Findings:
     """Return each estimate with its name in words, or none if there are none."""
     try:
         found = epsilon(*groups, contrasts=contrasts)
     except InputError:  # The tests' rows give the reason.
-        return {}
-    return {key: (label, found[key]) for key, label in _LABELS.items() if len(groups) > 1 or "1976" not in key}
+        return Findings()
+    shown = [key for key in _LABELS if len(groups) > 1 or "1976" not in key]
+    return Findings({key: (_LABELS[key], found[key]) for key in shown})

@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from covbench._arrays import Floats, centred, unit_columns
-from covbench.methods._calibration.schemes import MONTE_CARLO
+from covbench.methods._calibration.shared import MONTE_CARLO
 from covbench.methods._core.hypothesis import Choice, Hypothesis
+from covbench.methods._core.sampling import SamplingDesign
 from covbench.methods._core.scenarios import Covariance, Drawn, Scenarios
 from covbench.methods._formulas.tails import has_heavy_tails, is_skewed
 from covbench.methods.repeated_measures._calibrations import CONTRAST_FLIPS, ROTATION
 from covbench.methods.repeated_measures._contrasts import to_contrasts, to_occasions
-from covbench.methods.repeated_measures._epsilon import labelled_epsilons
+from covbench.methods.repeated_measures._epsilon import epsilon_findings
 
 _ROWS_PER_CONTRAST = 5  # from which Mauchly's test has about the power of John's
 _ROWS_TO_SEE_TAILS = 19
@@ -40,7 +41,7 @@ def _both_sides(covariance: Covariance, _: Covariance, v: Floats, __: int) -> tu
     return product, values * np.linalg.norm(product) / (np.linalg.norm(values) or 1)
 
 
-def _advice(groups: Sequence[Floats], _: bool) -> Iterator[Choice]:
+def _advice(groups: Sequence[Floats], _: SamplingDesign) -> Iterator[Choice]:
     residuals = np.concatenate([centred(rows) for rows in groups])
     free, d = len(residuals) - len(groups), residuals.shape[1] - 1
     # A subject's own level is no part of the question, and could hide the tails of the rest.
@@ -67,8 +68,9 @@ def _advice(groups: Sequence[Floats], _: bool) -> Iterator[Choice]:
     yield Choice("john_1972", ROTATION, "it takes any number of occasions", caution)
     yield mauchly
     # These serve a user who asks for them.
-    yield replace(mauchly, scheme=MONTE_CARLO, because="it is the usual test, and exact for Gaussian data")
+    yield replace(mauchly, calibration=MONTE_CARLO, because="it is the usual test, and exact for Gaussian data")
     yield replace(mauchly, test="wilks_1946", because="it tests compound symmetry")
+    yield Choice("", ROTATION)
 
 
 _SHIFTED = ". The mean rises from 0 to 1 across the occasions, and by 1 more in each further group"
@@ -78,8 +80,8 @@ REPEATED_MEASURES = Hypothesis(
     null_in_a_study="the contrasts of repeated measures are spherical",
     samples=1,
     stand_ins=("john_1972",),
-    schemes=(MONTE_CARLO, ROTATION, CONTRAST_FLIPS),
-    default_scheme=MONTE_CARLO,
+    calibrations=(MONTE_CARLO, ROTATION, CONTRAST_FLIPS),
+    default_calibration=MONTE_CARLO,
     leaves_free="scale",
     pools_groups=True,
     narrowed_null="the given contrasts, once made orthonormal, are uncorrelated and have equal variances",
@@ -96,5 +98,5 @@ REPEATED_MEASURES = Hypothesis(
     ),
     question="Do the repeated measures violate sphericity?",
     advice=_advice,
-    estimates=labelled_epsilons,
+    follow_up=epsilon_findings,
 )

@@ -6,22 +6,23 @@ import numpy as np
 
 from covbench._arrays import Floats, slices
 from covbench.methods._calibration.aligned import aligned_and_sorted
-from covbench.methods._calibration.reassigned import row_labellings
 from covbench.methods._core import Domain, Generators, Outcome, declare
+from covbench.methods._core.calibration import counted_draws, resampled_p_value
 from covbench.methods._core.cost import summary_cost
 from covbench.methods._core.outcome import joined, no_answer
 from covbench.methods._core.procedure import Labellings
+from covbench.methods._core.sampling import INDEPENDENT
 from covbench.methods._summaries.groups import Groups, add
 from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
 from covbench.methods.two_sample._views import Views
 
 # A few blocks have few labellings, and an equal share of those would hide a mere change in volatility.
 _SCALE_IN_BLOCKS = 6
-_CHASERS = 10
+_RUNNERS_UP = 10
 _SMALLEST_SUM = 1e-280  # of squares, which below this lose digits to underflow
 
 
-def _judge(groups: Sequence[Floats], labellings: Labellings, draws: int, in_blocks: bool = False) -> Outcome:
+def _rank_labelling(groups: Sequence[Floats], labellings: Labellings, draws: int, in_blocks: bool = False) -> Outcome:
     """Rank the observed labelling among random ones, in each view and then by the combined score."""
     for number, rows in enumerate(groups, 1):
         if not np.ptp(rows, axis=0).any():
@@ -30,22 +31,24 @@ def _judge(groups: Sequence[Floats], labellings: Labellings, draws: int, in_bloc
         return no_answer("the data are too large or too small to square; rescale them to ordinary units")
     views = Views(groups)
     observed = views.measure(np.arange(float(views.total))[None])
-    drawn = (views.measure(labellings(batch.stop - batch.start)) for batch in slices(draws, views.batch_length))
-    scale, *others = map(_rarity, np.concatenate([observed, *drawn], axis=1))
+    counts = (batch.stop - batch.start for batch in slices(draws, views.batch_length))
+    drawn = (counted_draws(views.measure(labellings(count))) for count in counts)
+    scale, *others = map(_reciprocal_ranks, np.concatenate([observed, *drawn], axis=1))
     score = add([scale * (_SCALE_IN_BLOCKS if in_blocks else 1), *others])
-    p_value = _ranks(score)[:1] / (1 + draws)
+    null = score[:1], np.sort(score[1:])
+    p_value = resampled_p_value(*null, 1e-9)
     # The score, squeezed below one step, orders the samples that share a p-value.
-    return Outcome(score[:1], p_value, score[:1] / (1 + score[:1]) / (1 + draws) - p_value)
+    return Outcome(score[:1], p_value, score[:1] / (1 + score[:1]) / (1 + draws) - p_value, null=null)
 
 
-def _rarity(values: Floats) -> Floats:
+def _reciprocal_ranks(values: Floats) -> Floats:
     """Return the reciprocal ranks, with the winner's lead added to its 1.
 
     Without the lead, a gross difference in one view would only draw level with the chance winners of the others.
     """
-    ranks, (*chasers, winner) = _ranks(values), np.sort(values)[-_CHASERS - 1 :]
-    spread = np.mean(chasers) - chasers[0]
-    lead = (winner - chasers[-1]) / spread if np.isfinite(winner) and spread > 1e-9 * abs(winner) else 0
+    ranks, (*runners_up, winner) = _ranks(values), np.sort(values)[-_RUNNERS_UP - 1 :]
+    spread = np.mean(runners_up) - runners_up[0]
+    lead = (winner - runners_up[-1]) / spread if np.isfinite(winner) and spread > 1e-9 * abs(winner) else 0
     return np.where(ranks == 1, 1 + lead, 1 / ranks)
 
 
@@ -77,7 +80,7 @@ def _cost(sizes: Sequence[int], p: int, *, draws: int) -> float:
     source="The test is our own, so no other software has it. It rests on a separate implementation of the same "
     "formulas, and on simulation.",
     cost=_cost,
-    permutes=_judge,
+    permutes=_rank_labelling,
 )
 def combined(g: Groups, generators: Generators, *, draws: int = 999) -> Outcome:
     """Test equal covariances by permuting the groups' labels, with four views of their difference at once.
@@ -117,5 +120,5 @@ def combined(g: Groups, generators: Generators, *, draws: int = 999) -> Outcome:
     outcomes = []
     for index in range(g.count):
         groups = aligned_and_sorted([s.rows[index] for s in g.samples])
-        outcomes.append(_judge(groups, row_labellings(groups, generators(index)), draws))
+        outcomes.append(_rank_labelling(groups, INDEPENDENT.labellings(groups, generators(index)), draws))
     return joined(outcomes)

@@ -8,6 +8,7 @@ from scipy import special
 
 from covbench._arrays import WORKING_VALUES, Floats, slices
 from covbench.methods._core import Domain, Generators, Outcome, chi2_upper, declare, gumbel_upper
+from covbench.methods._core.calibration import resampled_p_value
 from covbench.methods._core.cost import every_entry, summary_cost
 from covbench.methods._formulas.groups import log_tail
 from covbench.methods._summaries.estimators import is_lost
@@ -97,12 +98,13 @@ def chang_2017(g: Groups, generators: Generators, *, resamples: int = 1000) -> O
     (1 + draws that reach the statistic)/(resamples + 1).
     """
     stat = np.sqrt(g.shared(_largest_square))
-    reached = np.full(g.count, np.nan)
+    p_value = np.full(g.count, np.nan)
     for index in np.flatnonzero(np.isfinite(stat)).tolist():
         maxima = _bootstrap_maxima([s.centred[index] for s in g.samples], resamples, generators(index))
-        reached[index] = np.count_nonzero(maxima >= stat[index])
+        p_value[index] = resampled_p_value(stat[index], np.sort(maxima), tolerance=0)
+    reached = np.rint(p_value * (resamples + 1)) - 1
     # The statistic, squeezed below one, orders the samples that share a p-value.
-    outcome = Outcome(stat, (1 + reached) / (resamples + 1), stat / (1 + stat) - reached)
+    outcome = Outcome(stat, p_value, stat / (1 + stat) - reached)
     return outcome.unless(np.isposinf(stat), _NO_ERROR)
 
 

@@ -36,7 +36,8 @@ def _cost(sizes: Sequence[int], p: int, *, splits: int, bandwidth: float | None)
     domain=Domain(
         min_n=10,
         limit=Limit(
-            "5 ≤ m ≤ p, where m = min(larger n/2, smaller n) − 5",
+            "subsamples of 5 to p rows, and they have 5 rows fewer than the smaller group, or than half the larger "
+            "if that is less",
             lambda sizes, p: 5 <= _split_size(sizes) <= p,
             allows_wide=True,
         ),

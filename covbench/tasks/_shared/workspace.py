@@ -3,19 +3,20 @@
 import hashlib
 import logging
 import os
-import re
 import shutil
 import sys
-import textwrap
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import Literal, TypeVar
 
 from rich.console import Console
 
 from covbench._errors import InputError, RunError
+from covbench._report import Block, Text, how_to_repeat
+from covbench._report.console import show
+from covbench._report.page import write_page
 from covbench._words import encodable, for_shell, shell_words
 from covbench.tasks import TASKS
 from covbench.tasks._shared.locks import locked
@@ -28,7 +29,6 @@ JOB_LOG.propagate = False
 JOB_LOG.addHandler(logging.NullHandler())
 _LOG_WIDTH = 140
 _UNFINISHED = ".unfinished_"
-WHOLE_WORDS: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
 
 
 @dataclass(frozen=True)
@@ -49,12 +49,25 @@ class Workspace:
         """Whether the command goes on with what the folder holds."""
         return self.key == "resume"
 
-    def say(self, *lines: str, style: str | None = None) -> None:
-        """Print lines of the result. A terminal gets them broken between words, and a pipe gets them whole."""
-        for line in map(_printable, lines):
-            self.out.print(self._folded(line) if self.out.is_terminal else line, style=style, soft_wrap=True)
-            if line.strip():
-                JOB_LOG.info(line.strip())
+    def show(self, *blocks: Block) -> None:
+        """Print a part of the report."""
+        for paragraph in show(blocks, self.out, whole=str(self.folder)):
+            if paragraph:
+                JOB_LOG.info(paragraph)
+
+    def say(self, *lines: str) -> None:
+        """Print lines of the result."""
+        self.show(*map(Text, lines))
+
+    def list_files(self, folder: Path, names: Sequence[str]) -> None:
+        """Say where the files are."""
+        self.show(Text(f"\nFiles in {folder}"), Text("  ".join(names), "item"))
+
+    def publish(self, title: str, blocks: Sequence[Block], files: Sequence[str]) -> None:
+        """Write a report as `report.html`, print it, and list it with the other files."""
+        write_page(self.folder, title, [*blocks, how_to_repeat(self.command)])
+        self.show(*blocks)
+        self.list_files(self.folder, ["report.html", *files])
 
     def announce(self, text: str) -> None:
         """Print a line of progress."""
@@ -120,16 +133,6 @@ class Workspace:
     def _mark(self) -> Path:
         """An empty file, which even a full disk has room for. Another command might not replace every result."""
         return self.folder / (_UNFINISHED + hashlib.sha256(encodable(self.command).encode()).hexdigest()[:8])
-
-    def _folded(self, text: str) -> str:
-        # What a user would copy stays whole: the folder, a quoted override, and a value such as p = 0.01.
-        whole = rf"{re.escape(str(self.folder))}|'[\w.+@]+=[^']*'|\b[np] [=≤] "
-        lines = re.sub(whole, lambda found: found[0].replace(" ", "\0"), text).split("\n")
-        folded = "\n".join(
-            textwrap.fill(line, self.out.width, subsequent_indent="    " * line.startswith(" "), **WHOLE_WORDS)
-            for line in lines
-        )
-        return folded.replace("\0", " ")
 
     @contextmanager
     def _hold(self) -> Iterator[None]:

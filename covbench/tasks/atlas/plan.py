@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
+from covbench._analysis.procedure import Recommended
+from covbench._analysis.settings import Settings
 from covbench._errors import InputError
 from covbench._words import in_prose
 from covbench.config.keys import Config
@@ -13,7 +15,6 @@ from covbench.experiment.plan.study import Study, plan_study
 from covbench.methods._catalogue import HYPOTHESES, family
 from covbench.methods._core.hypothesis import Hypothesis
 from covbench.methods.identity._hypothesis import IDENTITY
-from covbench.tasks.analyze.procedure import Recommended
 
 SHAPES = {"low": (200, 10), "proportional": (100, 50), "high": (60, 200)}
 LAWS: dict[str, Config] = {
@@ -141,7 +142,7 @@ def _entries(config: Config, hypothesis: Hypothesis, shape: str) -> Iterator[Atl
     def entry(law: str, alternative: str, **changes: Any) -> AtlasStudy:
         study = plan_study(common | changes)
         if methods == "all":
-            rule = Method(RULE, RULE, Recommended(hypothesis, study.alpha, _DRAWS, config["seed"]))
+            rule = Method(RULE, RULE, Recommended(hypothesis, _DRAWS, Settings(study.alpha, config["seed"])))
             study = replace(study, methods=(*study.methods, rule))
         return AtlasStudy(hypothesis, shape, law, alternative, study)
 

@@ -6,7 +6,6 @@ from covbench._files import write_csv
 from covbench.config.keys import Config
 from covbench.plotting._style import save_figure
 from covbench.tasks import Work
-from covbench.tasks._shared.printing import print_files
 from covbench.tasks._shared.workspace import Workspace
 from covbench.tasks.atlas.compute import STUDIES, check_resumable, compute_atlas
 from covbench.tasks.atlas.figures import plot_atlas_powers, plot_atlas_sizes
@@ -32,4 +31,4 @@ def _run(entries: list[AtlasStudy], workspace: Workspace) -> None:
         for hypothesis, rows in table.groupby("hypothesis", sort=False):
             figures += save_figure(plot_atlas_sizes(rows, entries[0].study.alpha), folder / f"{hypothesis}_size")
             figures += save_figure(plot_atlas_powers(rows), folder / f"{hypothesis}_power")
-    print_files(folder, ["atlas.csv", *(path.name for path in figures), f"{STUDIES}/"], workspace)
+    workspace.list_files(folder, ["atlas.csv", *(path.name for path in figures), f"{STUDIES}/"])

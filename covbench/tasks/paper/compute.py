@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from covbench._analysis.scan import run_scan
 from covbench._arrays import Floats
+from covbench.config.keys import default_config
 from covbench.experiment.seeds import generator
 from covbench.experiment.workers import Workers
-from covbench.methods._calibration.schemes import PERMUTATION
+from covbench.methods._calibration.shared import PERMUTATION
 from covbench.tasks.paper.plan import Paper
-from covbench.tasks.scan.compute import run_scan
 
 
 def departures(p: int = 10, correlation: float = 0.9) -> dict[str, Floats]:
@@ -39,5 +40,7 @@ def run_scans(paper: Paper, workers: Workers) -> dict[str, pd.DataFrame]:
     """Return the paper's scan; and on the sample its calibrated twin, which on TCGA would take minutes."""
     scans = {"The paper's plug-in test": paper.scan}
     if not paper.full_tcga:
-        scans["Calibrated by permutation"] = replace(paper.scan, scheme=PERMUTATION)
+        scans["Calibrated by permutation"] = replace(
+            paper.scan, calibration=PERMUTATION, draws=default_config()["scan"]["draws"]
+        )
     return {name: run_scan(scan, workers) for name, scan in scans.items()}

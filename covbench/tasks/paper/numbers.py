@@ -7,13 +7,13 @@ from typing import NamedTuple
 import pandas as pd
 import xarray as xr
 
+from covbench._analysis.scan import rejections
 from covbench._arrays import Floats
 from covbench.experiment.results.intervals import Z
 from covbench.experiment.results.summary import summarize
 from covbench.multiplicity import fdr, fwer
 from covbench.tasks.paper.compute import departure_norms
 from covbench.tasks.paper.plan import Paper
-from covbench.tasks.scan.compute import rejections
 
 _POWERS = {
     "box_m": {200: 0.803, 400: 1.000},
@@ -83,12 +83,12 @@ def _figure5(paper: Paper, mnist: xr.Dataset) -> Iterator[Number]:
 
 
 def _figure6(paper: Paper, scan: pd.DataFrame) -> Iterator[Number]:
-    rejected, degenerate = rejections(scan, paper.scan.alpha), int((scan["reason"] != "").sum())
-    first, second = (group.shape[1] for group in paper.scan.blocks)
+    rejected, degenerate = rejections(scan, paper.scan.settings.alpha), int((scan["reason"] != "").sum())
+    first, second = paper.scan.samples.sizes
     for quantity, printed, ours, corrected in (
         ("BRCA tumours", 300, first, None),
         ("LUAD tumours", 141, second, None),
-        ("genes", 20531, len(paper.scan.table.columns), None),
+        ("genes", 20531, paper.scan.samples.p, None),
         ("blocks", 4106, len(scan), None),
         ("blocks tested", 4106, len(scan) - degenerate, 4076),
         ("rejected by Bonferroni", 23, rejected["Bonferroni"], None),

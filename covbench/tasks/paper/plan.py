@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 
+from covbench._analysis.scan import Scan
 from covbench._errors import check_count, check_flag
 from covbench.config.compose import compose_config
 from covbench.config.keys import Config
 from covbench.datasets._download import is_cached
 from covbench.experiment.plan.study import Study, plan_study
-from covbench.tasks.scan.plan import Scan, plan_scan
+from covbench.tasks.scan import plan_scan
 
 _FAMILIES = ("identity", "sphericity", "proportionality", "two_sample")  # the columns of Figure 4
 

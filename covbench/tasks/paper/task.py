@@ -7,21 +7,22 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
+from covbench._analysis.scan_figures import plot_scans
+from covbench._analysis.scan_report import comparison, figure_note
 from covbench._errors import InputError
 from covbench._files import write_csv
+from covbench._report import Section, Table
 from covbench.config.keys import Config
 from covbench.experiment.run.runner import simulate
 from covbench.experiment.workers import open_workers
 from covbench.plotting._pvalues import plot_pvalue_diagnostics_grid
 from covbench.plotting._style import save_figure
 from covbench.tasks import Work
-from covbench.tasks._shared.printing import print_files, print_table
 from covbench.tasks._shared.workspace import Workspace
 from covbench.tasks.paper.compute import departure_norms, departures, run_scans, uniform_pvalues
 from covbench.tasks.paper.figures import plot_departures, plot_mnist, plot_size_and_power
 from covbench.tasks.paper.numbers import compare_numbers
 from covbench.tasks.paper.plan import Paper, plan_paper
-from covbench.tasks.scan.figures import plot_scans
 
 _NUMBERS = "numbers.csv"
 
@@ -53,11 +54,11 @@ def _run(paper: Paper, folder: Path, workspace: Workspace) -> None:
         assert paper.mnist.design.real
         save(5, plot_mnist(paper.mnist.design.real.pools, mnist, _mnist_note(paper)))
         scans = run_scans(paper, workers)
-        save(6, plot_scans(scans, paper.scan.alpha, *_scan_text(paper)))
+        save(6, plot_scans(scans, paper.scan.settings.alpha, *_scan_text(paper)))
     numbers = compare_numbers(paper, matrices, power["two_sample"], mnist, next(iter(scans.values())))
     write_csv(folder / _NUMBERS, numbers)
     _print(numbers, paper, workspace)
-    print_files(folder, [*files, _NUMBERS], workspace)
+    workspace.list_files(folder, [*files, _NUMBERS])
 
 
 def _check_folder(value: object) -> Path:
@@ -85,15 +86,12 @@ def _mnist_note(paper: Paper) -> str:
 def _scan_text(paper: Paper) -> tuple[str, str]:
     """Return the title and the note of Figure 6."""
     source = "TCGA" if paper.full_tcga else "Bundled leukaemia sample, in place of the paper's TCGA data"
-    note = f"{paper.scan.summary}.\nStandardising makes the plug-in test very conservative."
-    return f"{source}: {paper.scan.comparison}", note
+    return f"{source}: {comparison(paper.scan)}", figure_note(paper.scan)
 
 
 def _print(numbers: pd.DataFrame, paper: Paper, workspace: Workspace) -> None:
-    workspace.say("\nThe paper's numbers and ours")
-    print_table(
-        numbers.columns, numbers.itertuples(index=False), ("source", "quantity", "agreement", "note"), workspace
-    )
+    table = Table(list(numbers), list(numbers.itertuples(index=False)), ("source", "quantity", "agreement", "note"))
+    workspace.show(Section("The paper's numbers and ours", [table]))
     workspace.say("\nwithin chance: two simulations of these sizes differ by as much at least 5% of the time.")
     if paper.full_tcga:
         workspace.say(

@@ -5,13 +5,12 @@ from functools import partial
 import pandas as pd
 
 from covbench._files import write_csv
+from covbench._report import Block, Picture, Section, Table, Text, on_page, texts, with_interval
 from covbench.config.keys import Config
 from covbench.experiment.workers import open_workers
 from covbench.plotting._style import save_figure
 from covbench.tasks import Work
 from covbench.tasks._shared.design import describe_study
-from covbench.tasks._shared.page import embedded, write_page
-from covbench.tasks._shared.printing import print_files, print_table, with_interval
 from covbench.tasks._shared.workspace import Workspace
 from covbench.tasks.sample_size.compute import find_sample_sizes
 from covbench.tasks.sample_size.figures import plot_sample_size_search
@@ -36,23 +35,18 @@ def _run(goal: Goal, workspace: Workspace) -> None:
     write_csv(folder / "search.csv", tried)
     figures = save_figure(plot_sample_size_search(table, tried, target, adjusted), folder / "sample_size")
     title = f"Smallest n with {'size-adjusted ' * adjusted}power {target:g} at alpha = {study.alpha:g}"
-    rows, notes = _rows(table), [*study.notes, *study.warnings, *_notes(table)]
-    write_page(
-        folder / "report.html",
-        "sample_size/report.html",
-        title=title,
-        design=describe_study(study),
-        headers=_HEADERS,
-        rows=rows,
-        notes=notes,
-        picture=embedded(figures[0]),
-        replicates=study.replicates,
-        command=workspace.command,
+    legend = (
+        f"n is the size of the sample, or of group 1. The range holds the values that {study.replicates} replicates at "
+        "each step cannot rule out. The verdict holds the size against the band from 0.5 to 1.5 times the level."
     )
-    workspace.say(f"\n{title}")
-    print_table(_HEADERS, rows, ("test", "verdict"), workspace)
-    workspace.say(*_notes(table))
-    print_files(folder, ["report.html", "sample_size.csv", "search.csv", *(path.name for path in figures)], workspace)
+    blocks: list[Block] = [
+        Section("", [Text(f"\n{title}")], "console"),
+        Table(_HEADERS, _rows(table)),
+        *texts(_notes(table), "warning"),
+        on_page(Text(legend, "note"), Text(describe_study(study)), *texts([*study.notes, *study.warnings], "warning")),
+        Picture(figures[0].read_bytes(), "The power at every n that the search tried."),
+    ]
+    workspace.publish(title, blocks, ["sample_size.csv", "search.csv", *(path.name for path in figures)])
 
 
 def _rows(table: pd.DataFrame) -> list[tuple[str, ...]]:

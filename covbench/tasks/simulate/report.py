@@ -2,74 +2,84 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import yaml
 
-from covbench._words import counted, in_prose, in_words, shown
+from covbench._report import Block, Picture, Section, Table, Text, texts, with_interval
+from covbench._report.page import write_page
+from covbench._words import in_prose, in_words, shown
 from covbench.experiment.plan.settings import UNVARIED
-from covbench.experiment.results.summary import message_counts, stale_notes
-from covbench.plotting._results import ADJUSTED, LANE, POWER, SIZE, Measure, Results, SummaryRow, distinct
-from covbench.tasks._shared.page import embedded, write_page
-from covbench.tasks._shared.printing import with_interval
+from covbench.experiment.results.summary import stale_notes
+from covbench.plotting._results import ADJUSTED, LANE, SIZE, Measure, Results, SummaryRow, distinct
+from covbench.tasks.simulate.remarks import gaps, on_liberal_power, on_unresolved
 from covbench.tasks.simulate.table import RateTable, spans, without_repeats
 from covbench.tasks.simulate.verdicts import overall_verdicts
 from covbench.tasks.simulate.words import describe_design
 
 _VERDICTS = ("liberal", "conservative", "holds", "unresolved", "failed", "not applicable", "stale")
 _MOST_ROWS = 2000
-_MOST_MESSAGES = 8  # for each test and kind
-_MOST_PLACES = 6
-
-
-class HtmlTable(NamedTuple):
-    """Formatted cells for the template."""
-
-    headers: list[str]
-    rows: list[list[Any]]
-    title: str = ""
+_BAND = (
+    "A test is judged by its worst cell if one shows a fault, and otherwise by its mean size; the last columns count "
+    "the cells with each verdict. A size holds if its 95% interval lies wholly within Bradley's band, 0.5α to 1.5α. It "
+    "is liberal or conservative if the interval lies wholly above or below the band, and otherwise unresolved."
+)
+_NO_SIZES = "Size was not measured, so a high power may only mean that a test is liberal. Add scenarios=[h0,h1]."
 
 
 def write_report(
     results: Results, figures: Sequence[tuple[list[Path], str]], table: RateTable | None, folder: Path
 ) -> None:
     """Write the report, with its figures inside it; each is given by its two files and its caption."""
-    tables, left_out = _rate_tables(results)
-    jobs, config = results.attribute("jobs", []), results.attribute("config", {})
-    write_page(
-        folder / "report.html",
-        "simulate/report.html",
-        title=_title(results),
-        design=describe_design(results) if results.rows else ["Nothing has been computed yet."],
-        notes=[*results.attribute("notes", []), *stale_notes(results.dataset)],
-        verdicts=_verdict_table(results),
-        has_sizes=SIZE in results.measures,
-        settling=_settling(results.nulls),
-        paper=table if table and sum(len(panel.rows) for panel in table.panels) <= _MOST_ROWS else None,
-        spans=spans,
-        without_repeats=without_repeats,
-        figures=[(embedded(png), f"{caption} ({pdf.name})") for (png, pdf), caption in figures],
-        tables=tables,
-        left_out=left_out,
-        has_liberal_power=any(row["scenario"] == "h1" and POWER.flatters(row) for row in results.rows),
-        has_adjusted=ADJUSTED in results.measures,
-        failed=sum(row["n_failed"] for row in results.rows),
-        messages=_messages(results),
-        inapplicable=[
-            [part.place["test"], f"It {part.place['reason']}.", _places(part.rows, [*results.swept, "n", "p"])]
-            for part in results.split(
-                [row for row in results.rows if row["verdict"] == "not applicable"], ["test", "reason"]
-            )
-        ],
-        capped=_places([row for row in results.rows if row["capped"]], [*results.swept, "scenario", "n", "p"]),
-        is_sweep=bool(jobs),
-        failed_jobs=[[in_words(job["values"]), job["error"]] for job in jobs if job["error"]],
-        commands=results.attribute("commands", []),
-        versions=results.attribute("versions", {}),
-        config=_settings(config | config.get(UNVARIED, {})),
+    failed_jobs = [[in_words(job["values"]), job["error"]] for job in results.attribute("jobs", []) if job["error"]]
+    notes = [*results.attribute("notes", []), *stale_notes(results.dataset)]
+    if failed_jobs or any(row["n_failed"] for row in results.rows):
+        what = "jobs" if failed_jobs else "replicates"
+        notes.append(f"Some {what} failed, as listed below. The results rest on the replicates that gave a p-value.")
+    verdicts: list[Block] = [_verdict_table(results), Text(_BAND, "note"), *texts([on_unresolved(results)])]
+    failures: list[Block] = [Table(("job", "error"), failed_jobs, ("job", "error"))] if failed_jobs else []
+    blocks: list[Block] = [
+        *texts(describe_design(results) if results.rows else ["Nothing has been computed yet."]),
+        *texts(notes, "warning"),
+        Section("Verdicts", verdicts if SIZE in results.measures else [Text(_NO_SIZES)]),
+        Section("Figures", [Picture(png.read_bytes(), f"{caption} ({pdf.name})") for (png, pdf), caption in figures]),
+        Section("Tables", [*_paper_table(table), Section("With intervals", list(_rate_tables(results)))]),
+        Section(
+            "Failures and gaps", [*failures, *texts(gaps(results))] or [Text("No replicate failed or gave a warning.")]
+        ),
+        Section("How to reproduce", list(_reproduction(results))),
+    ]
+    write_page(folder, _title(results), blocks)
+
+
+def _paper_table(table: RateTable | None) -> list[Block]:
+    if not table or sum(len(panel.rows) for panel in table.panels) > _MOST_ROWS:
+        return []
+    *above, last = (spans(table.columns, level) for level in range(len(table.columns[0])))
+    rows: list[Sequence[str | tuple[str, str]]] = []
+    for panel in table.panels:
+        rows += [[panel.title]] if panel.title else []
+        for before, (labels, entries) in zip([[], *(labels for labels, _ in panel.rows)], panel.rows, strict=False):
+            rows.append([*without_repeats(labels, before), *entries])
+    above = [[("", 1)] * len(table.row_keys) + level for level in above]
+    headers = [*table.row_keys, *(heading for heading, span in last for _ in range(span))]
+    return [Text(f"{table.caption} (table.tex, table.md)", "note"), Table(headers, rows, table.row_keys, above)]
+
+
+def _reproduction(results: Results) -> Iterator[Block]:
+    commands, config = results.attribute("commands", []), results.attribute("config", {})
+    if len(commands) > 1:
+        yield Text("These commands made the results, in this order; resume names the folder of the first.")
+    yield Text("\n".join(commands), "code")
+    versions = ", ".join(f"{name} {version}" for name, version in results.attribute("versions", {}).items())
+    yield Text(
+        f"Versions: {versions}. task=report run=FOLDER redraws this page, the figures and the tables; the report.* "
+        "keys lay them out."
     )
+    title = "Settings of the first job" if results.attribute("jobs", []) else "Settings"
+    yield Section(title, [Text(_settings(config | config.get(UNVARIED, {})), "code")], fold=True)
 
 
 def _title(results: Results) -> str:
@@ -78,7 +88,7 @@ def _title(results: Results) -> str:
     return f"{subject} of {in_prose(families)} tests"
 
 
-def _verdict_table(results: Results) -> HtmlTable:
+def _verdict_table(results: Results) -> Table:
     """Return each test's verdict over all its cells, and how many cells have each verdict of their own."""
     words = [word for word in _VERDICTS if word in distinct(results.nulls, "verdict")]
     counts = Counter((row["test"], row["verdict"]) for row in results.nulls)
@@ -88,35 +98,21 @@ def _verdict_table(results: Results) -> HtmlTable:
             each.verdict,
             each.reason,
             with_interval(*each.size),
-            *(counts[each.test, word] or "–" for word in words),
+            *(str(counts[each.test, word] or "–") for word in words),
         ]
         for each in overall_verdicts(results)
     ]
-    return HtmlTable(["test", "verdict", "where", "mean size", *words], rows)
+    return Table(["test", "verdict", "where", "mean size", *words], rows, ("test", "where"))
 
 
-def _settling(sizes: list[SummaryRow]) -> str:
-    """Say how many replicates would settle the unresolved verdicts."""
-    unresolved = [row["replicates_to_settle"] for row in sizes if row["verdict"] == "unresolved"]
-    if not unresolved:
-        return ""
-    opening = (
-        f"{counted(len(unresolved), 'verdict')} of {len(sizes):,} {'are' if len(unresolved) > 1 else 'is'} unresolved."
-    )
-    needed = sorted(count for count in unresolved if count is not None)
-    half = math.ceil(len(unresolved) / 2)
-    if len(needed) < half:
-        return f"{opening} A size at the very edge of the band may stay so, however many replicates are added."
-    return (
-        f"{opening} If the rates stay as they are, replicates={needed[half - 1]} would settle "
-        f"{'it' if len(unresolved) == 1 else 'at least half of them'}; the tables give the number for each cell. "
-        "Repeat the command with that and resume=FOLDER to compute only what is missing."
-    )
-
-
-def _rate_tables(results: Results) -> tuple[list[HtmlTable], int]:
-    """Return a table for each p and swept value, and how many tables are left out."""
+def _rate_tables(results: Results) -> Iterator[Block]:
+    """Yield a legend, and a table for each p and swept value."""
     measures = results.measures
+    adjusted = "Size-adjusted power takes its critical value from the same cell under the null. " * (
+        ADJUSTED in measures
+    )
+    legend = "Rejection rates with 95% intervals, over the replicates that gave a p-value."
+    yield Text(f"{legend} {adjusted}{on_liberal_power(results)}", "note")
     has_size = SIZE in measures
     can_settle = any(row["replicates_to_settle"] is not None for row in results.rows)
     effects = results.effects
@@ -125,10 +121,11 @@ def _rate_tables(results: Results) -> tuple[list[HtmlTable], int]:
     headers[after_size:after_size] = ["verdict", *["replicates to settle"] * can_settle] * has_size
     applicable = [row for row in results.rows if row["verdict"] != "not applicable"]
     parts = results.split(applicable, [*(key for key in results.swept if key not in effects), LANE])
-    tables: list[HtmlTable] = []
-    for part in parts:
-        if sum(len(table.rows) for table in tables) >= _MOST_ROWS:
-            break
+    room = _MOST_ROWS
+    for place, part in enumerate(parts):
+        if room <= 0:
+            yield Text(f"{len(parts) - place} more tables are left out here; summary.csv has every row.")
+            return
         rows: list[list[Any]] = []
         for cell in results.split(part.rows, ["test", "n", *effects]):
             by_scenario = {row["scenario"]: row for row in cell.rows}
@@ -140,8 +137,8 @@ def _rate_tables(results: Results) -> tuple[list[HtmlTable], int]:
             if rows and rows[-1][:2] == labels[:2]:  # a further effect size, under the same null
                 cells[after_size - 1 : after_size + 1 + can_settle] = [""] * (2 + can_settle)
             rows.append([*cells, " and ".join(dict.fromkeys(f"{row['n_valid']:,}" for row in cell.rows))])
-        tables.append(HtmlTable(headers, rows, results.title(part.place)))
-    return tables, len(parts) - len(tables)
+        room -= len(rows)
+        yield Section(results.title(part.place), [Table(headers, rows)], fold=place > 0 and len(parts) > 3)
 
 
 def _estimate(row: SummaryRow | None, measure: Measure) -> str:
@@ -149,24 +146,6 @@ def _estimate(row: SummaryRow | None, measure: Measure) -> str:
         return "–"
     rate, low, high = (row[column] for column in measure.columns)
     return f"{rate:.3f}{'*' * measure.flatters(row)} [{low:.3f}, {high:.3f}]"
-
-
-def _messages(results: Results) -> list[list[str]]:
-    if not any(row["n_failed"] or row["n_warned"] for row in results.rows):
-        return []
-    rows = []
-    for part in results.split(message_counts(results.dataset).to_dict("records"), ["kind", "test"]):
-        head, rest = [part.place["test"], part.place["kind"]], part.rows[_MOST_MESSAGES:]
-        rows += [[*head, f"{row['count']:,}", row["message"]] for row in part.rows[:_MOST_MESSAGES]]
-        if rest:
-            rows.append([*head, f"{sum(row['count'] for row in rest):,}", f"({counted(len(rest), 'other message')})"])
-    return rows
-
-
-def _places(rows: list[SummaryRow], keys: Sequence[str]) -> str:
-    places = list(dict.fromkeys(in_words({key: row[key] for key in keys}) for row in rows))
-    more = [f"and {len(places) - _MOST_PLACES:,} more in summary.csv"] * (len(places) > _MOST_PLACES)
-    return "; ".join([*places[:_MOST_PLACES], *more])
 
 
 def _settings(config: dict[str, Any]) -> str:

@@ -19,11 +19,10 @@ from covbench.experiment.run.resume import plan_of
 from covbench.experiment.versions import versions
 from covbench.experiment.workers import open_workers
 from covbench.tasks import Work
-from covbench.tasks._shared.printing import print_files
 from covbench.tasks._shared.workspace import Workspace
 from covbench.tasks.simulate.look import check_presentation
 from covbench.tasks.simulate.outputs import write_outputs
-from covbench.tasks.simulate.printing import print_summary
+from covbench.tasks.simulate.printing import console_summary
 
 
 def prepare(config: Config, workspace: Workspace) -> Work:
@@ -58,8 +57,8 @@ def _run(
     if with_report or (folder / "report.html").exists():
         with workspace.resumable():
             results, files = write_outputs(dataset, folder, studies[0].config["report"])
-        print_summary(results, workspace)
-        print_files(folder, ["results.nc", *files], workspace)
+        workspace.show(*console_summary(results))
+        workspace.list_files(folder, ["results.nc", *files])
     if broken := never_worked(dataset, labels):
         replay = shell_words(
             ["task=replay", f"run={folder}", f"replay.test={json.dumps(broken[0], ensure_ascii=False)}"]

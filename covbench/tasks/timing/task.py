@@ -2,19 +2,17 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import pandas as pd
 
 from covbench._errors import RunError
 from covbench._files import write_csv
+from covbench._report import Block, Picture, Section, Table, Text, on_page, texts
 from covbench._words import listed
 from covbench.config.keys import Config
 from covbench.plotting._style import save_figure
 from covbench.tasks import Work
 from covbench.tasks._shared.design import describe_study
-from covbench.tasks._shared.page import embedded, write_page
-from covbench.tasks._shared.printing import print_files, print_table
 from covbench.tasks._shared.workspace import Workspace
 from covbench.tasks.timing.compute import time_tests
 from covbench.tasks.timing.figures import plot_timing
@@ -40,37 +38,30 @@ def _run(timing: Timing, workspace: Workspace) -> None:
     title = f"Run time of {study.design.hypothesis.name.replace('_', '-')} tests, on one thread"
     if len(timed):
         figures = save_figure(plot_timing(table, title), folder / "timing")
-    tables, skipped = list(_tables(timed)), _skipped(table[table["status"] != "timed"])
-    write_page(
-        folder / "report.html",
-        "timing/report.html",
-        title=title,
-        design=describe_study(study),
-        timing=timing,
-        picture=embedded(figures[0]) if figures else None,
-        tables=tables,
-        skipped=skipped,
-        command=workspace.command,
+    method = (
+        f"Each time is the least of up to {timing.repeats} calls on one sample, after a first call that is not counted."
     )
-    for heading, headers, rows in tables:
-        workspace.say(f"\n{heading}")
-        print_table(headers, rows, ("test",), workspace)
-    workspace.say(*[""] * bool(skipped), *skipped)
-    print_files(folder, ["report.html", "timing.csv", *(path.name for path in figures)], workspace)
+    blocks: list[Block] = [
+        on_page(Text(describe_study(study)), Text(method)),
+        *(Picture(png.read_bytes(), "The time of one call, on logarithmic axes.") for png in figures[:1]),
+        *_tables(timed),
+        *texts(_skipped(table[table["status"] != "timed"]), "note"),
+    ]
+    workspace.publish(title, blocks, ["timing.csv", *(path.name for path in figures)])
     failed = table.loc[table["status"] == "failed", "test"].unique()
     if broken := [test for test in failed if test not in set(timed["test"])]:
         raise RunError(f"{', '.join(broken)} never gave a p-value. timing.csv has the reasons.")
 
 
-def _tables(timed: pd.DataFrame) -> Iterator[tuple[str, list[str], list[Any]]]:
-    """Yield the heading, the headers and the rows of a table for each n, with a column for each p."""
+def _tables(timed: pd.DataFrame) -> Iterator[Section]:
+    """Yield a table for each n, with a column for each p."""
     for n, rows in timed.groupby("n"):
         times = rows.pivot(index="test", columns="p", values="seconds").reindex(rows["test"].unique())
         for start in range(0, times.shape[1], _MOST_COLUMNS):
             part = 1000 * times.iloc[:, start : start + _MOST_COLUMNS]
             cells = part.map(lambda value: "-" if pd.isna(value) else f"{value:,.2f}")
             headers = ["test", *(f"p = {p}" for p in part.columns)]
-            yield f"Milliseconds for one call at n = {n}", headers, list(cells.itertuples())
+            yield Section(f"Milliseconds for one call at n = {n}", [Table(headers, list(cells.itertuples()))])
 
 
 def _skipped(skipped: pd.DataFrame) -> list[str]:

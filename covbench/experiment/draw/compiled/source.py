@@ -10,7 +10,7 @@ from covbench.experiment.draw.compiled.series import SeriesSample
 from covbench.experiment.draw.compiled.streams import Stream
 from covbench.experiment.draw.compiled.summaries import CompiledSample, recurrence_of, suits, unchanged
 from covbench.experiment.draw.covariances import Colouring
-from covbench.experiment.draw.design import Design
+from covbench.experiment.draw.design import DataModel
 from covbench.experiment.draw.parts import Part
 from covbench.experiment.draw.source import Batch, CellSource
 from covbench.experiment.results.schema import Cell
@@ -27,7 +27,7 @@ _MOST_GROWTH = 16  # of a batch, which bounds the memory if a test asks for rows
 class CompiledSource(CellSource):
     """The same replicates. While the tests read only summaries, rows are dropped as soon as they are summarised."""
 
-    def __init__(self, design: Design, cell: Cell) -> None:
+    def __init__(self, design: DataModel, cell: Cell) -> None:
         super().__init__(design, cell)
         fits = all(suits(n, cell.p, design.has_rows) for n in self.sizes)
         self._summarises = fits and not (design.hypothesis.scenarios or any(law.target for law in design.laws))

@@ -1,0 +1,1 @@
+"""From a user's data to a finding: one analysis, or a scan of many."""

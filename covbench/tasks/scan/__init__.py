@@ -1,1 +1,0 @@
-"""A test of each block of features."""
