@@ -11,44 +11,30 @@ from covbench.effects._singled_out import MOST_LISTED, Entries, Entry
 
 _MOST_NAMED = 3
 _MOST_TABULATED = 20
-_CLEAR = 5  # times below alpha. Nearer to it, another test of the shape often says otherwise
+_CLEAR = 4  # times below alpha. Nearer to it, another test of the shape often says otherwise
 
 
 def pair_blocks(differences: Differences, alpha: float) -> list[Block]:
     """Return the table of the pairs, and a description of each. The console describes only the first."""
-    pairs, which = differences.pairs, list[Block](texts(differences.notes, "warning"))
-    if len(pairs) == 1:
-        return [Section(_title(pairs[0]), _description(pairs[0], alpha))]
-    if pairs:
-        which[:0] = _pair_table(differences, alpha)
-    return [
-        Section("Which groups?", which),
-        *(Section(_title(pair), _description(pair, alpha)) for pair in pairs[:1]),
-        Section(
-            "The other pairs",
-            [Section(_title(each), _description(each, alpha), fold=True) for each in pairs[1:]],
-            "page",
-        ),
-    ]
+    pairs, notes = differences.pairs, texts(differences.notes, "warning")
+    described = [Section(_title(pair), _description(pair, alpha), fold=pair is not pairs[0]) for pair in pairs]
+    which = [*_pair_table(differences, alpha), *notes] if len(pairs) > 1 else notes
+    return [Section("Which groups?", which), *described[:1], Section("The other pairs", described[1:], "page")]
 
 
 def _pair_table(differences: Differences, alpha: float) -> list[Block]:
     pairs, rows = differences.pairs, []
     for pair in pairs:
-        bound, ratio = "≤ " * pair.at_floor, pair.effects.get(VARIANCE_RATIO)
-        p_values = [bound + p_text(each) for each in (pair.p_value, pair.p_adjusted)]
-        rows.append(
-            [_title(pair), f"{ratio.estimate:.3g}" if ratio else "-", *p_values, differences.conclusion(pair, alpha)]
-        )
+        ratio = f"{pair.effects[VARIANCE_RATIO].estimate:.3g}" if pair.effects else "-"
+        p_values = ["≤ " * pair.at_floor + p_text(each) for each in (pair.p_value, pair.p_adjusted)]
+        rows.append([_title(pair), ratio, *p_values, differences.conclusion(pair, alpha)])
     legend = f"Holm's p allows for the {len(pairs)} pairs."
     if any(pair.at_floor for pair in pairs):
         legend += f" ≤ marks a p-value that is as small as these data and {pairs[0].draws:,} draws allow."
     if any(pair.p_adjusted <= alpha and not pair.differs for pair in pairs):
         legend += " A pair counts as different only if the test of all the groups rejects too."
-    return [
-        Table(("pair", "variance ratio", "p", "Holm's p", "conclusion"), rows, ("pair", "conclusion")),
-        Text(legend, "note"),
-    ]
+    headers = ("pair", "variance ratio", "p", "Holm's p", "conclusion")
+    return [Table(headers, rows, ("pair", "conclusion")), Text(legend, "note")]
 
 
 def _title(pair: Comparison) -> str:
@@ -71,15 +57,10 @@ def _sentences(pair: Comparison, alpha: float) -> Iterator[str]:
     """Yield sentences on the scale, the shape, the distance and the entries that differ."""
     first, second = map(called, pair.names)
     if scale := pair.effects.get(VARIANCE_RATIO):
-        verdict = ""
-        if pair.differs and _span(scale):
-            verdict = (
-                "The scale differs. "
-                if scale.low > 1 or scale.high < 1
-                else "A difference in scale is not established. "
-            )
-        ratio = f"{scale.estimate:.3g} times that in {first}{_interval(scale, alpha)}"
-        yield f"{verdict}On average, a variance in {second} is {ratio}."
+        ratio = f"On average, a variance in {second} is {scale.estimate:.3g} times that in {first}"
+        is_clear = scale.low > 1 or scale.high < 1
+        verdict = "The scale differs. " if is_clear else "A difference in scale is not established. "
+        yield f"{verdict if pair.differs and _span(scale) else ''}{ratio}{_interval(scale, alpha)}."
     if pair.entries and pair.entries.factor == 1 and not math.isnan(pair.shape_p_value):
         yield _on_shape(pair.shape_p_value, max(pair.floor, 1 / (pair.draws + 1)), alpha)
     if distance := not pair.differs and pair.effects.get(DISTANCE):  # to say how large a difference could still be

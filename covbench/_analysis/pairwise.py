@@ -47,6 +47,8 @@ class Comparison:
     @property
     def at_floor(self) -> bool:
         """Whether the p-value is as small as the design and the draws allow, within the error of the draws."""
+        if math.isnan(self.p_value):
+            return False
         expected = self.floor * self.draws  # of the draws, so many only repeat the data's own labels
         return round(self.p_value * (self.draws + 1)) - 1 <= expected + 3 * math.sqrt(expected)
 

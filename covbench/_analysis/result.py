@@ -21,6 +21,7 @@ from covbench._errors import InputError, check_choice, check_flag, keyword_only,
 from covbench._report import Block, Picture, texts
 from covbench._report.console import as_text
 from covbench.datasets._table import read_table
+from covbench.experiment.processes import one_thread
 from covbench.experiment.progress import log_console, step
 from covbench.methods._catalogue import HYPOTHESES, PARAMETERS
 
@@ -150,20 +151,13 @@ class Analysis:
         """
         keys = {"draws": draws, "replicates": replicates, "effort": effort, "dependence": dependence}
         settings = Settings.take(keys | {"block_length": block_length}, alpha, seed)
-        given = {"sigma0": sigma0, "second_set": second_set} | {
-            key: reading.pop(key) for key in PARAMETERS & reading.keys()
-        }
+        given = {"sigma0": sigma0, "second_set": second_set}
+        given |= {key: reading.pop(key) for key in PARAMETERS.keys() & reading.keys()}
         given = {key: value for key, value in given.items() if value is not None}
         if unknown := reading.keys() - keyword_only(read_table).keys():
             raise TypeError(f"An analysis got an unexpected keyword argument {unknown.pop()!r}")
-        reading |= {
-            "groups": groups,
-            "columns": columns,
-            "exclude": exclude,
-            "transpose": transpose,
-            "missing": missing,
-        }
-        reading |= {"missing_codes": missing_codes, "match_case": match_case, "decimal": decimal}
+        reading |= {"groups": groups, "columns": columns, "exclude": exclude, "transpose": transpose}
+        reading |= {"missing": missing, "missing_codes": missing_codes, "match_case": match_case, "decimal": decimal}
         console = log_console() if check_flag("progress", progress) else None
         with step(console, "Reading the data"):
             table = as_table(data, group, **reading)
@@ -183,7 +177,9 @@ class Analysis:
     @cached_property
     def statistic(self) -> float:
         """The statistic of the recommended test, as that test's own function gives it, or NaN."""
-        return self._answer.with_plain(self._answer.best).stat if self._answer.choice else math.nan
+        answer = self._answer
+        with one_thread():
+            return answer.best.with_plain(answer.samples, answer.settings.seed).stat if answer.choice else math.nan
 
     @property
     def sentence(self) -> str:

@@ -21,7 +21,7 @@ from covbench._analysis.sizes import size_of_calibrated, with_sizes
 from covbench.experiment.plan.methods import Method
 from covbench.experiment.processes import one_thread
 from covbench.experiment.progress import step
-from covbench.experiment.results.intervals import NO_ESTIMATE, Estimate, bradley_band
+from covbench.experiment.results.intervals import Estimate, bradley_band
 from covbench.methods._catalogue import family, find
 from covbench.methods._core.calibration import counting_draws
 from covbench.methods._core.declaration import ShippedTest, matrices
@@ -72,11 +72,7 @@ class Answer:
     def size(self) -> Estimate:
         """How often the recommended p-value rejects a true null, if its calibration assumes Gaussian rows."""
         with one_thread(), step(self.console, "Measuring the size of that p-value"):
-            return (
-                size_of_calibrated(self.best, self.samples, self.dependence, self.settings)
-                if self.choice
-                else NO_ESTIMATE
-            )
+            return size_of_calibrated(self.best, self.samples, self.dependence, self.settings)
 
     @property
     def cautions(self) -> tuple[str, ...]:
@@ -117,7 +113,7 @@ class Answer:
         with one_thread():
             with step(self.console, "Running the other tests", len(self.candidates)) as advance:
                 for row in self.candidates:
-                    rows.append(self._calibrated(self.with_plain(row)))
+                    rows.append(self._calibrated(self._with_plain(row)))
                     advance(1)
             rows = with_sizes(rows, samples, self.dependence, self.settings, self.console)
         return sorted(rows, key=lambda row: not row.has_answer)
@@ -130,7 +126,7 @@ class Answer:
             records[0] |= {"recommended": True, "reason": reason}
         return pd.DataFrame(records)
 
-    def with_plain(self, row: Row) -> Row:
+    def _with_plain(self, row: Row) -> Row:
         """Return a row with the result of the test as it was published, unless that is too costly."""
         samples = self.samples
         if row.test.why_not(samples.sizes, samples.p):
@@ -141,8 +137,7 @@ class Answer:
             budget = self.settings.budget([1], row.costs.call, cost_limit(samples.sizes, samples.p))
             if not budget.count:
                 return row.skipping("the test", budget)
-        with one_thread():
-            return row.with_plain(samples, self.settings.seed)
+        return row.with_plain(samples, self.settings.seed)
 
     def _calibrated(self, row: Row) -> Row:
         samples, design = self.samples, self.dependence.design

@@ -11,7 +11,6 @@ import pandas as pd
 from numpy.typing import NDArray
 from rich.console import Console
 
-from covbench._analysis.dependence import Dependence, examine
 from covbench._analysis.procedure import Recommended
 from covbench._analysis.samples import Samples
 from covbench._analysis.settings import Settings
@@ -79,11 +78,6 @@ class Scan:
         """A view of shape (block, n, block size) for each group."""
         width = self.count * self.block_size
         return [rows[:, :width].reshape(len(rows), self.count, -1).swapaxes(0, 1) for rows in self.samples.groups]
-
-    @cached_property
-    def dependence(self) -> Dependence:
-        """What all the features together show of the rows' order."""
-        return examine(self.samples, self.settings.design)
 
     def features(self, block: int) -> tuple[str, ...]:
         """Return the names in a block, by its position."""

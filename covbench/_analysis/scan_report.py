@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from covbench._analysis.dependence import OVERRULE
+from covbench._analysis.dependence import OVERRULE, examine
+from covbench._analysis.recommendation import why_none
 from covbench._analysis.scan import ADJUSTMENTS, Scan, rejections, unfit_blocks
 from covbench._report import Block, Picture, Section, Table, Text, on_page, texts
 from covbench._words import counted, in_prose, listed, number, p_text
@@ -23,19 +24,16 @@ _GUARANTEES = (
 
 def comparison(scan: Scan) -> str:
     """Return the groups and their sizes."""
-    return " against ".join(
-        f"{name} (n = {n:,})" for name, n in zip(scan.samples.names, scan.samples.sizes, strict=True)
-    )
+    groups = zip(scan.samples.names, scan.samples.sizes, strict=True)
+    return " against ".join(f"{name} (n = {n:,})" for name, n in groups)
 
 
 def describe_plan(scan: Scan) -> list[str]:
     """Return sentences on the data, the blocks and the test."""
-    left_over = scan.samples.columns[scan.count * scan.block_size :]
-    return [
-        *scan.samples.notes,
-        _method(scan),
-        *[f"Left over, too few for a block, and not tested: {listed(left_over)}."] * bool(left_over),
-    ]
+    lines = [*scan.samples.notes, _method(scan)]
+    if left_over := scan.features(scan.count):
+        lines.append(f"Left over, too few for a block, and not tested: {listed(left_over)}.")
+    return lines
 
 
 def figure_note(scan: Scan) -> str:
@@ -71,17 +69,22 @@ def plan_warnings(scan: Scan) -> Iterator[str]:
 def cautions(scan: Scan, results: pd.DataFrame) -> Iterator[str]:
     """Yield the reasons to doubt the results that lie in the data."""
     yield from scan.samples.cautions
-    series = [each.name for each in scan.samples.hypothesis.calibrations if each.for_series]
-    if (count := results["calibration"].isin(series).sum()) and not scan.calibration:
+    serial = [each.name for each in scan.samples.hypothesis.calibrations if each.for_series]
+    is_series, is_automatic = results["calibration"].isin(serial), not (scan.method or scan.calibration)
+    if is_automatic and is_series.any():
         yield (
-            f"In {count:,} of {counted(len(results), 'block')} the rows depend on their neighbours. These were tested "
-            f"as time series, which allows less extreme p-values. {OVERRULE}"
+            f"In {is_series.sum():,} of {counted(len(results), 'block')} the rows depend on their neighbours. These "
+            f"were tested as time series, which allows less extreme p-values. {OVERRULE}"
         )
-    elif not count and (scan.method or scan.calibration) and not scan.dependence.is_independent:
+    # All the features together can show what a block of them is too small to.
+    whole, others = examine(scan.samples, scan.settings.design), (results["p_value"].notna() & ~is_series).sum()
+    if not (whole.can_be_served or is_automatic):
+        yield f"{whole.finding} {why_none(scan.samples, whole, scan.settings.alpha)}"
+    elif whole.design.is_series and others:
         yield (
-            f"{scan.dependence.finding.removesuffix(OVERRULE)} This scan takes the rows as independent, and so can "
-            f"find differences that are not there. For rows in time order, set scan.calibration={series[0]}. {OVERRULE}"
-        ).replace("  ", " ")
+            f"{whole.finding} In {counted(others, 'block')} they were taken as independent, which can show "
+            f"differences that are not there. For rows in time order, set scan.calibration={serial[0]}."
+        )
 
 
 def scan_blocks(scan: Scan, results: pd.DataFrame, picture: Picture | None) -> list[Block]:
@@ -93,7 +96,8 @@ def scan_blocks(scan: Scan, results: pd.DataFrame, picture: Picture | None) -> l
     headers = ("block", "features", "p-value", *ADJUSTMENTS.values(), "stat")
     brief = Table([*headers[:3], "Holm", "BH"], [[*row[:3], *row[4:6]] for row in rows[:_PRINTED_ROWS]], ("features",))
     whole = on_page(Table(headers, rows, ("features",)), Text(_GUARANTEES, "note"))
-    degenerate = results.loc[results["reason"] != "", ["block", "features", "reason"]].to_numpy().tolist()
+    untested = results.loc[results["reason"] != "", ["block", "features", "reason"]]
+    degenerate = Table(list(untested), untested.to_numpy().tolist(), ("features", "reason"))
     return [
         Section("Which blocks differ?", [Text(headline, "answer"), *texts(_account(scan, results))]),
         on_page(*texts(plan_warnings(scan), "warning")),
@@ -101,12 +105,7 @@ def scan_blocks(scan: Scan, results: pd.DataFrame, picture: Picture | None) -> l
         *([picture] if picture else []),
         Section("The smallest p-values", [Section("", [brief], "console"), whole] if rows else []),
         Section("What was tested", texts(describe_plan(scan), "item"), "page"),
-        Section(
-            "Degenerate blocks",
-            [Table(("block", "features", "reason"), degenerate, ("features", "reason"))] * bool(degenerate),
-            "page",
-            fold=True,
-        ),
+        Section("Degenerate blocks", [degenerate] if degenerate.rows else [], "page", fold=True),
     ]
 
 
@@ -143,13 +142,9 @@ def _is_plug_in(scan: Scan) -> bool:
 
 def _account(scan: Scan, results: pd.DataFrame) -> Iterator[str]:
     """Yield sentences on the blocks that were tested, those that could not be, and the test's warnings."""
-    tested, degenerate, warned = (
-        results[results["reason"] == ""],
-        *(results[results[each] != ""] for each in ("reason", "warning")),
-    )
-    ways = [
-        f"{count:,} by {test} with {how}" for (test, how), count in tested.value_counts(["test", "calibration"]).items()
-    ]
+    degenerate, warned = (results[results[column] != ""] for column in ("reason", "warning"))
+    tested = results.drop(degenerate.index)
+    ways = [f"{n:,} by {test} with {how}" for (test, how), n in tested.value_counts(["test", "calibration"]).items()]
     how = f": {in_prose(ways)}" if ways and not scan.method else ""
     yield f"Tested m = {len(tested):,} of {counted(len(results), 'block')}{how}."
     if len(degenerate):

@@ -45,7 +45,7 @@ def with_sizes(
 def size_of_calibrated(row: Row, samples: Samples, dependence: Dependence, settings: Settings) -> Estimate:
     """Return the size of a row's calibrated p-value, whose null law all the replicates can share."""
     row, draws = _planned(row, samples, dependence, settings), min(row.draws, _LAW_DRAWS)
-    if not (row.calibration and row.calibration.shares_null and row.replicates):
+    if not (draws and row.calibration and row.calibration.shares_null and row.replicates):
         return NO_ESTIMATE
     test = calibrated(row.test, row.calibration, draws, samples.hypothesis.leaves_free, null_seed=settings.seed)
     (p_values,) = _null_p_values(samples, [replace(row, test=test)], settings.seed, lambda _: None)

@@ -72,7 +72,7 @@ def _run(scan: Scan, runner: Runner, workspace: Workspace) -> None:
 
 def plan_scan(config: Config) -> Scan:
     """Check a config and read its data. The settings come first, since a large file is slow to read."""
-    keys, entries = config["scan"], config["tests"].get("methods", "all")
+    keys = config["scan"]
     usual = {key: default_config()["analyze"][key] for key in ("draws", "replicates", "effort")}
     settings = Settings.take(config["analyze"] | usual, config["alpha"], config["seed"])
     block_size = check_count("scan.block_size", keys["block_size"])
@@ -88,8 +88,7 @@ def plan_scan(config: Config) -> Scan:
             "scan.block_size=1 leaves no correlation to compare. Raise it, or compare variances by a two-sample test "
             "with scan.standardize=false."
         )
-    entries = [] if entries in ("all", ["all"]) else entries if isinstance(entries, list) and entries else [entries]
-    method, calibration, design, draws, draws_key = _read_test(entries, keys, hypothesis, settings)
+    method, calibration, design, draws, draws_key = _read_test(config, hypothesis, settings)
     samples = as_samples(_read_table(config), CORRELATION if standardize else hypothesis)
     scan = Scan(samples, settings, block_size, method, calibration, design, draws, draws_key)
     _check_shape(scan)
@@ -97,9 +96,11 @@ def plan_scan(config: Config) -> Scan:
 
 
 def _read_test(
-    entries: list[Any], keys: Config, hypothesis: Hypothesis, settings: Settings
+    config: Config, hypothesis: Hypothesis, settings: Settings
 ) -> tuple[Method | None, Calibration | None, SamplingDesign, int, str]:
-    """Return any named test, its calibration, and the calibration with its design, its draws and their key."""
+    """Return any named test, and the calibration with its design, its draws and their key."""
+    keys, entries = config["scan"], config["tests"].get("methods", "all")
+    entries = entries if isinstance(entries, list) else [entries]
     entry = dict(entries[0]) if len(entries) == 1 and isinstance(entries[0], dict) else {}
     # An entry's own keys go before the scan's.
     owner = "the test's " if "calibration" in entry else "scan."
@@ -112,10 +113,11 @@ def _read_test(
     design = SamplingDesign.from_options(entry, bool(calibration and calibration.for_series))
     design = stated if stated and design == SERIES else design
     # Without a calibration, draws is an option of the test itself.
-    key, draws = (
-        ("the test's draws", entry.pop("draws")) if calibration and "draws" in entry else ("scan.draws", keys["draws"])
-    )
-    method, *others = read_methods([entry] if entry else entries, hypothesis, settings.seed) if entries else [None]
+    key, draws = "scan.draws", keys["draws"]
+    if calibration and "draws" in entry:
+        key, draws = "the test's draws", entry.pop("draws")
+    entries = [entry] if entry else entries
+    method, *others = [None] if entries == ["all"] else read_methods(entries, hypothesis, settings.seed)
     if others:
         raise InputError(
             f"tests.methods holds {len(others) + 1} tests, and a scan adjusts for the blocks of one. Choose it with "

@@ -16,7 +16,7 @@ from covbench.methods._core.docstring import notation, split_docstring
 
 _OPENING = """\
 Each entry comes from the test's own declaration, as do `help()` on its function and `covbench task=list`.
-[Call the tests from Python](../library.md) shows the calls, and [Choosing a test](../choosing-a-test.md) compares the tests.
+[Call the tests from Python](../library.md) has examples, and [Choosing a test](../choosing-a-test.md) compares them.
 "Needs" is for the default options.
 
 **No formula was checked against its original paper**, and some citations are second-hand. The test suite compares each

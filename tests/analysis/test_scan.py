@@ -20,6 +20,7 @@ from covbench.experiment.seeds import numbered_streams
 from covbench.experiment.workers import open_workers, read_runner
 from covbench.methods import calibrate, proportionality, two_sample
 from covbench.methods._core.outcome import Outcome
+from covbench.simulation import generate_heavy_tailed_samples
 from covbench.tasks.scan import plan_scan
 
 pytestmark = pytest.mark.usefixtures("folder")
@@ -382,3 +383,14 @@ def test_shuffled_labels_on_real_genes_give_uniform_p_values():
         p_values += scanned(*ARRAYS, "scan.draws=199")["p_value"].tolist()
     # Genes move together, so the blocks of one shuffle are far from independent.
     assert 0.02 < np.mean(np.array(p_values) <= 0.05) < 0.09
+
+
+def test_dependence_that_only_the_whole_table_shows_gets_a_caution():
+    rows = generate_heavy_tailed_samples(np.eye(100), 120, "garch", 0)
+    save_arrays(np.split(rows, 2))
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        others = (covbench.scan(*ARRAYS, "scan.draws=399")["calibration"] == "permutation").sum()
+    assert any(f"In {others} blocks they were taken as independent" in str(each.message) for each in caught)
+    save_arrays(np.split(rows.cumsum(axis=0), 2))
+    with pytest.warns(UserWarning, match="No p-value can be trusted.*returns for prices"):
+        covbench.scan(*ARRAYS, PLAIN)
