@@ -51,7 +51,8 @@ class Section:
 
     def is_in(self, medium: str) -> bool:
         """Return whether the page or the console shows it."""
-        return bool(self.blocks) and self.only in (None, medium)
+        is_filled = any(not isinstance(each, Section) or each.is_in(medium) for each in self.blocks)
+        return is_filled and self.only in (None, medium)
 
 
 Block: TypeAlias = Text | Table | Picture | Section

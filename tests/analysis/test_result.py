@@ -174,3 +174,7 @@ def test_a_test_of_another_null_says_so():
     reasons = Analysis.run(X, hypothesis="repeated_measures", **QUICK).tests.set_index("test")["reason"]
     assert "another null" in reasons["wilks_1946"]
     assert "another null" not in reasons["john_1972"]
+
+
+def test_a_pair_of_which_nothing_can_be_said_has_no_heading():
+    assert "against" not in str(Analysis.run({"a": X, "b": 2 * X}, hypothesis="correlation", draws=19))
