@@ -125,6 +125,12 @@ def test_a_file_that_lacks_only_its_last_bytes(tmp_path, save, write):
     assert "cut short" in complaint(save(path.read_bytes()[:-10]))[1]
 
 
+def test_an_old_stata_file_that_lost_its_labels(save):
+    PLAIN.assign(g=pd.Categorical(list("abab"))).to_stata(stream := io.BytesIO(), version=114, write_index=False)
+    content = stream.getvalue()
+    assert "lacks the value labels of g" in read_table(save(content[: content.rindex(b"g\0") - 4])).notes[0]
+
+
 def test_the_subsets_of_a_geo_data_set(save):
     text = (INPUTS / "dataset.soft").read_text().replace("GSM0023\np0", "GSM0023\tGene ID\np0")
     full = save("".join(line + "\t7157" * line.startswith("p") + " \n" for line in text.splitlines()), "full.soft")

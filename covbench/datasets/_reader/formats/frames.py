@@ -57,6 +57,8 @@ def stata_sheet(content: bytes, options: FileOptions) -> Sheet:
     are_distinct = all(len(set(labels.values())) == len(labels) for labels in meanings)
     sheet = dataclasses.replace(declared_sheet(frame, meanings, formats), labels_are_sure=are_distinct)
     # The labels come last, and pandas reads the table without them.
+    if lacking := [sheet.names[place] for place, name in enumerate(set_names) if name and name not in label_sets]:
+        sheet = sheet.noting(f"The file lacks the value labels of {listed(lacking)}; it may have been cut short.")
     is_cut_short = content.startswith(b"<stata_dta>") and b"</stata_dta>" not in content[-1000:]
     return sheet.warning(_CUT_SHORT) if is_cut_short else sheet
 
