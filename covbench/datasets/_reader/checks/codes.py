@@ -132,7 +132,8 @@ def _beyond_a_gap(ordered: Floats, sign: int, offset: int) -> Iterator[tuple[flo
         spread = edge - ordered[rows, end // 10]
         # Among amounts that cannot be negative, -9 is out of place however large they are.
         changes_sign = (sign < 0) & (edge <= 0) & (top > 0) & (top - edge > 1)
-        has_gap.append((end >= _FEWEST_OTHERS) & (top - edge > 1.5 * step))  # The end of a scale is one step away.
+        # The end of a scale is only one step from the rest.
+        has_gap.append((end >= _FEWEST_OTHERS) & ((top - edge > 1.5 * step) | changes_sign))
         is_wide.append(has_gap[-1] & (spread > 0) & ((top - edge >= 0.75 * spread) | changes_sign))
     # A value that repeats needs less of a gap, and a few real values may lie in it.
     end, copies = ends[1], ends[0] - ends[1]
@@ -170,7 +171,7 @@ def _measured(column: int, value: float, copies: int, rest: Floats, is_wide: boo
     step, gap, middle = steps[steps > 0].min(), distances[0], distances[(len(rest) - 1) // 2]
     # The chance that a draw which got past one of the nearest values gets this far, and then has just this value.
     tails = np.maximum(middle - distances[: 1 + min(copies // 3, len(rest) // 10, 20)], step) / middle
-    log_tie = math.log(step) - math.log(gap)
+    log_tie = min(math.log(step) - math.log(gap), 0)
     if value < 0 <= rest[0] and (_is_usual(value) or (value < -9 and value.is_integer())):
         tails = np.minimum(tails, 0.1)
     is_far = gap > np.ptp(rest) * (2 if np.mean(steps > 0) > 0.5 else 20)
@@ -188,12 +189,13 @@ def _is_code(value: float, places: list[_Apart], values: Floats) -> bool:
     chance = _chance(value, places, values.shape[1])
     if _is_well_known(value) or chance >= _CHANCE_TO_WARN:
         return _is_well_known(value) and chance < _CHANCE_IF_WELL_KNOWN
-    # A scale's end or a saturated pixel is the edge of other columns without a gap; and a far row may be there twice.
-    tops, is_rating = values.max(axis=0), 0 < value <= 10
-    edges = (value <= tops) & (tops <= 10) if is_rating else (values.min(axis=0) == value) | (tops == value)
-    rows = values[(values == value).any(axis=1)]
-    is_copied = len(rows) > 1 and (rows == rows[0]).all() and 2 * len(places) <= values.shape[1]
-    return len(places) * (1.5 if is_rating else 10) > edges.sum() and not is_copied
+    # A ceiling stands apart in a few columns by chance, and the others have it without a gap. Zero is in most tables.
+    has_it, is_rating = values == value, 0 < abs(value) <= 10
+    holders = has_it.any(axis=0) & (values.max(axis=0) <= 10 if is_rating else True)
+    far = 0 if is_rating else sum(value == 0 or found.tail < 1 for found in places)
+    rows = values[has_it.any(axis=1)]
+    is_copied_row = len(rows) > 1 and (rows == rows[0]).all() and 2 * len(places) <= values.shape[1]
+    return max(1.3 * len(places), 4 * far) > holders.sum() and not is_copied_row
 
 
 def _is_sure(value: float, places: list[_Apart], values: Floats) -> bool:
