@@ -98,6 +98,12 @@ def test_any_value_can_be_a_code(rng, save, law, code, columns):
     assert_allclose(mended(save(frame.to_csv(index=False))).values, frame.drop(rows))
 
 
+def test_a_usual_code_is_found_in_rows_that_are_alike(rng, save):
+    frame = drawn(rng, "binary")
+    frame.loc[[5, 17]] = [[0, 88, 0, 1]] * 2
+    assert_array_equal(mended(save(frame.to_csv(index=False))).values, frame.drop([5, 17]))
+
+
 def test_zero_stays_a_count_beside_a_column_where_it_is_a_code(rng, save):
     frame = drawn(rng, "prices").assign(visits=rng.poisson(1, 40))
     frame.loc[rows := [3, 11, 20, 33], "v1"] = 0
@@ -175,6 +181,9 @@ def test_columns_that_describe_variables_in_rows(rng, save):
         ("sire", lambda rng: rng.choice(rng.integers(10**5, 10**6, 7), 40), "warns"),
         ("caught", lambda rng: rng.integers(42_000, 45_000, 40), "warns"),
         ("logged", lambda rng: rng.uniform(45_000, 45_060, 40).round(4), "warns"),
+        ("seen", lambda rng: 86_400 * rng.integers(19_000, 19_400, 40), "warns"),
+        ("seen", lambda rng: 86_400_000 * rng.integers(19_000, 19_400, 40), "warns"),
+        ("night", lambda rng: 2_460_000.5 + rng.integers(0, 300, 40), "warns"),
         ("Zeit", lambda rng: 45000 + rng.integers(1, 5, 40).cumsum(), "warns"),
     ],
 )

@@ -186,9 +186,10 @@ def _measured(column: int, value: float, copies: int, rest: Floats, is_wide: boo
 
 
 def _is_code(value: float, places: list[_Apart], values: Floats) -> bool:
-    chance = _chance(value, places, values.shape[1])
-    if _is_well_known(value) or chance >= _CHANCE_TO_WARN:
-        return _is_well_known(value) and chance < _CHANCE_IF_WELL_KNOWN
+    if _chance(value, places, values.shape[1]) >= (_CHANCE_IF_WELL_KNOWN if _is_well_known(value) else _CHANCE_TO_WARN):
+        return False
+    if _is_usual(value) and not -9 < value <= 9:  # No scale ends at 88 or -9.
+        return True
     # A ceiling stands apart in a few columns by chance, and the others have it without a gap. Zero is in most tables.
     has_it, is_rating = values == value, 0 < abs(value) <= 10
     holders = has_it.any(axis=0) & (values.max(axis=0) <= 10 if is_rating else True)

@@ -17,6 +17,8 @@ TIME = re.compile(
 )
 _AMOUNT = re.compile(r".*(income|salary|wage|price|cost|value|sales|revenue|volume|pop|area|mass|count|total|gdp).*")
 _WORD_IN_ID = re.compile(r".*(lipid|acid|[aou]id|solid|humid|valid|resid|covid|\b(bid|mid|grid))")
+# The years 2000 to 2035 in Excel's days, Julian days, and Unix's seconds and milliseconds.
+_CLOCKS = ((36_500, 49_700), (2_451_500, 2_464_700), (0.94e9, 2.09e9), (0.94e12, 2.09e12))
 _TICKS = re.compile(r"([1-9]\d?),([1-9]\d?)")
 
 
@@ -81,10 +83,11 @@ def _as_identifier(reading: Reading, place: int, words: str) -> tuple[str, bool]
 
 
 def _is_long(values: Floats) -> bool:
-    """Return whether these are whole numbers of many digits, and not round ones; or Excel's times in 2000 to 2035."""
-    if not are_whole(values):
-        return bool(values.min() > 36_500 and values.max() < 49_700 and np.ptp(values) > 1)
-    return bool(values.min() > 0 and np.median(values) >= 1000 and (values % 50).any() and np.ptp(values))
+    """Return whether these are whole numbers of many digits, and not round ones; or a program's times."""
+    if are_whole(values) and (values % 50).any():
+        return bool(values.min() > 0 and np.median(values) >= 1000 and np.ptp(values))
+    is_round = not (values % 50).any() and values.max() < 1e9  # Only in seconds is a whole day a round number.
+    return not is_round and any(low < values.min() < values.max() - 1 < high for low, high in _CLOCKS)
 
 
 def _as_recoding(reading: Reading, values: Floats) -> tuple[str, bool] | None:
