@@ -1,9 +1,8 @@
 """A user's data as numbers and group labels, with an account of how they were read."""
 
 import os
-import warnings
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
@@ -12,10 +11,11 @@ from numpy.typing import NDArray
 
 from covbench._arrays import Floats
 from covbench._errors import InputError
-from covbench._words import clipped, counted, listed
+from covbench._words import counted, listed
 from covbench.datasets._reader.cells import Cells, as_text
 from covbench.datasets._reader.checks.reading import Reading
 from covbench.datasets._reader.checks.table import check_table
+from covbench.datasets._reader.formats.damage import heard_warnings
 from covbench.datasets._reader.formats.detect import file_sheet
 from covbench.datasets._reader.gaps import without_gaps
 from covbench.datasets._reader.groups import read_groups
@@ -28,7 +28,6 @@ from covbench.datasets._reader.transpose import transposed_sheet
 from covbench.datasets._reader.variables import read_variables, unique_names
 
 Name: TypeAlias = str | int | float
-_FOR_PROGRAMMERS = (DeprecationWarning, PendingDeprecationWarning, FutureWarning, ImportWarning, ResourceWarning)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -333,14 +332,15 @@ def read_table(
     - A row among the data is called a total; ``missing="drop"`` costs most observations where a smaller share of the
       variables would do; or a GEO or GCT file is not transposed. These are only warnings.
 
-    The check cannot see a code that lies near the real values, such as 99 among ages, or 0 among what could be
-    counts. Nor can it tell 1 and 2 for sex from a measurement, unless the file does. It seeks identifiers, time indices
-    and lists of answers only among the first and last 20 columns, and not at all if `columns` is given.
+    The check cannot see a code that lies near the real values, such as 99 among ages, or a 0 that could be a count
+    or is within about seven standard deviations of the mean. Nor can it tell 1 and 2 for sex from a measurement, unless
+    the file does. It seeks identifiers, time indices and lists of answers only among the first and last 20 columns, and
+    not at all if `columns` is given.
     """
     options = check_options({**locals(), "labels": None if labels is None else check_path("input.labels", labels)})
     file = check_path("input.path", path)
-    with naming(file), warnings.catch_warnings(record=True, action="always") as caught:
-        return _table(file_sheet(file, options), options, str(file), caught)
+    with naming(file), heard_warnings() as heard:
+        return _table(file_sheet(file, options), options, str(file), heard)
 
 
 def table_from_frame(data: Any, *, group: Any = None, labels: Any = None, **keys: Any) -> Table:
@@ -386,8 +386,8 @@ def _as_array(data: Any) -> Cells:
         raise InputError("The rows have different lengths. Give every row the same columns.") from None
 
 
-def _table(sheet: Sheet, options: FileOptions, source: str, caught: Sequence[warnings.WarningMessage] = ()) -> Table:
-    """Return the table in a sheet. `caught` fills with what libraries warn of, also while the labels are read."""
+def _table(sheet: Sheet, options: FileOptions, source: str, heard: Callable[[], list[str]] = list) -> Table:
+    """Return the table in a sheet. `heard` tells what libraries have warned of, also while the labels were read."""
     if not len(sheet.row_places) or not sheet.names:
         raise InputError("The table is empty. Give it at least one row and one column.")
     remaining = selection = options.selection
@@ -403,9 +403,6 @@ def _table(sheet: Sheet, options: FileOptions, source: str, caught: Sequence[war
     variables, kept, losses = without_gaps(sheet, names, variables, grouping, selection)
     reading = Reading(sheet, names, options, variables, np.flatnonzero(kept), grouping)
     findings = (*sheet.findings, *grouping.findings, *check_table(reading), *losses)
-    warned = (as_text(str(each.message)) for each in caught if not issubclass(each.category, _FOR_PROGRAMMERS))
-    for text in list(dict.fromkeys(warned))[:3]:
-        notes.append(f"The library that read the file warned: {clipped(text, 300, '...')}")
     return Table(
         values=variables.values,
         columns=tuple(names[place] for place in variables.places),
@@ -413,7 +410,7 @@ def _table(sheet: Sheet, options: FileOptions, source: str, caught: Sequence[war
         group_names=grouping.names,
         left_out=variables.left_out,
         dropped_rows=int(grouping.wanted.sum() - kept.sum()),
-        notes=(*notes, *filter(None, [grouping.advice]), *(finding.text for finding in findings)),
+        notes=(*notes, *heard(), *filter(None, [grouping.advice]), *(finding.text for finding in findings)),
         source=source,
         _findings=tuple(Finding(text, refuses and not selection.force) for text, refuses in findings),
     )

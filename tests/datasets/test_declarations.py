@@ -2,6 +2,8 @@
 
 import gzip
 import io
+import subprocess
+import sys
 import warnings
 from pathlib import Path
 
@@ -50,6 +52,31 @@ def test_a_librarys_warning_becomes_a_note(save):
     with warnings.catch_warnings(action="error"):
         table = read_table(save(stream.getvalue().replace("é".encode(), b"\xe9t")), group="g")
     assert sum("latin-1" in note for note in table.notes) == 1
+
+
+def test_no_warning_is_lost_in_a_refusal_or_among_others(save, monkeypatch):
+    def read_sav(stream, **keys):
+        for number in range(5):
+            warnings.warn(f"doubt {number}", stacklevel=1)
+        warnings.warn("soon to change", FutureWarning, stacklevel=1)
+        return original(stream, **keys)
+
+    pyreadstat.write_sav(PLAIN, path := save(""))
+    original = pyreadstat.read_sav
+    monkeypatch.setattr(pyreadstat, "read_sav", read_sav)
+    with pytest.warns(FutureWarning, match="soon to change"):
+        assert sum("doubt" in note for note in read_table(path).notes) == 5
+    with pytest.warns(FutureWarning), pytest.raises(InputError, match=r"names no column.*doubt 4"):
+        read_table(path, group="g")
+
+
+def test_an_hdf5_file_that_another_program_holds_open(save):
+    path = save(gzip.decompress((WRITTEN / "cells.h5ad.gz").read_bytes()), "cells.h5ad")
+    alone = read_table(path, missing="drop").values
+    hold = "import sys, h5py; file = h5py.File(sys.argv[1], 'r+'); print('open', flush=True); sys.stdin.read()"
+    with subprocess.Popen([sys.executable, "-c", hold, path], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
+        assert holder.stdout.readline().strip() == b"open"
+        assert_array_equal(read_table(path, missing="drop").values, alone)
 
 
 @pytest.mark.parametrize(
