@@ -286,6 +286,24 @@ def test_a_list_inside_a_field_is_not_split(iris, save, sep, inner, lengths):
     assert_array_equal(read_table(save(plain(iris.assign(scans=lists), sep=sep))).values, iris.iloc[:, :4])
 
 
+@pytest.mark.parametrize("has_header", [True, False])
+def test_tabs_win_over_a_list_that_is_as_regular(iris, save, has_header):
+    frame = iris.assign(**{"a;b;c;d": "10000;20000;30000;40000"})
+    path = save(frame.to_csv(sep="\t", index=False, header=has_header))
+    assert_array_equal(read_table(path).values, iris.iloc[:, :4])
+
+
+def test_tabs_that_only_pad_the_fields(save):
+    assert read_table(save("x;\ty\n1.5;\t3\n7;\t2.5\n4;\t9\n")).values.tolist() == [[1.5, 3], [7, 2.5], [4, 9]]
+
+
+def test_a_row_of_labels_whose_name_is_in_the_last_column(save):
+    path = save("p,q,r,s,what\n1.5,2,7,4,x\na,a,b,b,g\n3,8.5,1,9,y\n")
+    with pytest.raises(InputError, match=r"Set input\.names"):
+        read_table(path, transpose=True, group="g")
+    assert read_table(path, transpose=True, group="g", names="what").samples()[1].tolist() == [[7, 1], [4, 9]]
+
+
 def test_gct(save):
     text = "#1.2\n2 3\nName Description s1 s2 s3\ng1 na 1.5 2 3\ng2 na 5 2.5 1\n".replace(" ", "\t")
     assert_array_equal(read_table(save(text), transpose=True).values, [[1.5, 5], [2, 2.5], [3, 1]])

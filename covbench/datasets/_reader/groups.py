@@ -83,6 +83,11 @@ def _label_cells(sheet: Sheet, names: list[str], group: object) -> tuple[Cells, 
         lookup = Names([*sheet.label_arrays, *names], kind)
     if not lookup.matches(group) and os.path.isfile(str(group)):  # noqa: PTH113 - Path would raise on a long name
         raise InputError(f"input.group={group} is a file. Write {override('labels', [group])} in its place.")
+    if not lookup.matches(group) and sheet.transposed and not (sheet.has_header or sheet.label_arrays):
+        raise InputError(
+            f"input.group={group} names no row, since no column was taken for the rows' names. Set input.names to "
+            "the column that has them, or give the row's number."
+        )
     place = lookup.find("group", group) - len(sheet.label_arrays)
     return (sheet.label_cells(place), place) if place >= 0 else (list(sheet.label_arrays.values())[place], None)
 

@@ -2,11 +2,9 @@
 
 import dataclasses
 import re
-from collections.abc import Sequence
 
 import numpy as np
 
-from covbench._arrays import Floats
 from covbench._errors import InputError
 from covbench._words import listed
 from covbench.datasets._reader.cells import Cells, any_number, as_text, is_number, parse_column
@@ -123,15 +121,9 @@ def _names_rows(sheet: Sheet, selection: Selection) -> bool:
     if identifier_reason(name, cells, values, first=True):
         return True
     # Distinct whole numbers beside fractions are codes, such as Entrez IDs.
-    codes = (values == np.rint(values)).all() and len(np.unique(values)) == len(values)
-    return bool(codes) and _seldom_whole(_some_numbers(sheet, range(1, len(sheet.names))[:20]), len(values))
-
-
-def _some_numbers(sheet: Sheet, places: Sequence[int]) -> Floats:
-    numbers = np.array([any_number(cell) for place in places for cell in sheet.columns[place][:50]], dtype=float)
-    return numbers[np.isfinite(numbers)]
-
-
-def _seldom_whole(numbers: Floats, count: int) -> bool:
-    """Return whether `count` numbers like these would hardly ever all be whole."""
-    return bool(len(numbers) and np.mean(numbers == np.rint(numbers)) ** min(count, 50) < 0.001)
+    if (values != np.rint(values)).any() or len(np.unique(values)) < len(values):
+        return False
+    beside = range(1, len(sheet.names))[:20]
+    others = np.array([any_number(cell) for place in beside for cell in sheet.columns[place][:50]], dtype=float)
+    others = others[np.isfinite(others)]
+    return bool(len(others) and np.mean(others == np.rint(others)) ** min(len(values), 50) < 0.001)

@@ -45,7 +45,10 @@ def arff_sheet(lines: Iterable[str], options: FileOptions) -> Sheet:
         if line.startswith("{"):
             cells = list((zeros | dict(zip(cells[::2], cells[1::2], strict=False))).values())
         if len(cells) != len(attributes):
-            raise InputError(f"Row {number} has {len(cells)} values for {len(attributes)} attributes. Mend it.")
+            raise InputError(
+                f"Row {number} has {len(cells)} values for {len(attributes)} attributes. Mend it, or copy the file "
+                "again if it was cut short."
+            )
         rows[number] = np.array(cells, dtype=np.dtypes.StringDType())
         options.check_size(cells=len(rows) * len(cells))
     names = [as_text(_arff_words(name)[0]) for name, _ in attributes]

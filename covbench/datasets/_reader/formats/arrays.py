@@ -83,7 +83,8 @@ def bundle_sheet(arrays: dict[str, Any], options: FileOptions) -> Sheet:
         index = getattr(next(iter(arrays.values())), "index", None)
         return frame_sheet(pd.DataFrame({name: labels_in_order(each, index) for name, each in arrays.items()}), first=1)
     else:
-        raise InputError(f"The file has the arrays {listed(list(arrays))}. {options.advice('array to one of them')}")
+        found = listed(list(dict.fromkeys([*likely, *arrays])))
+        raise InputError(f"The file has the arrays {found}. {options.advice('array to one of them')}")
 
     data, transposed = arrays.pop(chosen), options.selection.transpose
     notes = [] if chosen == NAMELESS else [f"The data are the array {chosen}."]

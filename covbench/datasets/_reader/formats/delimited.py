@@ -143,6 +143,8 @@ def _delimiter(lines: list[str], options: FileOptions, is_series: bool) -> str:
         digits = sum(_digits(line, delimiter) for line in counted)
         # A list inside one field can have more numbers than the table, but the header has no names for them.
         is_regular = digits > 0 and widths.count(width) >= 0.8 * len(sample)
+        if delimiter not in "\t ":  # Nor does a field have a tab inside it in every row.
+            is_regular &= not all(re.search(rf'[^\s"{delimiter}]\t[^\s"{delimiter}]', line) for line in sample)
         fitting = (line for line in lines[:middle] if abs(_width(line, delimiter) - width) <= (width > 2))
         return is_regular and any(not _digits(line, delimiter) for line in fitting), is_regular, digits, True
 
