@@ -104,6 +104,12 @@ def test_a_usual_code_is_found_in_rows_that_are_alike(rng, save):
     assert_array_equal(mended(save(frame.to_csv(index=False))).values, frame.drop([5, 17]))
 
 
+def test_an_odd_value_in_one_row_alone_is_only_doubted(rng, save):
+    frame = drawn(rng, "ratings")
+    frame.loc[17] = -1234
+    assert complaint(save(frame.to_csv(index=False)))[0] == "warns"
+
+
 def test_zero_stays_a_count_beside_a_column_where_it_is_a_code(rng, save):
     frame = drawn(rng, "prices").assign(visits=rng.poisson(1, 40))
     frame.loc[rows := [3, 11, 20, 33], "v1"] = 0

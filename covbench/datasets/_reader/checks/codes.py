@@ -202,6 +202,8 @@ def _is_code(value: float, places: list[_Apart], values: Floats) -> bool:
 def _is_sure(value: float, places: list[_Apart], values: Floats) -> bool:
     sure = [found for found in places if found.tail < 1]
     is_own = 2 * sum(found.copies for found in sure) > int((values == value).sum())
+    rows = values[(values == value).any(axis=1)]
+    is_own &= values.shape[1] == 1 or bool((rows != rows[0]).any())  # One odd row, or its copies, may be real.
     is_striking = _is_usual(value) or (is_own and min(found.tail for found in sure) < 0.02)
     return is_striking and _chance(value, sure, values.shape[1]) < _CHANCE_TO_REFUSE
 
