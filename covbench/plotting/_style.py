@@ -4,7 +4,7 @@ import functools
 import io
 import re
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -81,12 +81,14 @@ def plain(text: object) -> str:
 
     A character that no font has is written as its code, since empty boxes would make different labels look alike.
     """
-    pieces = split_mathematics(str(text)) if _MATHEMATICS.get() else [str(text)]
-    escaped = "".join(
-        f"${piece}$" if index % 2 else "".join(map(_legible, piece)).replace("$", r"\$")
-        for index, piece in enumerate(pieces)
-    )
+    escaped = rewritten(str(text), _MATHEMATICS.get(), lambda words: "".join(map(_legible, words)).replace("$", r"\$"))
     return f" {escaped}" if escaped.startswith("_") else escaped
+
+
+def rewritten(text: str, math: bool, words: Callable[[str], str], formula: Callable[[str], str] = str) -> str:
+    """Return a text as `words` escapes it. With `math`, each $...$ keeps its signs, and goes to `formula` instead."""
+    pieces = split_mathematics(text) if math else [text]
+    return "".join(f"${formula(piece)}$" if index % 2 else words(piece) for index, piece in enumerate(pieces))
 
 
 def split_mathematics(text: str) -> list[str]:

@@ -8,7 +8,7 @@ from pathlib import Path
 import matplotlib
 from matplotlib.font_manager import get_font
 
-from covbench.plotting._style import split_mathematics
+from covbench.plotting._style import rewritten
 
 _SPECIAL = {character: "\\" + character for character in "#$%&_{}"} | {
     "\\": r"\textbackslash{}",
@@ -44,11 +44,7 @@ OTHER_SCRIPT_MACRO = rf"\providecommand{OTHER_SCRIPT}[2]{{\ifdefined\Uchar #1\el
 
 def escaped(text: str, math: bool = False) -> str:
     """Return a text in a form that LaTeX prints as it is. With `math`, $...$ stays mathematics."""
-    pieces = split_mathematics(unicodedata.normalize("NFC", text)) if math else [unicodedata.normalize("NFC", text)]
-    return "".join(
-        f"${_in_formula(piece)}$" if index % 2 else "".join(map(_character, re.sub("-(?=-)", "-\0", piece)))
-        for index, piece in enumerate(pieces)
-    )
+    return rewritten(unicodedata.normalize("NFC", text), math, _in_words, _in_formula)
 
 
 def width(text: str, math: bool = False) -> float:
@@ -86,6 +82,10 @@ def _character(character: str) -> str:
     if character.isascii() or character in _LETTERS or (character < "ƀ" and base.isascii() and accents[:1] in _ACCENTS):
         return character
     return f"{OTHER_SCRIPT}{{{character}}}{{{ord(character):04X}}}"
+
+
+def _in_words(text: str) -> str:
+    return "".join(map(_character, re.sub("-(?=-)", "-\0", text)))
 
 
 def _in_formula(text: str) -> str:
