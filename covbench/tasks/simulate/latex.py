@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from covbench.tasks.simulate.latex_text import OTHER_SCRIPT, OTHER_SCRIPT_MACRO, broken, escaped, width
-from covbench.tasks.simulate.table import Entry, Panel, RateTable, spans, without_repeats
+from covbench.tasks.simulate.table import Entry, Panel, RateTable, spans
 
 # What fits a page of the article class in \small, at any of its font sizes: in em, and in lines.
 _PAGE_WIDTH, _PAGE_LINES = 35.5, 39.5
@@ -154,16 +154,13 @@ def _float(table: RateTable, label: str) -> str:
             rules += rf"\cmidrule(lr){{{edge + 1}-{edge + span}}}" * bool(heading and not is_last)
             edge += span
         lines.append(f"{' & '.join(cells)} \\\\{rules}")
-    for title, rows in table.panels:
+    for panel in table.panels:
         lines.append(r"\midrule")
-        if title:
-            lines.append(rf"\multicolumn{{{keys + len(table.columns)}}}{{l}}{{\itshape {text(title)}}} \\")
-        before: list[str] = []
-        for labels, entries in rows:
-            shown = without_repeats(labels, before)
-            lines += [r"\addlinespace[0.2em]"] * bool(before and keys > 1 and shown[0])
-            lines.append(" & ".join([*map(text, shown), *map(_entry, entries)]) + r" \\")
-            before = labels
+        if panel.title:
+            lines.append(rf"\multicolumn{{{keys + len(table.columns)}}}{{l}}{{\itshape {text(panel.title)}}} \\")
+        for index, (labels, entries) in enumerate(panel.without_repeats()):
+            lines += [r"\addlinespace[0.2em]"] * bool(index and keys > 1 and labels[0])
+            lines.append(" & ".join([*map(text, labels), *map(_entry, entries)]) + r" \\")
     return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", r"\end{table}", ""])
 
 

@@ -15,9 +15,9 @@ from covbench.experiment.plan.settings import UNVARIED
 from covbench.experiment.results.summary import stale_notes
 from covbench.plotting._results import ADJUSTED, LANE, SIZE, Measure, Results, SummaryRow, distinct
 from covbench.tasks.simulate.remarks import gaps, on_liberal_power, on_unresolved
-from covbench.tasks.simulate.table import RateTable, spans, without_repeats
+from covbench.tasks.simulate.table import RateTable, spans
 from covbench.tasks.simulate.verdicts import overall_verdicts
-from covbench.tasks.simulate.words import describe_design
+from covbench.tasks.simulate.words import DesignWords
 
 _VERDICTS = ("liberal", "conservative", "holds", "unresolved", "failed", "not applicable", "stale")
 _MOST_ROWS = 2000
@@ -41,7 +41,7 @@ def write_report(
     verdicts: list[Block] = [_verdict_table(results), Text(_BAND, "note"), *texts([on_unresolved(results)])]
     failures: list[Block] = [Table(("job", "error"), failed_jobs, ("job", "error"))] if failed_jobs else []
     blocks: list[Block] = [
-        *texts(describe_design(results) if results.rows else ["Nothing has been computed yet."]),
+        *texts(DesignWords(results).paragraphs() if results.rows else ["Nothing has been computed yet."]),
         *texts(notes, "warning"),
         Section("Verdicts", verdicts if SIZE in results.measures else [Text(_NO_SIZES)]),
         Section("Figures", [Picture(png.read_bytes(), f"{caption} ({pdf.name})") for (png, pdf), caption in figures]),
@@ -57,14 +57,12 @@ def write_report(
 def _paper_table(table: RateTable | None) -> list[Block]:
     if not table or sum(len(panel.rows) for panel in table.panels) > _MOST_ROWS:
         return []
-    *above, last = (spans(table.columns, level) for level in range(len(table.columns[0])))
     rows: list[Sequence[str | tuple[str, str]]] = []
     for panel in table.panels:
         rows += [[panel.title]] if panel.title else []
-        for before, (labels, entries) in zip([[], *(labels for labels, _ in panel.rows)], panel.rows, strict=False):
-            rows.append([*without_repeats(labels, before), *entries])
-    above = [[("", 1)] * len(table.row_keys) + level for level in above]
-    headers = [*table.row_keys, *(heading for heading, span in last for _ in range(span))]
+        rows += [[*labels, *entries] for labels, entries in panel.without_repeats()]
+    above = [[("", 1)] * len(table.row_keys) + spans(table.columns, each) for each in range(len(table.columns[0]) - 1)]
+    headers = [*table.row_keys, *(column[-1] for column in table.columns)]
     return [Text(f"{table.caption} (table.tex, table.md)", "note"), Table(headers, rows, table.row_keys, above)]
 
 
@@ -107,18 +105,14 @@ def _verdict_table(results: Results) -> Table:
 
 def _rate_tables(results: Results) -> Iterator[Block]:
     """Yield a legend, and a table for each p and swept value."""
-    measures = results.measures
-    adjusted = "Size-adjusted power takes its critical value from the same cell under the null. " * (
-        ADJUSTED in measures
-    )
+    effects, powers = results.effects, [each for each in results.measures if each != SIZE]
     legend = "Rejection rates with 95% intervals, over the replicates that gave a p-value."
-    yield Text(f"{legend} {adjusted}{on_liberal_power(results)}", "note")
-    has_size = SIZE in measures
+    if ADJUSTED in powers:
+        legend += " Size-adjusted power takes its critical value from the same cell under the null."
+    yield Text(f"{legend} {on_liberal_power(results)}", "note")
     can_settle = any(row["replicates_to_settle"] is not None for row in results.rows)
-    effects = results.effects
-    headers = ["test", "n", *effects, *(each.name.lower() for each in measures), "replicates"]
-    after_size = 3 + len(effects)
-    headers[after_size:after_size] = ["verdict", *["replicates to settle"] * can_settle] * has_size
+    on_null = ["size", "verdict", *["replicates to settle"] * can_settle] if SIZE in results.measures else []
+    headers = ["test", "n", *effects, *on_null, *(each.name.lower() for each in powers), "replicates"]
     applicable = [row for row in results.rows if row["verdict"] != "not applicable"]
     parts = results.split(applicable, [*(key for key in results.swept if key not in effects), LANE])
     room = _MOST_ROWS
@@ -126,17 +120,16 @@ def _rate_tables(results: Results) -> Iterator[Block]:
         if room <= 0:
             yield Text(f"{len(parts) - place} more tables are left out here; summary.csv has every row.")
             return
-        rows: list[list[Any]] = []
+        rows: list[list[str]] = []
         for cell in results.split(part.rows, ["test", "n", *effects]):
-            by_scenario = {row["scenario"]: row for row in cell.rows}
-            first = by_scenario.get("h0") or by_scenario["h1"]
-            labels = list(map(shown, cell.place.values()))
-            cells = [*labels, *(_estimate(by_scenario.get(each.scenario), each) for each in measures)]
+            h0, h1 = map({row["scenario"]: row for row in cell.rows}.get, ("h0", "h1"))
+            first, labels = h0 or cell.rows[0], list(map(shown, cell.place.values()))
             needed = "" if first["replicates_to_settle"] is None else f"{first['replicates_to_settle']:,}"
-            cells[after_size:after_size] = [first["verdict"], *[needed] * can_settle] * has_size
+            null = [_estimate(h0, SIZE), first["verdict"], needed][: len(on_null)]
             if rows and rows[-1][:2] == labels[:2]:  # a further effect size, under the same null
-                cells[after_size - 1 : after_size + 1 + can_settle] = [""] * (2 + can_settle)
-            rows.append([*cells, " and ".join(dict.fromkeys(f"{row['n_valid']:,}" for row in cell.rows))])
+                null = [""] * len(null)
+            replicates = " and ".join(dict.fromkeys(f"{row['n_valid']:,}" for row in cell.rows))
+            rows.append([*labels, *null, *(_estimate(h1, each) for each in powers), replicates])
         room -= len(rows)
         yield Section(results.title(part.place), [Table(headers, rows)], fold=place > 0 and len(parts) > 3)
 

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -11,11 +11,10 @@ from covbench.experiment.results.intervals import Z
 from covbench.experiment.results.published import published_of
 from covbench.plotting._results import ADJUSTED, SIZE, Measure, Results, SummaryRow, distinct
 from covbench.tasks.simulate.look import Look
-from covbench.tasks.simulate.words import GIVEN_BELOW, the_data, the_groups, the_settings
+from covbench.tasks.simulate.words import DesignWords
 
 Place = tuple[Any, ...]  # a value for each key of an axis; None where a size has no effect
 _MOST_COLUMNS, _MOST_LETTERS = 8, 50  # in a layout that covbench chooses
-_LONGEST_DESIGN = 1200  # characters, up to which a caption also says what each named setting is
 _MARKS = {"liberal": "*", "conservative": "†"}
 _LEGENDS = {
     "*": "* Liberal: the 95% interval of the size lies above 1.5α.",
@@ -37,6 +36,13 @@ class Panel(NamedTuple):
 
     title: str
     rows: list[tuple[list[str], list[Entry]]]
+
+    def without_repeats(self) -> Iterator[tuple[list[str], list[Entry]]]:
+        """Yield the rows, with labels that are blank as far as they are those of the row before."""
+        before: list[str] = []
+        for labels, entries in self.rows:
+            yield ["" if labels[:end] == before[:end] else text for end, text in enumerate(labels, 1)], entries
+            before = labels
 
 
 @dataclass(frozen=True)
@@ -86,13 +92,14 @@ def lay_out(results: Results, look: Look, measures: Sequence[Measure] = ()) -> R
         for key in (*results.swept, "test", "n", "p")
         if key not in order and (values := _values(records, key))
     }
+    words = DesignWords(results)
     return RateTable(
         [{"measure": "", "test": "Test"}.get(key, results.name(key)) for key in rows],
         [_levels(results, columns, column) or [measures[0].name] for column in across],
         [_heading(results, columns, column) or measures[0].name for column in across],
         laid,
-        _subject(results, look, measures, fixed),
-        _design(results) if look.caption is None else look.caption,
+        _subject(results, look, measures, fixed, words.levels),
+        words.caption() if look.caption is None else look.caption,
         _precision(results, look, records),
         look.math,
     )
@@ -102,11 +109,6 @@ def spans(texts: Sequence[Sequence[str]], level: int) -> list[tuple[str, int]]:
     """Return each heading of one level with the number of neighbours that share it, and all that is above it."""
     groups = itertools.groupby(texts, key=lambda each: each[: level + 1])
     return [(path[-1], len(list(members))) for path, members in groups]
-
-
-def without_repeats(labels: Sequence[str], before: Sequence[str]) -> list[str]:
-    """Return a row's labels, blank as far as they are those of the row before."""
-    return ["" if labels[: index + 1] == before[: index + 1] else text for index, text in enumerate(labels)]
 
 
 def _records(results: Results, look: Look, measures: Sequence[Measure], sizes: list[SummaryRow]) -> list[SummaryRow]:
@@ -210,17 +212,10 @@ def _levels(results: Results, axis: Sequence[str], place: Place) -> list[str]:
     return levels
 
 
-def _subject(results: Results, look: Look, measures: Sequence[Measure], fixed: dict[str, Any]) -> str:
+def _subject(results: Results, look: Look, measures: Sequence[Measure], fixed: dict[str, Any], levels: str) -> str:
     rates = in_prose([each.name.lower() for each in measures]).capitalize() + ", in per cent," * look.percent
     test = f" of {results.name(fixed.pop('test'))}" if "test" in fixed else ""
-    levels = in_prose([shown(alpha) for alpha in distinct(results.rows, "alpha")], "or")
     return f"{rates}{test} at level α = {levels}{f', for {results.title(fixed)}' * bool(fixed)}."
-
-
-def _design(results: Results) -> str:
-    sentences = [the_data(results), *[f"There are n rows{the_groups(results)}."] * bool(the_groups(results))]
-    whole = " ".join([*sentences, *the_settings(results)])
-    return whole if len(whole) <= _LONGEST_DESIGN else " ".join(sentences).replace(GIVEN_BELOW, "given in report.html")
 
 
 def _precision(results: Results, look: Look, records: list[SummaryRow]) -> str:
