@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -32,23 +32,11 @@ class Alternative:
         return signs
 
 
-_Builder = TypeVar("_Builder", bound=Callable[..., Alternative])
-
-ALTERNATIVES: dict[str, Callable[..., Alternative]] = {}
-
-
-def alternative(function: _Builder) -> _Builder:
-    """Register an alternative under its function's name."""
-    ALTERNATIVES[function.__name__] = function
-    return function
-
-
 def alternative_bytes(name: str, p: int) -> int:
     """Return the peak memory that an alternative needs beyond its structure's: a few vectors of length p."""
     return 0 if name == "scaled_cov" else 8 * 16 * p
 
 
-@alternative
 def mixture(
     root: Root, rng: Generator, *, p_mix: float = 0.5, mu: ArrayLike | None = None, mu_norm: float = 1.0
 ) -> Alternative:
@@ -58,26 +46,28 @@ def mixture(
     return Alternative(root, {"mu": shift, "p_mix": p_mix}, shift, p_mix)
 
 
-@alternative
 def scaled_cov(root: Root, rng: Generator, *, scale_k: float = 2.0) -> Alternative:
     """Multiply Σ by `scale_k`."""
     scale_k = check_number("scale_k", scale_k, 0)
     return Alternative(scaled(root, scale_k), {"k": scale_k})
 
 
-@alternative
 def rank1_bump(root: Root, rng: Generator, *, v: ArrayLike | None = None, v_norm: float = 1.0) -> Alternative:
     """Add vvᵀ to Σ; without `v`, it is random with length `v_norm`."""
     vector = _given_or_random("v", v, v_norm, root.p, rng)
     return Alternative(Bumped(root, vector), {"v": vector})
 
 
-@alternative
 def eig_bump(root: Root, rng: Generator, *, eig_k: float = 1.0) -> Alternative:
     """Add `eig_k` to the largest eigenvalue of Σ."""
     eig_k = check_number("eig_k", eig_k, 0, closed=True)
     direction = root.top_eigenvector()
     return Alternative(Bumped(root, math.sqrt(eig_k) * direction), {"eig_k": eig_k, "u_max": direction})
+
+
+ALTERNATIVES: dict[str, Callable[..., Alternative]] = {
+    each.__name__: each for each in (mixture, scaled_cov, rank1_bump, eig_bump)
+}
 
 
 def _given_or_random(name: str, given: ArrayLike | None, length: float, p: int, rng: Generator) -> Floats:

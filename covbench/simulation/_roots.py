@@ -60,23 +60,34 @@ class Root(ABC):
         return eigh(self.dense(), subset_by_index=(self.p - 1, self.p - 1), overwrite_a=True)[1][:, 0]
 
 
+class _ByPowers(Root):
+    """The symmetric root of a Σ whose powers are all as cheap to apply as Σ itself."""
+
+    def colour(self, z: Floats) -> Floats:
+        return self._apply_power(z, 0.5)
+
+    def whiten(self, x: Floats) -> Floats:
+        return self._apply_power(x, -0.5)
+
+    def times(self, v: Floats) -> Floats:
+        return self._apply_power(v.copy(), 1.0)
+
+    @abstractmethod
+    def _apply_power(self, rows: Floats, power: float) -> Floats:
+        """Multiply the rows by this power of Σ, in place, and return them."""
+
+
 @dataclass(frozen=True, eq=False)
-class Identity(Root):
+class Identity(_ByPowers):
     """A = I."""
 
     p: int
 
-    def colour(self, z: Floats) -> Floats:
-        return z
-
-    def whiten(self, x: Floats) -> Floats:
-        return x
-
-    def times(self, v: Floats) -> Floats:
-        return v.copy()
-
     def top_eigenvector(self) -> Floats:
         return _axis(self.p, 0)
+
+    def _apply_power(self, rows: Floats, power: float) -> Floats:
+        return rows
 
 
 class Diagonal(Root):
@@ -98,23 +109,6 @@ class Diagonal(Root):
 
     def top_eigenvector(self) -> Floats:
         return _axis(self.p, int(self.variances.argmax()))
-
-
-class _ByPowers(Root):
-    """The symmetric root of a Σ whose powers are all as cheap to apply as Σ itself."""
-
-    def colour(self, z: Floats) -> Floats:
-        return self._apply_power(z, 0.5)
-
-    def whiten(self, x: Floats) -> Floats:
-        return self._apply_power(x, -0.5)
-
-    def times(self, v: Floats) -> Floats:
-        return self._apply_power(v.copy(), 1.0)
-
-    @abstractmethod
-    def _apply_power(self, rows: Floats, power: float) -> Floats:
-        """Multiply the rows by this power of Σ, in place, and return them."""
 
 
 class LowRank(_ByPowers):

@@ -21,8 +21,7 @@ _Builder = TypeVar("_Builder", bound=Callable[..., Root])
 
 STRUCTURES: dict[str, Callable[..., Root]] = {}
 ROOTS = ("cholesky", "symmetric")
-_DENSE: set[str] = set()
-_WIDTH_PARAMETER: dict[str, str | None] = {}
+_WIDTH_PARAMETER: dict[str, str] = {}
 _OWN_ROOTS: dict[str, Sequence[str]] = {}
 
 # Arrays of the root's own size that are alive at once while it is built or inverted, LAPACK's included.
@@ -30,18 +29,16 @@ _COPIES = 8
 _CORRELATION_RANGES = {"low": (0.0, 0.3), "medium": (0.3, 0.5), "high": (0.5, 0.7)}
 
 
-def structure(*kinds: str, dense: bool = False, width: str | None = None) -> Callable[[_Builder], _Builder]:
+def structure(*kinds: str, width: str = "") -> Callable[[_Builder], _Builder]:
     """Register a structure under its function's name, with those of the `ROOTS` that its own root is.
 
-    A `dense` one holds p × p arrays. Others hold p × k, with k small or the parameter that `width` names.
+    It holds arrays of p × k, where k is small unless `width` names it: as p, or as one of the parameters.
     """
 
     def register(function: _Builder) -> _Builder:
         STRUCTURES[function.__name__] = function
         _WIDTH_PARAMETER[function.__name__] = width
         _OWN_ROOTS[function.__name__] = kinds
-        if dense:
-            _DENSE.add(function.__name__)
         return function
 
     return register
@@ -49,14 +46,14 @@ def structure(*kinds: str, dense: bool = False, width: str | None = None) -> Cal
 
 def structure_bytes(name: str, p: int, parameters: Mapping[str, object] | None = None) -> int:
     """Return the peak memory needed to build a structure and apply it, the rows themselves aside."""
-    parameters = parameters or {}
-    width = parameters.get(_WIDTH_PARAMETER[name] or "")
+    parameters = {**(parameters or {}), "p": p}
+    width = parameters.get(_WIDTH_PARAMETER[name])
     if isinstance(width, list):
         width = len(width)
     if name == eigenvalues.__name__ and parameters.get("directions") == "random":
         width = p
     columns = width if isinstance(width, int | float) and width > 8 else 8
-    return 8 * _COPIES * p * (p if name in _DENSE else int(min(columns, p)))
+    return 8 * _COPIES * p * int(min(columns, p))
 
 
 def has_root(name: str, kind: str, is_rescaled: bool) -> bool:
@@ -114,7 +111,7 @@ def sparse(p: int, rng: Generator, *, num_entries: int = 1, value: float = 0.5) 
     return roots.Pairs(p, num_entries, value) if num_entries else roots.Identity(p)
 
 
-@structure("cholesky", dense=True)
+@structure("cholesky", width="p")
 def spectral(p: int, rng: Generator) -> Root:
     """Eigenvalues uniform on 0.5 to 2 in a Haar basis. A is the Cholesky factor."""
     basis = _random_basis(p, p, rng)
@@ -139,7 +136,7 @@ def low_rank(p: int, rng: Generator, *, rank: int = 2, noise_var: float = 1.0) -
     return roots.LowRank(directions, singular_values**2 + noise_var, noise_var)
 
 
-@structure("cholesky", dense=True)
+@structure("cholesky", width="p")
 def sparse_precision(p: int, rng: Generator, *, sparsity: float = 0.2) -> Root:
     """The inverse of a precision matrix with that share of off-diagonal entries non-zero. A is Cholesky's.
 
@@ -162,7 +159,7 @@ def sparse_precision(p: int, rng: Generator, *, sparsity: float = 0.2) -> Root:
     return roots.dense_root("The inverse of the precision matrix", roots.symmetrised(roots.inverse(precision)))
 
 
-@structure("cholesky", dense=True)
+@structure("cholesky", width="p")
 def marchenko_pastur(p: int, rng: Generator, *, n: int | None = None) -> Root:
     """XᵀX/n with X standard normal, n × p; by default n = 2p. A is the Cholesky factor."""
     n = 2 * p if n is None else check_count("n", n)
@@ -173,7 +170,7 @@ def marchenko_pastur(p: int, rng: Generator, *, n: int | None = None) -> Root:
     return roots.dense_root(f"n={n} gives a matrix that", rows.T @ rows / n)
 
 
-@structure("cholesky", dense=True)
+@structure("cholesky", width="p")
 def uniform_correlation(p: int, rng: Generator, *, level: str = "low") -> Root:
     """Unit variances, and each correlation uniform on the level's range. A is the Cholesky factor."""
     low, high = _CORRELATION_RANGES[check_choice("level", level, _CORRELATION_RANGES)]
@@ -219,7 +216,7 @@ def eigenvalues(p: int, rng: Generator, *, values: object = (2.0, 1.0), directio
     return roots.LowRank(_random_basis(p, p, rng).T, spectrum)
 
 
-@structure("cholesky", dense=True)
+@structure("cholesky", width="p")
 def formula(p: int, rng: Generator, *, entries: object = "0.5^abs(i - j)") -> Root:
     """The matrix with this entry in row i and column j, both counted from 1. A is the Cholesky factor."""
     index = np.arange(1, p + 1)
@@ -228,7 +225,7 @@ def formula(p: int, rng: Generator, *, entries: object = "0.5^abs(i - j)") -> Ro
     )
 
 
-@structure("cholesky", dense=True)
+@structure("cholesky", width="p")
 def random_sparse(p: int, rng: Generator, *, share: float = 0.05, value: float = 0.5, ridge: float = 0.05) -> Root:
     """(R + δI)/(1 + δ), where each pair has `value` in R with probability `share`, and δ = |λ_min(R)| + `ridge`."""
     chosen = np.triu(rng.random((p, p)) < check_number("share", share, 0, 1, closed=True), 1)
@@ -237,7 +234,7 @@ def random_sparse(p: int, rng: Generator, *, share: float = 0.05, value: float =
     return roots.dense_root("The sparse matrix", (matrix + added * np.eye(p)) / (1 + added))
 
 
-@structure("cholesky", dense=True)
+@structure("cholesky", width="p")
 def file(p: int, rng: Generator, *, path: str | os.PathLike[str] | None = None) -> Root:
     """The matrix in a file. A is the Cholesky factor."""
     return root_from_file(path, p)
