@@ -1,6 +1,6 @@
 """P–P plots of the p-values under the null."""
 
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -17,7 +17,6 @@ from covbench.plotting._style import BAND, INK, journal_style, plain
 
 # More points than this cannot be told apart in print, and only make the file large.
 _MOST_POINTS = 1000
-_SIDES: tuple[Literal["left", "right"], ...] = ("left", "right")
 _MARKER_GAP = 0.4  # along a curve, as a share of the panel's diagonal
 
 
@@ -63,9 +62,8 @@ def draw_calibration(results: Results, ax: Axes | None = None, *, largest_n: boo
         notes.append("The band is for the test with the most p-values; one with fewer may stray further.")
     legend = [*entries(styles, results.name), ("95% KS band", Patch(color=BAND, linewidth=0))]
     shape = PanelSize(2.8, 2.8) if len(parts) == 1 else PanelSize(1.78, 1.78)
-    figure, axes = open_panels(
-        ax, [results.title(part.place) for part in parts], legend, [*absent_tests(rows), *notes], shape
-    )
+    titles = [results.title(part.place) for part in parts]
+    figure, axes = open_panels(ax, titles, legend, [*absent_tests(rows), *notes], shape)
     for panel, part in zip(axes, parts, strict=True):
         _draw_cell(panel, [row for row in part.rows if row["n_valid"]], styles)
     return figure
@@ -94,5 +92,5 @@ def _distribution(p_values: Floats) -> tuple[Floats, Floats]:
     """Return the corners of the empirical distribution function, at evenly spread ranks if there are many."""
     ordered, count = np.sort(p_values), len(p_values)
     levels = np.unique(ordered[np.linspace(0, count - 1, min(count, _MOST_POINTS)).round().astype(int)])
-    corners = np.column_stack([np.searchsorted(ordered, levels, side=side) for side in _SIDES])
+    corners = np.column_stack([ordered.searchsorted(levels, "left"), ordered.searchsorted(levels, "right")])
     return np.r_[0, np.repeat(levels, 2), 1], np.r_[0, corners.ravel() / count, 1]

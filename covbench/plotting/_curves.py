@@ -108,16 +108,13 @@ def draw_curve(
 ) -> None:
     """Draw one test. `rates` has a row of rate, low and high for each x; NaN leaves a gap."""
     transform = ax.transData + ScaledTranslation(shift, 0, ax.figure.dpi_scale_trans)
-    common: dict[str, Any] = {"transform": transform, "color": style.color}
     bars = np.column_stack([rates[:, 1:], np.full(len(x), np.nan)]).ravel()
-    ax.add_artist(Line2D(np.repeat(x, 3), bars, linewidth=0.7, zorder=1.9, **common))
-    common |= {"marker": style.marker, "markeredgewidth": 0.8, "markersize": style.markersize, "clip_on": False}
-    common["zorder"] = 2 + style.weight
-    line: dict[str, Any] = {"linestyle": style.linestyle if joined else "none", "label": plain(label)}
-    line["linewidth"] = style.line["linewidth"]
-    ax.add_artist(Line2D(x, rates[:, 0], **line, **common))
+    ax.add_artist(Line2D(np.repeat(x, 3), bars, color=style.color, linewidth=0.7, zorder=1.9, transform=transform))
+    line = style.line | {"transform": transform, "markeredgewidth": 0.8, "clip_on": False}
+    dots = line | {"linestyle": "none"}
+    ax.add_artist(Line2D(x, rates[:, 0], label=plain(label), **(line if joined else dots)))
     if (marked := np.asarray(hollow, bool)).any():
-        ax.add_artist(Line2D(x[marked], rates[marked, 0], linestyle="none", markerfacecolor="white", **common))
+        ax.add_artist(Line2D(x[marked], rates[marked, 0], markerfacecolor="white", **dots))
 
 
 def power_axis(ax: Axes, name: str) -> None:

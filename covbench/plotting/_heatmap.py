@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from covbench._errors import check_flag
 from covbench.plotting._curves import uncrowded
-from covbench.plotting._panels import PanelSize, capped, check_single, liberal_entry, open_panels, width_of
+from covbench.plotting._panels import PanelSize, capped, liberal_entry, open_panels, width_of
 from covbench.plotting._results import ADJUSTED, POWER, SIZE, Measure, Results, SummaryRow, distinct
 from covbench.plotting._style import BAND, INK, journal_style
 
@@ -48,7 +48,6 @@ def draw_heatmaps(results: Results, measure: Measure, ax: Axes | None = None) ->
     parts = results.split(rows, [*results.swept, "test"])
     parts, notes = capped(parts, _MOST_PANELS)
     titles = [results.title({"test": None} | part.place) for part in parts]
-    check_single(ax, titles)
     if any(math.isnan(row[measure.columns[0]]) for part in parts for row in part.rows):
         notes.insert(0, "Grey cells have no result.")
     if SIZE not in results.measures:

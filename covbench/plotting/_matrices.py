@@ -13,7 +13,7 @@ from covbench._arrays import Floats, as_floats, as_rows
 from covbench._errors import InputError, check_number
 from covbench._words import clipped
 from covbench.diagnostics import eigen_spectrum
-from covbench.plotting._style import BAND, BLUE, axes_or_new, journal_style, new_figure, plain
+from covbench.plotting._style import BAND, BLUE, axes_or_new, journal_style, plain
 
 _MOST_LABELS = 25
 _LONGEST_LABEL = 20
@@ -72,13 +72,9 @@ def plot_matrix(
     largest = float(np.nanmax(np.abs(values), initial=0))
     limit = (largest or 1.0) if limit is None else check_number("limit", limit, 0)
 
-    if ax is None:
-        named = column_names is not None and width <= _MOST_LABELS
-        page = new_figure(*((5.4, 4.4) if named else (3.9, 3.0)))
-        # The usual layout misjudges the margins around square axes, and cuts labels off.
-        page.set_layout_engine("compressed")
-        ax = page.add_subplot()
-    figure, ax = axes_or_new(ax)
+    size = (5.4, 4.4) if column_names is not None and width <= _MOST_LABELS else (3.9, 3.0)
+    # The usual layout misjudges the margins around square axes, and cuts labels off.
+    figure, ax = axes_or_new(ax, *size, layout="compressed")
     image = ax.imshow(
         values,
         cmap="RdBu_r",

@@ -3,7 +3,7 @@
 import itertools
 import re
 import zlib
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -138,7 +138,6 @@ def _likeness(style: Style, others: Iterable[Style]) -> tuple[int, ...]:
     return twins.count(style), same_marker, sum(other.linestyle == style.linestyle for other in twins), len(twins)
 
 
-def _turned(values: Iterable[str], steps: int) -> list[str]:
-    listed = list(values)
-    start = steps % len(listed)
-    return listed[start:] + listed[:start]
+def _turned(values: Sequence[str], steps: int) -> list[str]:
+    start = steps % len(values)
+    return [*values[start:], *values[:start]]

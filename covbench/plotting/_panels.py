@@ -41,10 +41,10 @@ class PanelSize:
     shares_y: bool = False  # then only the first column has room for the numbers and the label
 
     @staticmethod
-    def filling(inches: float, columns: int, below: float) -> "PanelSize":
+    def filling(inches: float, columns: int) -> "PanelSize":
         """Return the size of panels that share their y axis, and fill a figure of exactly this width."""
         width = (inches - _LEFT - _RIGHT - (columns - 1) * _BETWEEN) / columns - _SLACK
-        return PanelSize(width, min(max(0.8 * width, 1.15), 2.1), below, shares_y=True)
+        return PanelSize(width, min(max(0.8 * width, 1.15), 2.1), shares_y=True)
 
 
 def capped(parts: Sequence[T], most: int, noun: str = "panels") -> tuple[list[T], list[str]]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -176,18 +177,17 @@ def draw_rates(
     if SIZE in measures:
         # In words, since a Greek letter makes the PDF embed a second font, which is slow.
         legend.append(("Bradley's band", Patch(color=BAND, linewidth=0)))
-    if POWER in measures and any(row["scenario"] == "h1" and POWER.flatters(row) for row in rows):
+    if POWER in measures and any(map(POWER.flatters, rows)):
         legend.append(panels.liberal_entry())
     if POWER in measures and SIZE not in results.measures:
         notes.append("Without h0, liberal tests cannot be marked.")
     columns = len(measures) if side_by_side else None
     if inches:
         columns = columns_for(len(parts), inches)
-        width = panels.PanelSize.filling(inches, columns, 0).width
-        shape = panels.PanelSize.filling(inches, columns, max(each.overhang(width) for each in abscissas))
+        shape = panels.PanelSize.filling(inches, columns)
     else:
-        width, height = (2.9, 2.3) if len(parts) * len(measures) == 1 else (1.78, 1.7)
-        shape = panels.PanelSize(width, height, below=max(each.overhang(width) for each in abscissas))
+        shape = panels.PanelSize(2.9, 2.3) if len(parts) * len(measures) == 1 else panels.PanelSize(1.78, 1.7)
+    shape = replace(shape, below=max(each.overhang(shape.width) for each in abscissas))
     shared = {
         key: value for key, value in parts[0].place.items() if all(each.place.get(key) == value for each in parts)
     }

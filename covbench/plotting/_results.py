@@ -33,7 +33,7 @@ class Measure(NamedTuple):
 
     def flatters(self, row: SummaryRow) -> bool:
         """Return whether this is the raw power of a liberal test."""
-        return self == POWER and row["verdict"] == "liberal"
+        return self == POWER and row["scenario"] == "h1" and row["verdict"] == "liberal"
 
 
 SIZE = Measure("Size", "h0", RATE_COLUMNS)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import matplotlib as mpl
 from matplotlib import font_manager
@@ -61,16 +61,15 @@ def journal_style() -> Iterator[None]:
         yield
 
 
-def new_figure(width: float, height: float, layout: Literal["constrained", "none"] = "constrained") -> Figure:
+def new_figure(width: float, height: float, layout: Any = "constrained") -> Figure:
     """Return an empty figure of this size in inches."""
-    options: dict[str, Any] = {"figsize": (width, height), "layout": layout}  # the stubs do not know "none"
-    return _NotebookFigure(**options)
+    return _NotebookFigure(figsize=(width, height), layout=layout)
 
 
-def axes_or_new(ax: Axes | None) -> tuple[Figure, Axes]:
+def axes_or_new(ax: Axes | None, width: float = 3.6, height: float = 3.0, **layout: str) -> tuple[Figure, Axes]:
     """Return the user's axes and their figure, or new ones."""
     if ax is None:
-        ax = new_figure(3.6, 3.0).add_subplot()
+        ax = new_figure(width, height, **layout).add_subplot()
     figure = ax.get_figure(root=True)
     assert figure is not None
     return figure, ax

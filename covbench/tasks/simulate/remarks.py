@@ -12,7 +12,7 @@ _MOST_MESSAGES = 8  # for each test and kind
 
 def on_liberal_power(results: Results) -> str:
     """Return the legend of the mark on a liberal test's power, if any has it."""
-    is_marked = any(row["scenario"] == "h1" and POWER.flatters(row) for row in results.rows)
+    is_marked = any(map(POWER.flatters, results.rows))
     return "*: the test is liberal here, so its raw power flatters it." if is_marked else ""
 
 
