@@ -12,11 +12,9 @@ from covbench._api.calls import Call, each_result
 from covbench._errors import warn
 from covbench.experiment.results.sweep import stacked
 from covbench.experiment.workers import Runner, open_workers, read_runner
-from covbench.tasks.sample_size.compute import find_sample_sizes
-from covbench.tasks.sample_size.plan import Goal, plan_goal
+from covbench.tasks.sample_size.compute import Goal, find_sample_sizes, plan_goal
 from covbench.tasks.scan import plan_scan
-from covbench.tasks.timing.compute import time_tests
-from covbench.tasks.timing.plan import Timing, plan_timing
+from covbench.tasks.timing.compute import Timing, plan_timing, time_tests
 
 
 def sample_size(

@@ -12,9 +12,8 @@ from scipy import stats
 import covbench
 from covbench.config.compose import compose_config
 from covbench.tasks.paper import task
-from covbench.tasks.paper.compute import departure_norms, departures
 from covbench.tasks.paper.figures import minus_log_pvalues
-from covbench.tasks.paper.numbers import within_chance
+from covbench.tasks.paper.numbers import departure_norms, departures, within_chance
 from covbench.tasks.paper.plan import plan_paper
 
 QUICK = ("+experiment=paper", "paper.replicates=6", "runner.n_jobs=1")

@@ -8,9 +8,8 @@ from commands import command, refused, succeed
 from covbench.config.compose import compose_config
 from covbench.methods._core.declaration import ShippedTest
 from covbench.tasks.timing import compute
-from covbench.tasks.timing.compute import time_tests
+from covbench.tasks.timing.compute import plan_timing, time_tests
 from covbench.tasks.timing.figures import plot_timing
-from covbench.tasks.timing.plan import plan_timing
 
 pytestmark = pytest.mark.usefixtures("folder")
 

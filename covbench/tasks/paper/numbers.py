@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -12,7 +13,6 @@ from covbench._arrays import Floats
 from covbench.experiment.results.intervals import Z
 from covbench.experiment.results.summary import summarize
 from covbench.multiplicity import fdr, fwer
-from covbench.tasks.paper.compute import departure_norms
 from covbench.tasks.paper.plan import Paper
 
 _POWERS = {
@@ -34,6 +34,22 @@ class Number(NamedTuple):
     ours: str
     agreement: str
     note: str = ""
+
+
+def departures(p: int = 10, correlation: float = 0.9) -> dict[str, Floats]:
+    """Return Figure 1's two correlation matrices, which are equally far from I in the Frobenius norm."""
+    sparse = np.eye(p)
+    sparse[0, 1] = sparse[1, 0] = correlation
+    dense = np.full((p, p), correlation / math.sqrt(math.comb(p, 2)))
+    np.fill_diagonal(dense, 1)
+    return {"sparse": sparse, "dense": dense}
+
+
+def departure_norms(matrices: dict[str, Floats]) -> pd.DataFrame:
+    """Return the norms of Σ − I, with a row for each norm and a column for each matrix."""
+    gaps = {name: matrix - np.eye(len(matrix)) for name, matrix in matrices.items()}
+    columns = {name: [np.linalg.norm(gap), np.abs(gap).max(), np.linalg.norm(gap, 2)] for name, gap in gaps.items()}
+    return pd.DataFrame(columns, index=["Frobenius", "Largest entry", "Operator"])
 
 
 def compare_numbers(

@@ -1,27 +1,30 @@
 """`task=paper`: redraw the figures of the scikit-covtest paper, and set its numbers beside ours."""
 
 import os
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import pandas as pd
 from matplotlib.figure import Figure
 
+from covbench._analysis.scan import run_scan
 from covbench._analysis.scan_figures import plot_scans
 from covbench._analysis.scan_report import comparison, figure_note
 from covbench._errors import InputError
 from covbench._files import write_csv
 from covbench._report import Section, Table
-from covbench.config.keys import Config
+from covbench.config.keys import Config, default_config
 from covbench.experiment.run.runner import simulate
-from covbench.experiment.workers import open_workers
+from covbench.experiment.seeds import generator
+from covbench.experiment.workers import Workers, open_workers
+from covbench.methods._calibration.shared import PERMUTATION
 from covbench.plotting._pvalues import plot_pvalue_diagnostics_grid
 from covbench.plotting._style import save_figure
 from covbench.tasks import Work
 from covbench.tasks._shared.workspace import Workspace
-from covbench.tasks.paper.compute import departure_norms, departures, run_scans, uniform_pvalues
 from covbench.tasks.paper.figures import plot_departures, plot_mnist, plot_size_and_power
-from covbench.tasks.paper.numbers import compare_numbers
+from covbench.tasks.paper.numbers import compare_numbers, departure_norms, departures
 from covbench.tasks.paper.plan import Paper, plan_paper
 
 _NUMBERS = "numbers.csv"
@@ -44,7 +47,7 @@ def _run(paper: Paper, folder: Path, workspace: Workspace) -> None:
 
     matrices = departures()
     save(1, plot_departures(matrices, departure_norms(matrices)))
-    save(3, plot_pvalue_diagnostics_grid(uniform_pvalues(paper.seed)))
+    save(3, plot_pvalue_diagnostics_grid(generator(paper.seed, "figure 3").random(500)))
     with open_workers(paper.mnist.runner, workspace.warn) as workers:
         null, power = (
             {name: simulate(each[name], workers) for name in each} for each in (paper.calibration, paper.power)
@@ -53,12 +56,22 @@ def _run(paper: Paper, folder: Path, workspace: Workspace) -> None:
         mnist = simulate(paper.mnist, workers)
         assert paper.mnist.design.real
         save(5, plot_mnist(paper.mnist.design.real.pools, mnist, _mnist_note(paper)))
-        scans = run_scans(paper, workers)
+        scans = _run_scans(paper, workers)
         save(6, plot_scans(scans, paper.scan.settings.alpha, *_scan_text(paper)))
     numbers = compare_numbers(paper, matrices, power["two_sample"], mnist, next(iter(scans.values())))
     write_csv(folder / _NUMBERS, numbers)
     _print(numbers, paper, workspace)
     workspace.list_files(folder, [*files, _NUMBERS])
+
+
+def _run_scans(paper: Paper, workers: Workers) -> dict[str, pd.DataFrame]:
+    """Return the paper's scan; and on the sample its calibrated twin, which on TCGA would take minutes."""
+    scans = {"The paper's plug-in test": paper.scan}
+    if not paper.full_tcga:
+        scans["Calibrated by permutation"] = replace(
+            paper.scan, calibration=PERMUTATION, draws=default_config()["scan"]["draws"]
+        )
+    return {name: run_scan(scan, workers) for name, scan in scans.items()}
 
 
 def _check_folder(value: object) -> Path:

@@ -9,21 +9,47 @@ from typing import Any
 import pandas as pd
 from rich.console import Console
 
+from covbench._errors import InputError, check_count, check_flag, check_number
 from covbench._words import in_prose
+from covbench.config.keys import Config
 from covbench.experiment.draw.design import SCENARIOS
 from covbench.experiment.plan.memory import check_memory
 from covbench.experiment.plan.methods import Method
-from covbench.experiment.plan.study import Study
+from covbench.experiment.plan.study import Study, plan_study
 from covbench.experiment.progress import stage
 from covbench.experiment.results.intervals import NO_ESTIMATE, Estimate
 from covbench.experiment.results.schema import Cell, share_of
 from covbench.experiment.results.summary import ADJUSTED_COLUMNS, RATE_COLUMNS, summarize
 from covbench.experiment.run.runner import simulate
 from covbench.experiment.workers import Workers
-from covbench.tasks.sample_size.plan import Goal
 
 _FIRST_N = 8
 _RESOLUTION = 0.01  # bisection stops at this share of n, which is finer than the simulation's own error
+
+
+@dataclass(frozen=True)
+class Goal:
+    """What to search for."""
+
+    study: Study
+    power: float
+    max_n: int
+    adjusted: bool  # whether the power is size-adjusted
+
+
+def plan_goal(config: Config) -> Goal:
+    """Check a config, and return its goal."""
+    study = plan_study(config | {"scenarios": ["h0", "h1"]})
+    target = check_number("power", config["power"], study.alpha, 1)
+    max_n = check_count("sample_size.max_n", config["sample_size"]["max_n"], 2)
+    adjusted = check_flag("sample_size.adjusted", config["sample_size"]["adjusted"])
+    if adjusted and (study.replicates + 1) * study.alpha < 1:
+        raise InputError(
+            f"replicates={study.replicates} cannot place a critical value for sample_size.adjusted. Raise it."
+        )
+    if study.design.real and study.ratios:
+        raise InputError("grid.p_over_n would outgrow the columns of real data. Set grid.p instead.")
+    return Goal(study, target, max_n, adjusted)
 
 
 @dataclass

@@ -12,9 +12,8 @@ from covbench.plotting._style import save_figure
 from covbench.tasks import Work
 from covbench.tasks._shared.design import describe_study
 from covbench.tasks._shared.workspace import Workspace
-from covbench.tasks.sample_size.compute import find_sample_sizes
+from covbench.tasks.sample_size.compute import Goal, find_sample_sizes, plan_goal
 from covbench.tasks.sample_size.figures import plot_sample_size_search
-from covbench.tasks.sample_size.plan import Goal, plan_goal
 
 _HEADERS = ("test", "p", "n", "95% range", "size there", "verdict")
 

@@ -1,6 +1,7 @@
 """Measure how long each test takes on one sample, in each cell of a grid."""
 
 import time
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -9,15 +10,46 @@ import pandas as pd
 from rich.console import Console
 
 from covbench._arrays import Floats
+from covbench._errors import InputError, check_count, check_number
+from covbench.config.keys import Config
+from covbench.experiment.draw.real_rows import is_real
 from covbench.experiment.draw.source import CellSource
 from covbench.experiment.own_code.child import DiedError, call_apart
 from covbench.experiment.own_code.isolation import Isolated
 from covbench.experiment.plan.methods import Method
+from covbench.experiment.plan.study import Study, plan_study
 from covbench.experiment.processes import one_thread
 from covbench.experiment.progress import progress
-from covbench.tasks.timing.plan import Timing
 
+# A study's single default p would give no curve.
+_DEFAULT_P = [10, 20, 40, 80, 160]
 COLUMNS = ("test", "n", "p", "seconds", "seconds_median", "seconds_max", "repeats", "status", "reason")
+
+
+@dataclass(frozen=True)
+class Timing:
+    """The study whose null cells are timed, and how often each call is repeated."""
+
+    study: Study
+    repeats: int
+    max_seconds: float
+
+
+def plan_timing(config: Config) -> Timing:
+    """Check a config, and return what to time."""
+    repeats = check_count("timing.repeats", config["timing"]["repeats"])
+    max_seconds = check_number("timing.max_seconds", config["timing"]["max_seconds"], 0)
+    grid = config["grid"]
+    if isinstance(grid, dict) and grid.get("p") is None and not is_real(config["data"]):
+        grid = grid | {"p": _DEFAULT_P}
+    study = plan_study(config | {"grid": grid, "scenarios": ["h0"], "replicates": 1, "precision": None})
+    if all(study.why_not(method, cell) for method in study.methods for cell in study.cells):
+        method = study.methods[0]
+        raise InputError(
+            f"No test applies anywhere on the grid: {method.label} {study.why_not(method, study.cells[0])}. "
+            "Change grid.n, grid.p or tests.methods."
+        )
+    return Timing(study, repeats, max_seconds)
 
 
 def time_tests(timing: Timing, console: Console | None = None) -> pd.DataFrame:

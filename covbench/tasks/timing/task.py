@@ -14,9 +14,8 @@ from covbench.plotting._style import save_figure
 from covbench.tasks import Work
 from covbench.tasks._shared.design import describe_study
 from covbench.tasks._shared.workspace import Workspace
-from covbench.tasks.timing.compute import time_tests
+from covbench.tasks.timing.compute import Timing, plan_timing, time_tests
 from covbench.tasks.timing.figures import plot_timing
-from covbench.tasks.timing.plan import Timing, plan_timing
 
 _MOST_COLUMNS = 6
 
