@@ -110,8 +110,8 @@ def draw_curve(
     transform = ax.transData + ScaledTranslation(shift, 0, ax.figure.dpi_scale_trans)
     bars = np.column_stack([rates[:, 1:], np.full(len(x), np.nan)]).ravel()
     ax.add_artist(Line2D(np.repeat(x, 3), bars, color=style.color, linewidth=0.7, zorder=1.9, transform=transform))
-    line = style.line | {"transform": transform, "markeredgewidth": 0.8, "clip_on": False}
-    dots = line | {"linestyle": "none"}
+    line: dict[str, Any] = style.line | {"transform": transform, "markeredgewidth": 0.8, "clip_on": False}
+    dots: dict[str, Any] = line | {"linestyle": "none"}
     ax.add_artist(Line2D(x, rates[:, 0], label=plain(label), **(line if joined else dots)))
     if (marked := np.asarray(hollow, bool)).any():
         ax.add_artist(Line2D(x[marked], rates[marked, 0], markerfacecolor="white", **dots))

@@ -51,8 +51,10 @@ class Look:
         return replace(results, own=own, renamed=authors | self.labels)
 
 
-def read_look(section: Config, keys: Sequence[str], tests: Collection[str], names: Collection[str]) -> Look:
-    """Check the section against a study's added dimensions, its tests, and the names of its settings."""
+def _read_look(
+    section: Config, keys: Sequence[str], tests: Collection[str], names: Collection[str], scenarios: Collection[str]
+) -> Look:
+    """Check the section against a study's added dimensions, its tests, its settings' names and its scenarios."""
     section = default_config()["report"] | section
 
     def several(key: str, valid: Collection[str]) -> tuple[str, ...] | None:
@@ -98,6 +100,12 @@ def read_look(section: Config, keys: Sequence[str], tests: Collection[str], name
         _check_mathematics(
             [*(labels.get(each, each) for each in (*tests, *names)), *labels.values(), look.caption or ""]
         )
+    for name, measure in MEASURES.items():
+        needed = {"h0", "h1"} if measure == ADJUSTED else {measure.scenario}
+        if measure in look.measures and not needed <= {*scenarios}:
+            raise InputError(
+                f"report.measures has {name}, which needs scenarios=[{','.join(sorted(needed))}]. Leave it out."
+            )
     return look
 
 
@@ -106,9 +114,8 @@ def look_of(results: Results, section: Config) -> Look:
     names = [shown(each) for key in results.swept for each in results.dataset[key].values.tolist()]
     config = results.attribute("config", {})
     names += [shown(label) for each in read_dimensions(config.get("settings")) for label in each.bundles]
-    look = read_look(section, results.swept, results.dataset["test"].values.tolist(), names)
-    _check_measures(look, distinct(results.rows, "scenario") or ["h0", "h1"])
-    return look
+    scenarios = distinct(results.rows, "scenario") or ["h0", "h1"]
+    return _read_look(section, results.swept, results.dataset["test"].values.tolist(), names, scenarios)
 
 
 def check_presentation(config: Config, pieces: list[Piece], swept: Sequence[Mapping[str, Any]] = ()) -> list[str]:
@@ -117,8 +124,7 @@ def check_presentation(config: Config, pieces: list[Piece], swept: Sequence[Mapp
     keys = added_dimensions(dict.fromkeys(key for place in places for key in place))
     names = {shown(place[key]) for place in places for key in keys if key in place}
     tests = list(dict.fromkeys(label for piece in pieces for label in piece.study.labels))
-    look = read_look(config["report"], keys, tests, names)
-    _check_measures(look, {cell.scenario for piece in pieces for cell in piece.study.cells})
+    _read_look(config["report"], keys, tests, names, {cell.scenario for piece in pieces for cell in piece.study.cells})
     if not (published := read_published(config["published"])):
         return []
     for key in {key for place, _ in published.rates for key in place}:
@@ -132,15 +138,6 @@ def check_presentation(config: Config, pieces: list[Piece], swept: Sequence[Mapp
     return ["No published rate is of a cell, a test and a setting of this study."] * (
         not any(map(published.find, rows))
     )
-
-
-def _check_measures(look: Look, scenarios: Collection[str]) -> None:
-    for name, measure in MEASURES.items():
-        needed = {"h0", "h1"} if measure == ADJUSTED else {measure.scenario}
-        if measure in look.measures and not needed <= {*scenarios}:
-            raise InputError(
-                f"report.measures has {name}, which needs scenarios=[{','.join(sorted(needed))}]. Leave it out."
-            )
 
 
 def _check_mathematics(texts: Iterable[str]) -> None:
