@@ -19,9 +19,8 @@ from covbench.cli.sweep_plan import Sweep, plan_sweep
 from covbench.cli.workspace import chosen_folder, workspace_for
 from covbench.config.keys import Config
 from covbench.config.overrides import literal, typed
-from covbench.experiment.results.files import RESULTS, read_gathered, write_results
+from covbench.experiment.results.files import RESULTS, write_gathered
 from covbench.experiment.results.manifest import Manifest
-from covbench.experiment.results.origins import origins_of, with_staleness
 from covbench.experiment.results.sweep import stacked
 from covbench.tasks._shared.workspace import Workspace
 from covbench.tasks.simulate.outputs import write_outputs
@@ -57,28 +56,21 @@ def _run(
 ) -> None:
     """Be Hydra's sweeper: launch the jobs, and gather them."""
     manifest, folder = sweep.manifest, workspace.folder
-    manifest.commands = list(dict.fromkeys([*manifest.commands, workspace.command]))
     OmegaConf.copy_cache(planned, master)
-    with workspace.resumable():
-        manifest.running = True
-        manifest.save(folder)
+    with workspace.resumable(), manifest.at_work(workspace.command):
         workspace.announce(f"Sweeping {counted(len(sweep.jobs), 'job')} in {folder}")
         for launcher, jobs in sweep.by_launcher.items():
             master.hydra.launcher = None  # or the new settings would be held against the old launcher's schema
             master.hydra.launcher = OmegaConf.create(launcher)
             write_text(folder / "multirun.yaml", OmegaConf.to_yaml(master))
             launch(sweep, jobs, context, master, workspace, flags)
-        manifest.save(folder)
+        manifest.save()
         _present(manifest, sweep.report, workspace)
-        manifest.running = False
-        manifest.save(folder)
 
 
 def _present(manifest: Manifest, report: Config, workspace: Workspace) -> None:
     folder, files = workspace.folder, []
-    if dataset := read_gathered(folder):
-        dataset = with_staleness(dataset, origins_of(dataset), Path.cwd())
-        write_results(dataset, folder)
+    if dataset := write_gathered(folder, Path.cwd()):
         results, written = write_outputs(dataset, folder, report)
         files += [RESULTS, *written]
         workspace.say(*json.loads(dataset.attrs["notes"]))

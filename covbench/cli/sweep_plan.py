@@ -24,7 +24,7 @@ from covbench.experiment.draw.design import PLACE
 from covbench.experiment.plan.memory import GatheredSize
 from covbench.experiment.plan.pieces import Piece, plan_pieces
 from covbench.experiment.plan.settings import for_task, variants
-from covbench.experiment.results.files import plain_runs, read_arrays
+from covbench.experiment.results.files import saved_plans
 from covbench.experiment.results.manifest import MANIFEST, Manifest, SweepJob, read_manifest
 from covbench.experiment.results.saved_plan import SavedPlan
 from covbench.experiment.run.pieces import check_saved
@@ -50,11 +50,14 @@ class Sweep:
 
 def plan_sweep(loader: ConfigLoader, master: DictConfig, workspace: Workspace) -> Sweep:
     """Give each job its folder and check its config. If no job is fit to run, refuse the sweep."""
+    path = workspace.folder / MANIFEST
+    if workspace.resuming and not path.is_file():
+        raise InputError(f"resume={workspace.folder} is not a sweep. Name a sweep's folder, or leave out -m.")
     saved = read_manifest(workspace.folder) if workspace.resuming else None
     earlier = ([job.values for job in saved.jobs], saved.commands[0]) if saved else ((), "")
     shared, expanded = expand(loader, master, *earlier)
     asked = [SweepJob(*each) for each in expanded]
-    manifest = saved or Manifest(list(asked[0].values))
+    manifest = saved or Manifest(path, list(asked[0].values))
     batch_size = resolved(master, "hydra.sweeper.max_batch_size")
     sweep = Sweep(
         manifest,
@@ -136,7 +139,7 @@ class _Checker:
             return
         if sorted(map(key_of, parsed(job.swept))) != sorted(self._sweep.manifest.keys):
             raise InputError(
-                f"{self._workspace.folder / MANIFEST} has overrides for job {job.folder} that are not those of its "
+                f"{self._sweep.manifest.path} has overrides for job {job.folder} that are not those of its "
                 "swept keys. Restore it, or resume each job's folder by itself."
             )
         composed = self._compose(job)
@@ -153,8 +156,7 @@ class _Checker:
         self._size.check(studies[0].runner)
 
     def _saved_plans(self, job: SweepJob) -> list[tuple[dict[str, Any], SavedPlan]]:
-        runs = plain_runs(inner_folder(self._workspace.folder, job.folder)) if self._workspace.resuming else []
-        return [(values, saved.plan) for values, path in runs if (saved := read_arrays(path))]
+        return saved_plans(inner_folder(self._workspace.folder, job.folder)) if self._workspace.resuming else []
 
     def _compose(self, job: SweepJob) -> DictConfig:
         """Return a job's config as it will be when the job runs."""

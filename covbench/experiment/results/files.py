@@ -17,7 +17,7 @@ from covbench._files import inner_folder, replacing
 from covbench.experiment.results.arrays import ResultArrays, begin
 from covbench.experiment.results.dataset import FORMAT_VERSION, own_tests, to_arrays, to_dataset
 from covbench.experiment.results.journal import journal_files, read_journal
-from covbench.experiment.results.manifest import MANIFEST, manifest_name, read_manifest
+from covbench.experiment.results.manifest import MANIFEST, read_manifest
 from covbench.experiment.results.netcdf import read_netcdf, write_netcdf
 from covbench.experiment.results.origins import Origin, origins_of, with_staleness
 from covbench.experiment.results.saved_plan import SavedPlan
@@ -137,14 +137,13 @@ def open_run(path: Path) -> xr.Dataset:
 
 def _origins_of_jobs(dataset: xr.Dataset, folder: Path) -> list[Origin]:
     """Return the origins of results that were gathered without them, if they could be of two versions of a test."""
-    runs = plain_runs(folder) if own_tests(dataset) and manifest_name(folder) else []
-    return gathered_origins([(values, saved.plan.to_json()) for values, path in runs if (saved := read_arrays(path))])
+    return gathered_origins(saved_plans(folder)) if own_tests(dataset) and read_manifest(folder) else []
 
 
 def _saved_results(path: Path) -> xr.Dataset:
     if path.is_file():
         return read_results(path)
-    if is_unfinished(path) and (dataset := read_gathered(path) if manifest_name(path) else _read_run(path)):
+    if is_unfinished(path) and (dataset := _computed_so_far(path)):
         warnings.warn(f"{path} is unfinished. Repeat its command with resume={path} to finish it.", stacklevel=4)
         return dataset
     if not (path / RESULTS).is_file():
@@ -155,31 +154,39 @@ def _saved_results(path: Path) -> xr.Dataset:
 
 def is_unfinished(folder: Path) -> bool:
     """Return whether the latest command in a folder was cut short, or is still at work."""
-    return read_manifest(folder, name).running if (name := manifest_name(folder)) else bool(journal_files(folder))
+    return manifest.running if (manifest := read_manifest(folder)) else bool(journal_files(folder))
 
 
 def plain_runs(folder: Path) -> list[tuple[dict[str, Any], Path]]:
     """Return the folders in which the values are computed, each with its swept values and settings."""
-    if not (name := manifest_name(folder)):
+    if not (manifest := read_manifest(folder)):
         return [({}, folder)]
-    jobs = read_manifest(folder, name).jobs
+    jobs = manifest.jobs
     return [(job.values | inner, path) for job in jobs for inner, path in plain_runs(inner_folder(folder, job.folder))]
 
 
-def read_gathered(folder: Path) -> xr.Dataset | None:
-    """Gather all that a sweep's jobs or a study's settings have computed so far; None if they have nothing."""
-    read = functools.cache(_read_run)
-    runs = [(values, run) for values, path in plain_runs(folder) if (run := read(path))]
-    if not runs:
+def saved_plans(folder: Path) -> list[tuple[dict[str, Any], SavedPlan]]:
+    """Return the values and the plan of each of the `plain_runs` that has begun."""
+    return [(values, saved.plan) for values, path in plain_runs(folder) if (saved := read_arrays(path))]
+
+
+def write_gathered(folder: Path, home: Path) -> xr.Dataset | None:
+    """Gather, save and return what a folder's jobs have, if anything. Staleness is seen from the folder `home`."""
+    if dataset := _computed_so_far(folder):
+        dataset = with_staleness(dataset, origins_of(dataset), home)
+        write_results(dataset, folder)
+    return dataset
+
+
+def _computed_so_far(folder: Path) -> xr.Dataset | None:
+    """Return all that a run, a sweep's jobs or a study's settings have computed; None if they have nothing."""
+    if not (manifest := read_manifest(folder)):
+        return to_dataset(results) if (results := read_arrays(folder)) else None
+    read = functools.cache(_computed_so_far)
+    if not (runs := [(values, run) for values, path in plain_runs(folder) if (run := read(path))]):
         return None
-    manifest = read_manifest(folder, name := manifest_name(folder) or MANIFEST)
     dataset = gather(runs).assign_attrs(commands=json.dumps(manifest.commands, ensure_ascii=False))
-    return with_jobs(dataset, manifest.jobs) if name == MANIFEST else dataset
-
-
-def _read_run(folder: Path) -> xr.Dataset | None:
-    results = read_arrays(folder)
-    return to_dataset(results) if results else None
+    return with_jobs(dataset, manifest.jobs) if manifest.path.name == MANIFEST else dataset
 
 
 def read_results(path: Path) -> xr.Dataset:

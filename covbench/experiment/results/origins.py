@@ -3,8 +3,8 @@
 import functools
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -34,11 +34,6 @@ def origins_in(plan: SavedPlan, swept: Mapping[str, Any]) -> Iterator[Origin]:
         for label in plan.tests:
             place = {**swept, "scenario": scenario, "test": label}
             yield Origin(place, sizes, plan.key(scenario, label), plan.dependencies_of(scenario, label))
-
-
-def as_attribute(origins: Iterable[Origin]) -> str:
-    """Return the text that a gathered dataset keeps as its attribute `origins`."""
-    return json.dumps(list(map(asdict, origins)), ensure_ascii=False)
 
 
 def origins_of(dataset: xr.Dataset) -> list[Origin]:

@@ -3,6 +3,7 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ import xarray as xr
 from covbench._words import listed, shown, tidied
 from covbench.experiment.results.dataset import assemble, own_tests
 from covbench.experiment.results.manifest import SweepJob
-from covbench.experiment.results.origins import Origin, as_attribute, origins_in
+from covbench.experiment.results.origins import Origin, origins_in
 from covbench.experiment.results.saved_plan import SavedPlan
 from covbench.experiment.results.schema import BLANKS, DIMS, NOTES, Status
 
@@ -24,8 +25,8 @@ _SETTINGS = ("alpha", "precision", "max_replicates", "null_draws")
 def gather(jobs: Sequence[tuple[Mapping[str, Any], xr.Dataset]]) -> xr.Dataset:
     """Return one dataset from each job's swept values and results. What no job ran is marked "not run"."""
     labels = _swept_labels([values for values, _ in jobs])
-    keys = list(labels)
-    axes = {key: _axis(labels[key], ordered=not isinstance(labels[key][0], str)) for key in keys}
+    keys = list(labels[0])
+    axes = {key: _axis([each[key] for each in labels], ordered=not isinstance(labels[0][key], str)) for key in keys}
     for dim in DIMS[:-1]:
         axes[dim] = _axis([each for _, job in jobs for each in job[dim].values.tolist()], ordered=dim != "test")
     shape = (*map(len, axes.values()), max(job.sizes["replicate"] for _, job in jobs))
@@ -33,7 +34,7 @@ def gather(jobs: Sequence[tuple[Mapping[str, Any], xr.Dataset]]) -> xr.Dataset:
     settings = {name: np.full((*shape[: len(keys)], len(axes["test"])), np.nan) for name in _SETTINGS}
     messages = {"": 0}
     for number, (_, job) in enumerate(jobs):
-        swept = tuple(axes[key].index(labels[key][number]) for key in keys)
+        swept = tuple(axes[key].index(labels[number][key]) for key in keys)
         positions = [[axes[dim].index(each) for each in job[dim].values.tolist()] for dim in DIMS[:-1]]
         place = (*np.ix_(*positions), slice(job.sizes["replicate"]))
         codes = np.array([messages.setdefault(text, len(messages)) for text in job["messages"].values])
@@ -47,25 +48,14 @@ def gather(jobs: Sequence[tuple[Mapping[str, Any], xr.Dataset]]) -> xr.Dataset:
     for name, array in settings.items():
         if name not in keys:
             dataset.coords[name] = _setting(name, array, (*keys, "test"))
-    dataset.attrs = _attributes([job.attrs for _, job in jobs])
-    notes = placed_notes([(values, json.loads(job.attrs["notes"])) for values, job in jobs])
-    own = dict.fromkeys(label for _, job in jobs for label in own_tests(job))
-    dataset.attrs |= {
-        "notes": json.dumps(notes, ensure_ascii=False),
-        "own_tests": json.dumps([*own], ensure_ascii=False),
-        "origins": as_attribute(gathered_origins([(values, job.attrs["plan"]) for values, job in jobs])),
-    }
+    dataset.attrs = _attributes(jobs)
     return dataset
 
 
-def gathered_origins(jobs: Sequence[tuple[Mapping[str, Any], str]]) -> list[Origin]:
-    """Return the origins of gathered results, from each job's swept values and the text of its plan."""
-    labels = _swept_labels([values for values, _ in jobs])
-    return [
-        origin
-        for number, (_, plan) in enumerate(jobs)
-        for origin in origins_in(SavedPlan.from_json(plan), {key: each[number] for key, each in labels.items()})
-    ]
+def gathered_origins(jobs: Sequence[tuple[Mapping[str, Any], SavedPlan]]) -> list[Origin]:
+    """Return the origins of gathered results, from each job's swept values and its plan."""
+    places = _swept_labels([values for values, _ in jobs])
+    return [origin for place, (_, plan) in zip(places, jobs, strict=True) for origin in origins_in(plan, place)]
 
 
 def with_jobs(dataset: xr.Dataset, jobs: Iterable[SweepJob]) -> xr.Dataset:
@@ -100,10 +90,11 @@ def placed_notes(jobs: Sequence[tuple[Mapping[str, Any], Iterable[str]]]) -> lis
     return placed
 
 
-def _swept_labels(places: Sequence[Mapping[str, Any]]) -> dict[str, list[Any]]:
-    """Return, for each added dimension, the label of each job."""
+def _swept_labels(places: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
+    """Return, for each job, its label in each added dimension."""
     keys = added_dimensions(dict.fromkeys(key for values in places for key in values))
-    return {key: _labels(key, [values.get(key) for values in places]) for key in keys}
+    labels = {key: _labels(key, [values.get(key) for values in places]) for key in keys}
+    return [{key: labels[key][number] for key in keys} for number in range(len(places))]
 
 
 def _labels(key: str, values: list[Any]) -> list[Any]:
@@ -128,11 +119,17 @@ def _setting(name: str, array: Any, dims: tuple[str, ...]) -> Any:
     return (dims, array) if known.size > 1 else known[0] if known.size else np.nan
 
 
-def _attributes(jobs: list[dict[str, Any]]) -> dict[str, Any]:
-    attributes = {name: jobs[0][name] for name in ("format_version", "config", "versions")}
+def _attributes(jobs: Sequence[tuple[Mapping[str, Any], xr.Dataset]]) -> dict[str, Any]:
+    attributes = {name: jobs[0][1].attrs[name] for name in ("format_version", "config", "versions")}
     for name in ("hypothesis", "seed"):
-        attributes[name] = ", ".join(dict.fromkeys(job[name] for job in jobs))
-    return attributes
+        attributes[name] = ", ".join(dict.fromkeys(job.attrs[name] for _, job in jobs))
+    origins = gathered_origins([(values, SavedPlan.from_json(job.attrs["plan"])) for values, job in jobs])
+    records = {
+        "notes": placed_notes([(values, json.loads(job.attrs["notes"])) for values, job in jobs]),
+        "own_tests": list(dict.fromkeys(label for _, job in jobs for label in own_tests(job))),
+        "origins": list(map(asdict, origins)),
+    }
+    return attributes | {name: json.dumps(record, ensure_ascii=False) for name, record in records.items()}
 
 
 def stacked(jobs: Sequence[tuple[Mapping[str, Any], pd.DataFrame]]) -> pd.DataFrame:

@@ -14,8 +14,8 @@ from covbench.experiment.draw.design import SCENARIOS
 from covbench.experiment.plan.pieces import Piece
 from covbench.experiment.plan.study import Study
 from covbench.experiment.progress import progress
-from covbench.experiment.results.files import plain_runs, read_arrays, read_gathered, write_results
-from covbench.experiment.results.manifest import SETTINGS, Manifest, SweepJob, manifest_name, read_manifest
+from covbench.experiment.results.files import saved_plans, write_gathered
+from covbench.experiment.results.manifest import SETTINGS, Manifest, SweepJob, read_manifest
 from covbench.experiment.results.origins import origins_of, with_staleness
 from covbench.experiment.results.saved_plan import SavedPlan
 from covbench.experiment.run.resume import check_compatible
@@ -42,31 +42,23 @@ def simulate_pieces_into(
 ) -> xr.Dataset:
     """Compute what the folder lacks, then write and return the dataset. `home` is where the pieces were planned."""
     if not pieces[0].values:
-        dataset = simulate_into(folder, pieces[0].study, read_arrays(folder), workers, command, console)
+        dataset = simulate_into(folder, pieces[0].study, workers, command, console)
         return with_staleness(dataset, origins_of(dataset), home)
-    manifest = read_manifest(folder, SETTINGS) if manifest_name(folder) else Manifest(list(pieces[0].values))
+    manifest = read_manifest(folder) or Manifest(folder / SETTINGS, list(pieces[0].values))
     studies = _enter(manifest, pieces)
-    manifest.commands, manifest.running = list(dict.fromkeys([*manifest.commands, command])), True
-    manifest.save(folder, SETTINGS)
-    for (name, _), study in _with_progress(studies, console):
-        (place := inner_folder(folder, name)).mkdir(parents=True, exist_ok=True)
-        simulate_into(place, study, read_arrays(place), workers, command, None)
-    gathered = read_gathered(folder)
+    with manifest.at_work(command):
+        for (name, _), study in _with_progress(studies, console):
+            simulate_into(inner_folder(folder, name), study, workers, command, None)
+        gathered = write_gathered(folder, home)
     assert gathered is not None
-    dataset = with_staleness(gathered, origins_of(gathered), home)
-    write_results(dataset, folder)
-    manifest.running = False
-    manifest.save(folder, SETTINGS)
-    return dataset
+    return gathered
 
 
 def check_saved(folder: Path, pieces: list[Piece]) -> list[tuple[dict[str, Any], SavedPlan]]:
     """Refuse pieces that would give other values than a folder has, or leave some out. Return the saved plans."""
     by_place = {SweepJob(piece.values, []).identity: piece for piece in pieces}
-    plans = []
-    for values, path in plain_runs(folder):
-        if not (saved := read_arrays(path)):
-            continue
+    plans = saved_plans(folder)
+    for values, plan in plans:
         # Fewer scenarios than before are fine, and any scenario's study speaks for the other.
         alike = [values | {"scenarios": each} for each in (values["scenarios"], *SCENARIOS)] if values else [{}]
         piece = next((by_place[key] for each in alike if (key := SweepJob(each, []).identity) in by_place), None)
@@ -74,11 +66,10 @@ def check_saved(folder: Path, pieces: list[Piece]) -> list[tuple[dict[str, Any],
             place = in_words({key: value for key, value in values.items() if key != "scenarios"}) or "no settings"
             raise InputError(
                 f"The saved run has {place}, and this command does not. Keep its settings, and narrow them with "
-                f"only=NAME; or leave resume out for a new run. It began as: {saved.plan.commands[0]}"
+                f"only=NAME; or leave resume out for a new run. It began as: {plan.commands[0]}"
             )
-        check_compatible(saved.plan, piece.study)
-        plans.append((values, saved.plan))
-    if manifest_name(folder) and {*read_manifest(folder, SETTINGS).keys} != {*pieces[0].values}:
+        check_compatible(plan, piece.study)
+    if (manifest := read_manifest(folder)) and {*manifest.keys} != {*pieces[0].values}:
         raise InputError(f"{folder} was begun with other settings. Restore them, or leave resume out.")
     return plans
 

@@ -13,7 +13,7 @@ from covbench.experiment.plan.study import Study
 from covbench.experiment.progress import progress
 from covbench.experiment.results.arrays import ResultArrays, begin
 from covbench.experiment.results.dataset import to_dataset
-from covbench.experiment.results.files import write_results
+from covbench.experiment.results.files import read_arrays, write_results
 from covbench.experiment.results.intervals import rejection_rate, replicates_for, wilson
 from covbench.experiment.results.journal import clear_journal, open_journal
 from covbench.experiment.results.saved_plan import null_draws
@@ -29,12 +29,11 @@ def simulate(study: Study, workers: Workers, command: str = "", console: Console
     return _complete(study, begin(None, plan_of(study, command)), workers, lambda _: None, console)
 
 
-def simulate_into(
-    folder: Path, study: Study, saved: ResultArrays | None, workers: Workers, command: str, console: Console | None
-) -> xr.Dataset:
+def simulate_into(folder: Path, study: Study, workers: Workers, command: str, console: Console | None) -> xr.Dataset:
     """Compute what the folder's saved results lack, saving each job, then write and return the dataset."""
+    folder.mkdir(parents=True, exist_ok=True)
     plan = plan_of(study, command)
-    results = begin(saved, plan)
+    results = begin(read_arrays(folder), plan)
     with open_journal(folder, plan) as save:
         dataset = _complete(study, results, workers, save, console)
     write_results(dataset, folder)

@@ -67,7 +67,7 @@ def _compute_atlas(entries: list[AtlasStudy], workspace: Workspace) -> pd.DataFr
             folder = inner_folder(workspace.folder, f"{_STUDIES}/{entry.name}")
             folder.mkdir(parents=True, exist_ok=True)
             for stage in entry.stages():
-                dataset = simulate_into(folder, stage, read_arrays(folder), workers, workspace.command, None)
+                dataset = simulate_into(folder, stage, workers, workspace.command, None)
             if entry.alternative == NULL:
                 null = dataset
             tables.append(_rows(entry, dataset, null))

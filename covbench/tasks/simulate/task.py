@@ -10,7 +10,7 @@ from covbench.config.keys import Config
 from covbench.experiment.own_code.trust import remember
 from covbench.experiment.plan.pieces import Piece, plan_pieces, warnings_of
 from covbench.experiment.results.journal import JOURNAL
-from covbench.experiment.results.manifest import MANIFEST, manifest_name
+from covbench.experiment.results.manifest import MANIFEST, read_manifest
 from covbench.experiment.results.published import with_caveat
 from covbench.experiment.results.saved_plan import SavedPlan, numpy_changes
 from covbench.experiment.results.summary import never_worked
@@ -74,6 +74,6 @@ def _saved_plans(folder: Path, pieces: list[Piece]) -> list[SavedPlan]:
     is_bare = all(
         path.name.startswith(".") or path.name == JOURNAL or path.suffix == ".log" for path in folder.iterdir()
     )
-    if not (plans or is_bare or manifest_name(folder)):
+    if not (plans or is_bare or read_manifest(folder)):
         raise InputError(f"resume={folder} holds no study. Name the folder that the earlier run printed.")
     return plans
