@@ -66,8 +66,7 @@ def _answer(loader: ConfigLoader, composed: DictConfig, is_sweep: bool, options:
     """Have Hydra print what a flag asks for. Of a sweep it shows the part that is not swept."""
     name = composed.hydra.job.config_name
     if is_sweep:
-        overrides = parsed([*typed(composed), *typed(composed, "hydra")])
-        shared = [str(each.input_line) for each in overrides if not each.is_sweep_override()]
+        shared = [str(each.input_line) for each in parsed(typed(composed)) if not each.is_sweep_override()]
         composed = compose(loader, shared, RunMode.RUN, name)
     make_current(composed)
     if options.resolve:

@@ -15,6 +15,7 @@ from hydra.core.config_loader import ConfigLoader
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.plugins import Plugins
 from hydra.types import HydraContext
+from joblib import cpu_count
 from omegaconf import DictConfig, read_write
 
 from covbench._errors import RunError
@@ -27,7 +28,7 @@ from covbench.cli.workspace import workspace_for
 from covbench.config.compose import plain_config
 from covbench.config.overrides import literal
 from covbench.experiment.results.manifest import SweepJob
-from covbench.experiment.workers import core_count, worker_count
+from covbench.experiment.workers import worker_count
 from covbench.methods._core.own import describe
 from covbench.tasks import Work
 from covbench.tasks._shared.workspace import Workspace
@@ -53,7 +54,7 @@ def launch(
         # Submitit would load any pickle that lay where it expects a result.
         settings.submitit_folder = f"${{hydra.sweep.dir}}/.submitit_{secrets.token_hex(3)}/%j"
     numbers = {str(folder / job.folder): number for number, job in enumerate(sweep.manifest.jobs)}
-    cores = max(core_count() // at_once, 1) if at_once > 1 else None
+    cores = max(cpu_count() // at_once, 1) if at_once > 1 else None
     launcher = Plugins.instance().instantiate_launcher(
         replace(context, config_loader=cast(ConfigLoader, sweep.configs)), _JobFunction(flags, numbers, cores), master
     )
@@ -86,7 +87,7 @@ def _concurrency(launcher: DictConfig, jobs: int) -> tuple[int, int]:
         case "JoblibLauncher":
             return min(worker_count(launcher.n_jobs), jobs), jobs
         case "LocalLauncher":  # it starts at once all that it is given
-            return min(core_count(), jobs), core_count()
+            return min(cpu_count(), jobs), cpu_count()
     return 1, jobs
 
 

@@ -32,40 +32,33 @@ _SAMPLE_SIZES = "sample_size.csv"
 def run_sweep(loader: ConfigLoader, master: DictConfig, flags: Sequence[str]) -> None:
     """Run or resume a sweep. A job that fails is reported at the end, and costs no other its results."""
     workspace = workspace_for(master, *chosen_folder(master, "hydra.sweep.dir"), flags, "sweep")
+    folder = workspace.folder
+
+    def launch_and_gather(sweep: Sweep, running: DictConfig, context: HydraContext) -> None:
+        """Be Hydra's sweeper. `running` is the master config as Hydra has composed it again."""
+        OmegaConf.copy_cache(master, running)
+        with workspace.resumable(), sweep.manifest.at_work(workspace.command):
+            workspace.announce(f"Sweeping {counted(len(sweep.jobs), 'job')} in {folder}")
+            for launcher, jobs in sweep.by_launcher.items():
+                running.hydra.launcher = None  # or the new settings would be checked by the old launcher's schema
+                running.hydra.launcher = OmegaConf.create(launcher)
+                write_text(folder / "multirun.yaml", OmegaConf.to_yaml(running))
+                launch(sweep, jobs, context, running, workspace, flags)
+            sweep.manifest.save()
+            _present(sweep.manifest, sweep.report, workspace)
+
     with workspace.claim(partial(plan_sweep, loader, master, workspace)) as sweep:
         workspace.warn(*dict.fromkeys(sweep.warnings))
         if refused := [job for job in sweep.jobs if job.error]:
             workspace.warn(f"{counted(len(refused), 'job')} will not be run, such as {refused[0]}: {refused[0].error}")
-        arguments = [*typed(master), *typed(master, "hydra"), literal("hydra.sweep.dir", workspace.folder.absolute())]
-        run_hydra_sweep(master.hydra.job.config_name, arguments, partial(_run, sweep, workspace, flags, master))
+        arguments = [*typed(master), literal("hydra.sweep.dir", folder.absolute())]
+        run_hydra_sweep(master.hydra.job.config_name, arguments, partial(launch_and_gather, sweep))
     if failed := [job for job in sweep.jobs if job.error]:
         lines = "".join(f"\n  {job}: {job.error}" for job in failed)
         raise RunError(
             f"{len(failed)} of {len(sweep.jobs)} jobs failed. Whatever was computed is kept.{lines}\n"
             f"Once that is mended, repeat the command with {workspace.resume_hint}"
         )
-
-
-def _run(
-    sweep: Sweep,
-    workspace: Workspace,
-    flags: Sequence[str],
-    planned: DictConfig,
-    master: DictConfig,
-    context: HydraContext,
-) -> None:
-    """Be Hydra's sweeper: launch the jobs, and gather them."""
-    manifest, folder = sweep.manifest, workspace.folder
-    OmegaConf.copy_cache(planned, master)
-    with workspace.resumable(), manifest.at_work(workspace.command):
-        workspace.announce(f"Sweeping {counted(len(sweep.jobs), 'job')} in {folder}")
-        for launcher, jobs in sweep.by_launcher.items():
-            master.hydra.launcher = None  # or the new settings would be held against the old launcher's schema
-            master.hydra.launcher = OmegaConf.create(launcher)
-            write_text(folder / "multirun.yaml", OmegaConf.to_yaml(master))
-            launch(sweep, jobs, context, master, workspace, flags)
-        manifest.save()
-        _present(manifest, sweep.report, workspace)
 
 
 def _present(manifest: Manifest, report: Config, workspace: Workspace) -> None:

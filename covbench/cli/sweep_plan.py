@@ -4,7 +4,7 @@ import re
 import shutil
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
@@ -18,8 +18,8 @@ from covbench.cli.dispatch import check_task_keys, prepare_task
 from covbench.cli.workspace import drop_hydras_links, place_in, workspace_for
 from covbench.config.compose import make_current, plain_config, resolved
 from covbench.config.keys import Config
-from covbench.config.overrides import key_of, parsed, typed, typed_keys
-from covbench.config.sweeps import JobConfigs, expand
+from covbench.config.overrides import key_of, parsed, typed_keys
+from covbench.config.sweeps import expand
 from covbench.experiment.draw.design import PLACE
 from covbench.experiment.plan.memory import GatheredSize
 from covbench.experiment.plan.pieces import Piece, plan_pieces
@@ -34,46 +34,17 @@ from covbench.tasks._shared.workspace import Workspace
 from covbench.tasks.simulate.look import check_presentation
 
 
-@dataclass
-class Sweep:
-    """A sweep that may start."""
-
-    manifest: Manifest
-    jobs: list[SweepJob]  # of this command; one that has an error is not launched
-    configs: JobConfigs
-    batch_size: int | None
-    # The jobs under each launcher, by its settings as YAML. A swept file may choose its own.
-    by_launcher: dict[str, list[SweepJob]] = field(default_factory=lambda: defaultdict(list))
-    warnings: list[str] = field(default_factory=list)
-    report: Config = field(default_factory=dict)  # the section of that name
-
-
-def plan_sweep(loader: ConfigLoader, master: DictConfig, workspace: Workspace) -> Sweep:
+def plan_sweep(loader: ConfigLoader, master: DictConfig, workspace: Workspace) -> "Sweep":
     """Give each job its folder and check its config. If no job is fit to run, refuse the sweep."""
-    path = workspace.folder / MANIFEST
-    if workspace.resuming and not path.is_file():
-        raise InputError(f"resume={workspace.folder} is not a sweep. Name a sweep's folder, or leave out -m.")
-    saved = read_manifest(workspace.folder) if workspace.resuming else None
-    earlier = ([job.values for job in saved.jobs], saved.commands[0]) if saved else ((), "")
-    shared, expanded = expand(loader, master, *earlier)
-    asked = [SweepJob(*each) for each in expanded]
-    manifest = saved or Manifest(path, list(asked[0].values))
-    batch_size = resolved(master, "hydra.sweeper.max_batch_size")
-    sweep = Sweep(
-        manifest,
-        _enter(manifest, asked),
-        JobConfigs(loader, master.hydra.job.config_name, [*typed(master, "hydra"), *shared]),
-        None if batch_size is None else check_count("hydra.sweeper.max_batch_size", batch_size),
-    )
-    checker = _Checker(sweep, master, workspace)
+    sweep = Sweep(loader, master, workspace)
     for job in sweep.jobs:
-        checker.check(job)
+        sweep.check(job)
     if not sweep.by_launcher:
         raise InputError(sweep.jobs[0].error)
     mine = {job.identity for job in sweep.jobs}
-    for job in manifest.jobs:
+    for job in sweep.manifest.jobs:
         if job.identity not in mine:
-            checker.check_left_out(job)
+            sweep.check_left_out(job)
     return sweep
 
 
@@ -90,14 +61,28 @@ def _enter(manifest: Manifest, asked: Sequence[SweepJob]) -> list[SweepJob]:
     return list(entries.values())
 
 
-class _Checker:
-    """Checks a sweep's jobs in turn, and adds up the memory that gathering them will take."""
+class Sweep:
+    """A sweep's jobs. As each is checked, the memory that gathering them will take is added up."""
 
-    def __init__(self, sweep: Sweep, master: DictConfig, workspace: Workspace) -> None:
-        self._sweep, self._master, self._workspace = sweep, master, workspace
-        self._numbers = {job.identity: number for number, job in enumerate(sweep.manifest.jobs)}
-        self._folders = {job.folder for job in sweep.manifest.jobs}
-        self._size = GatheredSize(job.values for job in sweep.manifest.jobs)
+    def __init__(self, loader: ConfigLoader, master: DictConfig, workspace: Workspace) -> None:
+        self._master, self._workspace, path = master, workspace, workspace.folder / MANIFEST
+        if workspace.resuming and not path.is_file():
+            raise InputError(f"resume={workspace.folder} is not a sweep. Name a sweep's folder, or leave out -m.")
+        saved = read_manifest(workspace.folder) if workspace.resuming else None
+        earlier = ([job.values for job in saved.jobs], saved.commands[0]) if saved else ((), "")
+        self.configs, expanded = expand(loader, master, *earlier)
+        asked = [SweepJob(*each) for each in expanded]
+        self.manifest = saved or Manifest(path, list(asked[0].values))
+        self.jobs = _enter(self.manifest, asked)  # of this command; one that has an error is not launched
+        batch_size = resolved(master, "hydra.sweeper.max_batch_size")
+        self.batch_size = None if batch_size is None else check_count("hydra.sweeper.max_batch_size", batch_size)
+        # The jobs under each launcher, by its settings as YAML. A swept file may choose its own.
+        self.by_launcher: dict[str, list[SweepJob]] = defaultdict(list)
+        self.warnings: list[str] = []
+        self.report: Config = {}  # the section of that name
+        self._numbers = {job.identity: number for number, job in enumerate(self.manifest.jobs)}
+        self._folders = {job.folder for job in self.manifest.jobs}
+        self._size = GatheredSize(job.values for job in self.manifest.jobs)
         self._examples: list[Piece] = []  # those of one job of this command
 
     def check(self, job: SweepJob) -> None:
@@ -115,8 +100,8 @@ class _Checker:
             if is_slip or self._saved_plans(job):
                 raise
             return
-        files = self._sweep.configs.users_files(composed)
-        self._sweep.warnings += [*files.warnings, *idle_keys(config["task"], typed_keys(composed), files.changed_keys)]
+        files = self.configs.users_files(composed)
+        self.warnings += [*files.warnings, *idle_keys(config["task"], typed_keys(composed), files.changed_keys)]
         folder = inner_folder(self._workspace.folder, job.folder)
         self._check_hydra(composed)
         if pieces:
@@ -130,16 +115,16 @@ class _Checker:
             replace(self._workspace, folder=folder).refuse_used()
         if folder.exists():
             drop_hydras_links(composed)
-        self._sweep.by_launcher[OmegaConf.to_yaml(composed.hydra.launcher)].append(job)
+        self.by_launcher[OmegaConf.to_yaml(composed.hydra.launcher)].append(job)
 
     def check_left_out(self, job: SweepJob) -> None:
-        """Hold the command against a saved job that it does not ask for, since all are gathered."""
+        """Check that the command is compatible with a saved job that it does not ask for, since all are gathered."""
         plans = self._saved_plans(job)
         if not plans or not self._examples:
             return
-        if sorted(map(key_of, parsed(job.swept))) != sorted(self._sweep.manifest.keys):
+        if sorted(map(key_of, parsed(job.swept))) != sorted(self.manifest.keys):
             raise InputError(
-                f"{self._sweep.manifest.path} has overrides for job {job.folder} that are not those of its "
+                f"{self.manifest.path} has overrides for job {job.folder} that are not those of its "
                 "swept keys. Restore it, or resume each job's folder by itself."
             )
         composed = self._compose(job)
@@ -160,7 +145,7 @@ class _Checker:
 
     def _compose(self, job: SweepJob) -> DictConfig:
         """Return a job's config as it will be when the job runs."""
-        composed = self._sweep.configs.compose(job.swept)
+        composed = self.configs.compose(job.swept)
         OmegaConf.copy_cache(self._master, composed)
         composed.hydra.job.num = composed.hydra.job.id = self._numbers[job.identity]
         make_current(composed)
@@ -176,12 +161,12 @@ class _Checker:
     def _plan(self, composed: DictConfig, config: Config) -> list[Piece]:
         """Check a job, and return its pieces if it is a study. Until one is fit, they are checked to the end."""
         check_task_keys(config, "job", typed_keys(composed))
-        is_first = not self._sweep.by_launcher
+        is_first = not self.by_launcher
         if config["task"] == "simulate":
             pieces = plan_pieces(for_task(config, typed_keys(composed)), trial=is_first)
             if is_first:
-                self._sweep.report = config["report"]
-                check_presentation(config, pieces, [job.values for job in self._sweep.manifest.jobs])
+                self.report = config["report"]
+                check_presentation(config, pieces, [job.values for job in self.manifest.jobs])
             return pieces
         if is_first:
             folder = Path(composed.hydra.runtime.output_dir)
@@ -198,7 +183,7 @@ class _Checker:
             text = f"{key} belongs to the whole sweep, and a swept file sets it. Set it in the command instead."
             if key != "hydra.sweep.dir":
                 raise InputError(text)
-            self._sweep.warnings.append(text)
+            self.warnings.append(text)
 
 
 def _whole_sweeps_settings(composed: DictConfig) -> Config:

@@ -17,7 +17,7 @@ _RECORDS = ("config.yaml", "hydra.yaml", "overrides.yaml")
 
 def workspace_for(composed: DictConfig, folder: Path, key: str, flags: Sequence[str], role: Role = "run") -> Workspace:
     """Return the workspace in the folder that `key` chose."""
-    command = command_line([*["-m"] * (role == "sweep"), *flags, *typed(composed)])
+    command = command_line([*["-m"] * (role == "sweep"), *flags, *typed(composed, ["task"])])
     moves = resolved(composed, "hydra.job.chdir")
     return Workspace(folder.absolute() if moves else folder, key, role, command, typed_keys(composed))
 

@@ -90,7 +90,10 @@ def make_current(composed: DictConfig) -> None:
 def resolved(composed: DictConfig, key: str) -> Any:
     """Return the plain value of a key, or None if there is no such key."""
     try:
-        return _plain(OmegaConf.select(composed, key, throw_on_missing=True))
+        value = OmegaConf.select(composed, key, throw_on_missing=True)
+        if OmegaConf.is_config(value):
+            return OmegaConf.to_container(value, resolve=True, throw_on_missing=True)
+        return value
     except MissingMandatoryValue as error:
         raise InputError(f"{error.full_key} has no value. Set it, as {error.full_key}=VALUE.") from None
     except OmegaConfBaseException as error:
@@ -102,12 +105,6 @@ def resolved(composed: DictConfig, key: str) -> Any:
 def plain_config(composed: DictConfig) -> Config:
     """Return a composed config as plain values, without Hydra's section, and refuse unknown keys."""
     return check_config({str(key): resolved(composed, str(key)) for key in composed if key != "hydra"})
-
-
-def _plain(value: Any) -> Any:
-    if OmegaConf.is_config(value):
-        return OmegaConf.to_container(value, resolve=True, throw_on_missing=True)
-    return value
 
 
 def _refuse_shadowed(loader: ConfigLoader, composed: DictConfig) -> None:

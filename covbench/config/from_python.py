@@ -14,12 +14,12 @@ from omegaconf import DictConfig
 
 from covbench._errors import InputError
 from covbench.config.changes import FUNCTION_SECTIONS
-from covbench.config.compose import MAIN_FILE, compose, make_current, plain_config
+from covbench.config.compose import compose, make_current, plain_config
 from covbench.config.keys import GROUPS, Config, options_of
 from covbench.config.loader import config_loader, leave_out_hydras_section
 from covbench.config.origins import UsersFiles, users_files
-from covbench.config.overrides import parsable, typed, typed_keys
-from covbench.config.sweeps import JobConfigs, expand
+from covbench.config.overrides import parsable, typed_keys
+from covbench.config.sweeps import expand
 
 # An override cannot hold a function, so each value is composed as this mark with its number, and put back afterwards.
 _MARK = "covbench_value_"
@@ -74,8 +74,7 @@ def _composed_jobs(
         master = compose(loader, lines, RunMode.MULTIRUN if multirun else RunMode.RUN)
         if not multirun:
             return [job(master, users_files(loader, master), {}, [])]
-        shared, expanded = expand(loader, master)
-        configs = JobConfigs(loader, MAIN_FILE, [*typed(master, "hydra"), *shared])
+        configs, expanded = expand(loader, master)
         jobs = []
         for number, (swept_values, swept) in enumerate(expanded):
             composed = configs.compose(swept)

@@ -65,7 +65,7 @@ def amendments(loader: ConfigLoader, composed: DictConfig) -> list[str]:
     Hydra merges `covariance: {name: spiked}` into the file of whichever structure is chosen, so that structure's
     parameters would stay. What an experiment, a file of the user's or the command has written is never touched.
     """
-    lines = [*typed(composed), *typed(composed, "hydra")]
+    lines = typed(composed)
     if not (_has_users_folders(composed) or any(word in line for line in lines for word in NAMING_KEYS)):
         return []  # no shipped experiment names a function outside its settings
     files = _files(loader, composed)
@@ -98,7 +98,7 @@ def amendments(loader: ConfigLoader, composed: DictConfig) -> list[str]:
 
 def hydra_arguments(loader: ConfigLoader, composed: DictConfig) -> list[str]:
     """Return the overrides from which Hydra by itself composes the same config."""
-    return [*typed(composed), *typed(composed, "hydra"), *amendments(loader, composed)]
+    return [*typed(composed), *amendments(loader, composed)]
 
 
 def _defaults_of(section: str, name: object) -> Config:
@@ -119,8 +119,7 @@ def _files(loader: ConfigLoader, composed: DictConfig) -> list[_File]:
         readers[each.schema](each.provider, f"{each.schema}://{each.path}")
         for each in composed.hydra.runtime.config_sources
     ]
-    lines = [*typed(composed), *typed(composed, "hydra")]
-    entries = loader.compute_defaults_list(composed.hydra.job.config_name, lines, RunMode.RUN)
+    entries = loader.compute_defaults_list(composed.hydra.job.config_name, typed(composed), RunMode.RUN)
     files = []
     for entry in entries.defaults:
         name, package = str(entry.config_path), entry.package

@@ -66,14 +66,15 @@ def key_of(override: Override) -> str:
     return override.get_key_element().lstrip("+~")
 
 
-def typed(composed: DictConfig, kind: str = "task") -> list[str]:
-    """Return the command's "task" or "hydra" overrides as they were typed, with any ${...} left standing."""
-    return cast(list[str], OmegaConf.to_container(composed.hydra.overrides[kind], resolve=False))
+def typed(composed: DictConfig, kinds: Sequence[str] = ("task", "hydra")) -> list[str]:
+    """Return the command's overrides of these kinds as they were typed, with any ${...} left standing."""
+    record = cast(dict[str, list[str]], OmegaConf.to_container(composed.hydra.overrides, resolve=False))
+    return [line for kind in kinds for line in record[kind]]
 
 
 def typed_keys(composed: DictConfig) -> set[str]:
     """Return the keys that the command itself sets."""
-    return {each.lstrip("+").partition("=")[0] for each in [*typed(composed), *typed(composed, "hydra")]}
+    return {each.lstrip("+").partition("=")[0] for each in typed(composed)}
 
 
 def command_line(arguments: Sequence[str]) -> str:

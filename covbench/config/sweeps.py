@@ -26,9 +26,11 @@ MOST_JOBS = 10_000
 
 def expand(
     loader: ConfigLoader, master: DictConfig, saved: Sequence[Mapping[str, Any]] = (), began_as: str = ""
-) -> tuple[list[str], list[tuple[dict[str, Any], list[str]]]]:
-    """Return the overrides that all jobs share, and each job's values and overrides. `saved` are earlier values."""
-    overrides = _sweep_overrides(master)
+) -> tuple["JobConfigs", list[tuple[dict[str, Any], list[str]]]]:
+    """Return what composes the jobs, and each job's values and overrides. `saved` are earlier values."""
+    params = master.hydra.sweeper.get("params")
+    from_file = [f"{key!s}={value}" for key, value in (params.items_ex(resolve=False) if params else ())]
+    overrides = parsed([*from_file, *typed(master, ["task"])])
     last = {key_of(each): each for each in overrides}
     keys = [key for key, each in last.items() if each.is_sweep_override()]
     if saved:
@@ -47,15 +49,8 @@ def expand(
         ({key: value for key, (value, _) in zip(keys, choices, strict=True)}, [line for _, line in choices])
         for choices in itertools.product(*axes)
     ]
-    shared = [each for each in overrides if key_of(each) not in keys and not each.is_sweep_override()]
-    return [str(each.input_line) for each in shared], jobs
-
-
-def _sweep_overrides(composed: DictConfig) -> list[Override]:
-    """Return the overrides of `hydra.sweeper.params`, and then those of the command."""
-    params = composed.hydra.sweeper.get("params")
-    from_file = [f"{key!s}={value}" for key, value in (params.items_ex(resolve=False) if params else ())]
-    return parsed([*from_file, *typed(composed)])
+    shared = [str(each.input_line) for each in overrides if key_of(each) not in keys and not each.is_sweep_override()]
+    return JobConfigs(loader, master.hydra.job.config_name, [*typed(master, ["hydra"]), *shared]), jobs
 
 
 def _choices(override: Override, loader: ConfigLoader, saved: Sequence[object]) -> list[tuple[Any, str]]:
@@ -143,7 +138,7 @@ class JobConfigs:
 
 def _relabel(composed: DictConfig, replaced: dict[str, str]) -> None:
     """Bring Hydra's record of a job's overrides up to date."""
-    composed.hydra.overrides.task = lines = [replaced.get(line, line) for line in typed(composed)]
+    composed.hydra.overrides.task = lines = [replaced.get(line, line) for line in typed(composed, ["task"])]
     job = composed.hydra.job
     style = job.config.override_dirname
     named = sorted(str(each.input_line) for each in parsed(lines) if each.key_or_group not in style.exclude_keys)

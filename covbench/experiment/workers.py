@@ -51,16 +51,13 @@ class Runner:
         return 1 if self.address else worker_count(self.n_jobs)
 
 
-def core_count() -> int:
-    """Return the number of cores that this process may use."""
-    from joblib import cpu_count
-
-    return int(cpu_count())
-
-
 def worker_count(n_jobs: int) -> int:
     """Return the number of workers that joblib's `n_jobs` means: -1 is every core, -2 all but one."""
-    return n_jobs if n_jobs > 0 else max(core_count() + 1 + n_jobs, 1)
+    if n_jobs > 0:
+        return n_jobs
+    from joblib import cpu_count
+
+    return max(int(cpu_count()) + 1 + n_jobs, 1)
 
 
 def read_runner(values: Any) -> Runner:

@@ -1,10 +1,6 @@
 """`task=report`: redraw what is made from a run's results, in the layout that `report` asks for."""
 
 import json
-from functools import partial
-from pathlib import Path
-
-import xarray as xr
 
 from covbench._errors import InputError
 from covbench.config.keys import Config, default_config
@@ -37,11 +33,11 @@ def prepare(config: Config, workspace: Workspace) -> Work:
     }
     report = json.loads(dataset.attrs["config"]).get("report", {})
     report |= {key: value for key, value in config["report"].items() if value != usual[key] or key in written}
-    return partial(_run, dataset, folder, report, config["only"], workspace)
 
+    def run() -> None:
+        """Write into the run's own folder, and leave its `results.nc` as it is."""
+        results, files = write_outputs(dataset, folder, report, only=config["only"], in_full=True)
+        workspace.show(*console_summary(results))
+        workspace.list_files(folder, files)
 
-def _run(dataset: xr.Dataset, folder: Path, report: Config, only: object, workspace: Workspace) -> None:
-    """Write into the run's own folder, and leave its `results.nc` as it is."""
-    results, files = write_outputs(dataset, folder, report, only=only, in_full=True)
-    workspace.show(*console_summary(results))
-    workspace.list_files(folder, files)
+    return run
