@@ -54,14 +54,13 @@ class CellSource:
 
     def rows(self, start: int, stop: int) -> list[Floats]:
         """Return an array of shape (stop − start, n, p) for each group; `as_data` makes them testable."""
-        starts = range(start - start % self.chunk, stop, self.chunk)
         if self._real:
-            return self._finished([rows[start - starts[0] :] for rows in self._resample(starts, stop)], None, start)
+            return self._finished(self._resample(start, stop), None, start)
         colourings = self._matrices.colourings(self.cell.scenario)
-        standard = [self._standard(group, each, starts, stop) for group, each in enumerate(colourings)]
+        standard = [self._standard(group, each, start, stop) for group, each in enumerate(colourings)]
 
         def drawn(matrices: Matrices, first: int, last: int) -> list[Floats]:
-            span = slice(first - starts[0], last - starts[0])
+            span = slice(first - start, last - start)
             pairs = zip(matrices.colourings(self.cell.scenario), standard, strict=True)
             groups = [
                 self._coloured(group, colouring, rows[span], None if uniforms is None else uniforms[span])
@@ -89,19 +88,13 @@ class CellSource:
     def _whole_chunks(self, replicates: int) -> int:
         return self.chunk * max(replicates // self.chunk, 1)  # so that no draw is made twice
 
-    def _generator(self, *name: object) -> np.random.Generator:
-        return generator(*self._name, *name)
-
-    def _scenario_generator(self, start: int, position: int) -> np.random.Generator:
-        return self._generator("scenario", start + position)
-
     def _streams(self, group: int, chunk_start: int) -> Streams:
         return functools.cache(lambda stream: self._data_generator(group, chunk_start, stream))
 
     def _data_generator(self, group: int, *name: object) -> np.random.Generator:
-        return self._generator("data", group, *name)
+        return generator(*self._name, "data", group, *name)
 
-    def _standard(self, group: int, colouring: Colouring, starts: range, stop: int) -> tuple[Floats, Floats | None]:
+    def _standard(self, group: int, colouring: Colouring, start: int, stop: int) -> tuple[Floats, Floats | None]:
         """Return a group's rows before their colouring, and the uniform numbers that any shift of them needs."""
         n, law = self.sizes[group], self.design.law(group)
         length = n
@@ -109,14 +102,15 @@ class CellSource:
             length = min(n - 1, self.cell.p)
         elif not self.design.has_rows:  # n − 1 Gaussian rows are a factor too
             law, length = replace(law, name="gaussian"), n - 1
-        rows = np.empty((stop - starts[0], length, colouring.root.inputs if colouring.root else self.cell.p))
+        skipped = start % self.chunk  # a chunk's stream can be drawn only from its beginning
+        rows = np.empty((skipped + stop - start, length, colouring.root.inputs if colouring.root else self.cell.p))
         uniforms = np.empty(rows.shape[:-1]) if colouring.is_shifted else None
-        for start in starts:
-            piece, streams = slice(start - starts[0], start - starts[0] + self.chunk), self._streams(group, start)
-            self._fill(law, rows[piece], n, streams)
+        for first in range(0, len(rows), self.chunk):
+            chunk, streams = slice(first, first + self.chunk), self._streams(group, start - skipped + first)
+            self._fill(law, rows[chunk], n, streams)
             if uniforms is not None:
-                streams(_SHIFT_STREAM).random(out=uniforms[piece])
-        return rows, uniforms
+                streams(_SHIFT_STREAM).random(out=uniforms[chunk])
+        return rows[skipped:], None if uniforms is None else uniforms[skipped:]
 
     def _fill(self, law: Part, out: Floats, n: int, streams: Streams) -> None:
         fill_standard_rows(law, out, n, streams)
@@ -140,19 +134,20 @@ class CellSource:
         if not (scenarios := design.hypothesis.scenarios):
             return groups
         is_null, split = self.cell.scenario == "h0", design.split(self.cell.p)
-        generators = functools.partial(self._scenario_generator, start)
+        generators = numbered_streams((*self._name, "scenario"), range(start, start + len(groups[0])))
         is_series = design.laws[0].name in TIME_SERIES
         return scenarios.finish(Drawn(groups, is_null, baseline, split, design.has_rows, is_series, generators))
 
-    def _resample(self, starts: range, stop: int) -> list[Floats]:
+    def _resample(self, start: int, stop: int) -> list[Floats]:
         assert self._real
-        groups = [np.empty((stop - starts[0], n, self.cell.p)) for n in self.sizes]
-        for start in starts:
-            rng = self._streams(0, start)(0)
-            for index in range(start - starts[0], min(start + self.chunk, stop) - starts[0]):
-                drawn = self._real.draw(self.design.classes(self.cell), self.sizes, rng)
+        groups = [np.empty((stop - start, n, self.cell.p)) for n in self.sizes]
+        for index in range(start - start % self.chunk, stop):
+            if index % self.chunk == 0:
+                rng = self._data_generator(0, index, 0)
+            drawn = self._real.draw(self.design.classes(self.cell), self.sizes, rng)
+            if index >= start:
                 for group, rows in zip(groups, drawn, strict=True):
-                    group[index] = rows
+                    group[index - start] = rows
         if self.cell.scenario == "h0":
             groups[-1] *= self.design.null_factor**0.5
         return groups

@@ -33,7 +33,7 @@ class CompiledSource(CellSource):
         self._summarises = fits and not (design.hypothesis.scenarios or any(law.target for law in design.laws))
         self._is_tried = False
         self._colourings = self._matrices.colourings(cell.scenario)
-        # The twins colour rows only where one matrix for each group is all that there is to it.
+        # The Numba kernels apply Σ^½ only where one matrix for each group is all that there is to it.
         is_plain = not (
             design.hypothesis.scenarios or self._redraws or any("mean" in law.extras for law in design.laws)
         )
@@ -72,17 +72,14 @@ class CompiledSource(CellSource):
         return lambda chosen: whole if chosen is None else by_numpy()(chosen)
 
     def _series_batch(self, start: int, stop: int) -> Batch:
-        skipped, samples = start % self.chunk, []
+        samples: list[Sample] = []
         for group, colouring in enumerate(self._colourings):
-            drawn, uniforms = self._standard(group, colouring, range(start - skipped, stop, self.chunk), stop)
-            colour = functools.partial(
-                self._coloured, group, colouring, uniforms=None if uniforms is None else uniforms[skipped:]
-            )
-            samples.append(
-                SeriesSample(drawn[skipped:], cast(Toeplitz, colouring.root).rho, colour)
-                if _is_series(colouring)
-                else Sample(colour(drawn[skipped:]))
-            )
+            drawn, uniforms = self._standard(group, colouring, start, stop)
+            colour = functools.partial(self._coloured, group, colouring, uniforms=uniforms)
+            if _is_series(colouring):
+                samples.append(SeriesSample(drawn, cast(Toeplitz, colouring.root).rho, colour))
+            else:
+                samples.append(Sample(colour(drawn)))
         whole = combine(samples)
         return lambda chosen: whole if chosen is None else self.as_data([each.rows[chosen] for each in samples])
 
@@ -92,14 +89,14 @@ class CompiledSource(CellSource):
         return super().batch(start, stop)
 
     def _enter_chunk(self, samples: list[CompiledSample], offset: int, start: int, stop: int) -> None:
-        place, skipped = slice(start - offset, stop - offset), start % self.chunk
+        place = slice(start - offset, stop - offset)
         if self._recurrences is None:
             for group, rows in enumerate(self.rows(start, stop)):
                 samples[group].enter(place, rows, unchanged(self.cell.p), functools.partial(self._sample, group))
             return
         for group, recurrence in enumerate(self._recurrences):
-            rows, _ = self._standard(group, self._colourings[group], range(start - skipped, stop, self.chunk), stop)
-            samples[group].enter(place, rows[skipped:], recurrence, functools.partial(self._coloured_sample, group))
+            rows, _ = self._standard(group, self._colourings[group], start, stop)
+            samples[group].enter(place, rows, recurrence, functools.partial(self._coloured_sample, group))
 
     def _coloured_sample(self, group: int, rows: Floats) -> Sample:
         return self._sample(group, self._coloured(group, self._colourings[group], rows, None))
