@@ -75,6 +75,11 @@ def check_keys(section: str, values: object, valid: Sequence[str]) -> None:
             )
 
 
+def as_list(value: object) -> list[Any]:
+    """Return the values of a key that may hold a list, one value or null."""
+    return value if isinstance(value, list) else [] if value is None else [value]
+
+
 def options_of(group: str) -> list[str]:
     """Return the names of a group's shipped files."""
     return sorted(path.stem for path in (CONF / group).glob("*.yaml"))

@@ -51,7 +51,7 @@ def prepare(config: Config, workspace: Workspace) -> Work:
         if not config["trust"]:
             _check_trust(plan, label, folder, workspace)
         design = read_design(plan.config, HYPOTHESES[plan.hypothesis])
-        if plan.identity[scenario] != plan.comparable(scenario, design.identity()[scenario]):
+        if plan.identity[scenario] != plan.comparable(scenario, design.identity(scenario)):
             raise InputError(
                 "The code or file behind the run's data has changed, so its replicates cannot be rebuilt. Restore it."
             )

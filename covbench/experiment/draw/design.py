@@ -105,13 +105,12 @@ class DataModel:
             return f"needs p > {self.first_set or 1}, to leave a column for the second set"
         return self.real.why_not(self.classes(cell), self.drawn_sizes(cell)) if self.real else None
 
-    def identity(self) -> dict[str, dict[str, Any]]:
-        """Return, for each scenario, the settings on which its values depend, by config key."""
-        found: dict[str, dict[str, Any]] = {scenario: {} for scenario in SCENARIOS}
-        for scenario, settings in found.items():
-            for key, value in self._inputs(scenario):
-                settings |= value.identity() if hasattr(value, "identity") else {key: value}
-        return found
+    def identity(self, scenario: str) -> dict[str, Any]:
+        """Return the settings on which a scenario's values depend, by config key."""
+        settings: dict[str, Any] = {}
+        for key, value in self._inputs(scenario):
+            settings |= value.identity() if hasattr(value, "identity") else {key: value}
+        return settings
 
     def dependencies(self, scenario: str) -> Dependencies:
         """Return the user's code and files on which a scenario's values depend."""

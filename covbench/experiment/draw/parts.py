@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from covbench._errors import InputError, check_choice, check_count, check_flag, check_number, keyword_only
-from covbench.config.keys import ADDED_KEYS, check_keys
+from covbench.config.keys import ADDED_KEYS, as_list, check_keys
 from covbench.experiment.own_code.dependencies import Dependencies, file_digest, files_named, with_code
 from covbench.experiment.own_code.importer import Target, check_call, find_target
 from covbench.simulation._arithmetic import names_in, substituted
@@ -122,7 +122,7 @@ def read_part(
         numeric = [key for key in given if _is_meant_as_number(given[key], takes.get(key), variables)]
     else:
         name = check_choice(f"{section}.name", values.get("name"), shipped)
-        defaults = {key: _as_list(each.default) for key, each in keyword_only(shipped[name]).items()}
+        defaults = {key: _as_in_yaml(each.default) for key, each in keyword_only(shipped[name]).items()}
         check_keys(section, values, ["name", *extras, *defaults])
         part, numeric = Part(section, name, defaults | given, extras=chosen), [*given]
     written = given | chosen
@@ -168,8 +168,8 @@ def _is_meant_as_number(value: object, parameter: inspect.Parameter | None, vari
 
 
 def _texts(value: object) -> list[str]:
-    return [each for each in (value if isinstance(value, list) else [value]) if isinstance(each, str)]
+    return [each for each in as_list(value) if isinstance(each, str)]
 
 
-def _as_list(value: object) -> object:
+def _as_in_yaml(value: object) -> object:
     return list(value) if isinstance(value, tuple) else value

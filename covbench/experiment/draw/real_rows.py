@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,9 +11,6 @@ from numpy.typing import NDArray
 from covbench._arrays import Floats
 from covbench.experiment.own_code.dependencies import Dependencies, files_named
 from covbench.experiment.seeds import generator
-
-if TYPE_CHECKING:
-    pass
 
 REAL_SOURCES = ("mnist_sample", "mnist", "file")
 _PIXEL_CAP = 10
@@ -75,7 +72,7 @@ def is_real(data: object) -> bool:
     return isinstance(data, dict) and data.get("name") in REAL_SOURCES
 
 
-def load_real_rows(name: str, input_settings: Mapping[str, Any], classes: int = 2) -> RealRows:
+def load_real_rows(name: str, input_settings: Mapping[str, Any], classes: int) -> RealRows:
     """Return the pools of one of `REAL_SOURCES`."""
     from covbench import datasets
     from covbench.datasets._input import read_input

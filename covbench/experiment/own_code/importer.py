@@ -13,6 +13,7 @@ import traceback
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib.machinery import ModuleSpec
+from importlib.util import spec_from_file_location
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -123,11 +124,8 @@ class _Importer(importlib.abc.MetaPathFinder, importlib.abc.Loader):
         # importlib.reload passes the module as target, and wants the file as it is now.
         if source is None or target is not None:
             return None
-        spec = ModuleSpec(name, self, origin=source.path, is_package=source.is_package)
-        spec.has_location = True
-        if source.is_package:
-            spec.submodule_search_locations = [source.path.removesuffix("__init__.py")]
-        return spec
+        folders = [source.path.removesuffix("__init__.py")] if source.is_package else None
+        return spec_from_file_location(name, source.path, loader=self, submodule_search_locations=folders)
 
     def exec_module(self, module: ModuleType) -> None:
         source = self._loaded[module.__name__] = self._offered[module.__name__]

@@ -87,11 +87,9 @@ class GatheredSize:
 
 
 def _available(runner: Runner) -> float:
-    return runner.max_memory_gb * 1e9 if runner.max_memory_gb else machine_memory()
-
-
-def machine_memory() -> float:
-    """Return the machine's memory in bytes, or its container's limit if that is lower."""
+    """Return the bytes to plan for: the runner's, or else the lower of the machine's and its container's."""
+    if runner.max_memory_gb:
+        return runner.max_memory_gb * 1e9
     import psutil
 
     limits = [psutil.virtual_memory().total]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from covbench._errors import MOST_DRAWS, InputError, check_count, check_flag
-from covbench.config.keys import check_keys
+from covbench.config.keys import as_list, check_keys
 from covbench.experiment.own_code.child import timed
 from covbench.experiment.own_code.dependencies import Dependencies
 from covbench.experiment.own_code.importer import Target, check_call, find_target
@@ -94,7 +94,7 @@ def read_hypothesis(tests: Any, default: Hypothesis) -> Hypothesis:
     check_keys("tests", tests, ["hypothesis", "methods"])
     if tests.get("hypothesis") is not None:
         return find_hypothesis("tests.hypothesis", tests["hypothesis"])
-    entries = _as_list(tests.get("methods"))
+    entries = as_list(tests.get("methods"))
     given = [each.get("name", _function(each)) if isinstance(each, dict) else each for each in entries]
     given = [f"{it.hypothesis}.{it.name}" if (it := declaration_of(each)) else each for each in given]
     names = [name for name in given if isinstance(name, str) and name != "all"]
@@ -111,7 +111,7 @@ def read_hypothesis(tests: Any, default: Hypothesis) -> Hypothesis:
 
 def read_methods(entries: object, hypothesis: Hypothesis, seed: int, groups: int = 1) -> tuple[Method, ...]:
     """Return the methods that the entries describe; the entry `all` stands for the whole family."""
-    listed = [each for entry in _as_list(entries) for each in (family(hypothesis) if entry == "all" else [entry])]
+    listed = [each for entry in as_list(entries) for each in (family(hypothesis) if entry == "all" else [entry])]
     if not listed:
         raise InputError("tests.methods is empty. Name at least one test; task=list shows them all.")
     methods = []
@@ -203,7 +203,3 @@ def _default_label(name: str, options: Mapping[str, Any], calibration: Calibrati
 
 def _function(entry: Mapping[str, Any]) -> object:
     return entry.get("_target_") if callable(entry.get("_target_")) else None
-
-
-def _as_list(entries: object) -> list[Any]:
-    return entries if isinstance(entries, list) else [] if entries is None else [entries]

@@ -8,7 +8,7 @@ from typing import Any
 
 from covbench._errors import InputError
 from covbench._words import in_words
-from covbench.config.keys import Config
+from covbench.config.keys import Config, as_list
 from covbench.experiment.draw.design import PLACE
 from covbench.experiment.plan.memory import GatheredSize
 from covbench.experiment.plan.methods import OwnTarget
@@ -31,7 +31,7 @@ class Piece:
         """All that its results depend on. Many effect sizes have the same null."""
         study = self.study
         tests = {method.label: method.to_json() for method in study.methods}
-        drawn = study.design.identity()[study.cells[0].scenario]
+        drawn = study.design.identity(study.cells[0].scenario)
         amounts = [study.replicates, study.precision, study.max_replicates, study.alpha]
         # Two closures or partials can have one name and one source.
         targets = [part.target for part in study.design.parts if f"{part.section}.name" in drawn]
@@ -69,7 +69,7 @@ def _check_words_are_used(study: Study, words: list[str]) -> None:
     """Refuse a design that would give one rate under the headings of several effect sizes."""
     parts = study.design.laws if study.design.real else study.design.parts
     written = [study.config["grid"]["groups"], *(value for part in parts for value in part.arithmetic.values())]
-    texts = [each for value in written for each in (value if isinstance(value, list) else [value])]
+    texts = [each for value in written for each in as_list(value)]
     for word in sorted(set(words).difference(*(names_in(str(text)) or () for text in texts))):
         raise InputError(
             f"No parameter uses settings.{word}. Write it into one, as in {{name: toeplitz, rho: {word}}}."

@@ -9,7 +9,7 @@ from typing import Any, cast
 from covbench._errors import InputError, check_choice, suggest
 from covbench._words import listed, shown
 from covbench.config.changes import FUNCTION_SECTIONS, NAMING_KEYS, SHARED_KEYS, changed, dotted, silencing
-from covbench.config.keys import Config, check_config
+from covbench.config.keys import Config, as_list, check_config
 from covbench.experiment.draw.design import PLACE
 from covbench.experiment.results.summary import TAKEN_NAMES
 from covbench.simulation._arithmetic import FUNCTIONS
@@ -75,17 +75,14 @@ def variants(config: Config) -> list[Config]:
 
 def chosen_by(only: object, places: list[dict[str, Any]]) -> list[bool]:
     """Return which places `only` keeps. It maps dimensions to labels, or lists labels of whichever has them."""
-
-    def words(given: object) -> set[str]:
-        return {shown(each) for each in (given if isinstance(given, list) else [] if given is None else [given])}
-
     labels = {name: {shown(place[name]) for place in places} for name in places[0]}
     if isinstance(only, dict):
-        wanted = {check_choice("only", name, labels): words(given) for name, given in dotted(only)}
+        wanted = {check_choice("only", name, labels): set(map(shown, as_list(given))) for name, given in dotted(only)}
         unknown = {word for name in wanted for word in wanted[name] - labels[name]}
     else:
-        wanted = {name: labels[name] & words(only) for name in labels}
-        unknown = words(only).difference(*labels.values())
+        words = set(map(shown, as_list(only)))
+        wanted = {name: labels[name] & words for name in labels}
+        unknown = words.difference(*labels.values())
     for word in sorted(unknown):
         known = [each for name in labels for each in sorted(labels[name])]
         raise InputError(f"only={word} is none of the study's settings. {suggest(word, known)}")

@@ -8,7 +8,7 @@ import numpy as np
 
 from covbench._errors import InputError, check_choice, check_count, check_number
 from covbench._words import listed
-from covbench.config.keys import Config, check_keys
+from covbench.config.keys import Config, as_list, check_keys
 from covbench.experiment.draw.covariances import Matrices, h1_satisfies_null
 from covbench.experiment.draw.design import SCENARIOS, DataModel, read_design
 from covbench.experiment.draw.groups import check_ratio
@@ -121,9 +121,9 @@ def _savable(value: Any) -> Any:
 
 
 def _listed(key: str, value: object) -> list[Any]:
-    if value is None or value == []:
+    if not (values := as_list(value)):
         raise InputError(f"{key}={'null' if value is None else '[]'} is empty. Give at least one value.")
-    return value if isinstance(value, list) else [value]
+    return values
 
 
 def _read_grid(grid: Config, design: DataModel) -> tuple[list[tuple[int, int]], list[str]]:
@@ -147,12 +147,10 @@ def _crossed(grid: Config, design: DataModel) -> set[tuple[int, int]]:
         raise InputError(f"The grid has {count:,} points, and the limit is {_MOST_POINTS:,}. Shorten its lists.")
     if grid["p_over_n"] is not None:
         ratios = [check_ratio("grid.p_over_n", each) for each in _listed("grid.p_over_n", grid["p_over_n"])]
-        points = {(n, share_of(n, ratio)) for n in ns for ratio in ratios}
-    elif grid["p"] is None:
-        points = {(n, design.real.p if design.real else _DEFAULT_P) for n in ns}
-    else:
-        points = {(n, check_count("grid.p", p, limit=LARGEST_SIZE)) for n in ns for p in _listed("grid.p", grid["p"])}
-    return points
+        return {(n, share_of(n, ratio)) for n in ns for ratio in ratios}
+    if grid["p"] is None:
+        return {(n, design.real.p if design.real else _DEFAULT_P) for n in ns}
+    return {(n, check_count("grid.p", p, limit=LARGEST_SIZE)) for n in ns for p in _listed("grid.p", grid["p"])}
 
 
 def _paired(cells: object) -> set[tuple[int, int]]:

@@ -1,4 +1,4 @@
-"""Hold a study against the plan that an earlier command saved."""
+"""Check that a study is compatible with the plan that an earlier command saved."""
 
 from typing import Any
 
@@ -15,18 +15,18 @@ _ABSENT = "not set"
 
 def plan_of(study: Study, command: str) -> SavedPlan:
     """Return the plan of a study."""
-    scenarios = {cell.scenario for cell in study.cells}
+    scenarios = sorted({cell.scenario for cell in study.cells})
     plan = SavedPlan(
         config=study.config,
         hypothesis=study.design.hypothesis.name,
-        identity={name: values for name, values in study.design.identity().items() if name in scenarios},
+        identity={name: study.design.identity(name) for name in scenarios},
         tests={each.label: each.to_json() for each in study.methods},
         cells=list(study.cells),
         replicates=study.replicates,
         commands=[command],
         notes=[*study.notes, *study.warnings],
         versions=versions(),
-        dependencies={name: study.design.dependencies(name) for name in sorted(scenarios)},
+        dependencies={name: study.design.dependencies(name) for name in scenarios},
     )
     # Through text, so that it compares equal to one read from a file.
     return SavedPlan.from_json(plan.to_json())
@@ -34,14 +34,13 @@ def plan_of(study: Study, command: str) -> SavedPlan:
 
 def check_compatible(saved: SavedPlan, study: Study) -> None:
     """Refuse a study that would give other values than the saved ones, naming the key that differs."""
-    identity = study.design.identity()
     for scenario, before in saved.identity.items():
-        _refuse_difference(saved, before, saved.comparable(scenario, identity[scenario]))
+        _refuse_difference(saved, before, saved.comparable(scenario, study.design.identity(scenario)))
     _check_tests(saved, study)
 
 
 def check_left_out(saved: SavedPlan, config: Config, study: Study) -> None:
-    """Hold a sweep's command against a saved job that it leaves out, without planning that job.
+    """Check that a sweep's command is compatible with a saved job that it leaves out, without planning that job.
 
     Planning would import whatever the folder names. `config` is what the job would get today, and `study` is that of
     a job that is asked for. Where the two configs agree, that study speaks for both.
@@ -49,9 +48,8 @@ def check_left_out(saved: SavedPlan, config: Config, study: Study) -> None:
     differing = {section for section in config if config[section] != study.config.get(section)} - {PLACE, UNVARIED}
     if config.get(PLACE) != study.config.get(PLACE):
         differing |= {"data", "covariance", "baseline", "grid"}
-    identity = study.design.identity()
     for scenario, before in saved.identity.items():
-        now = saved.comparable(scenario, identity[scenario])
+        now = saved.comparable(scenario, study.design.identity(scenario))
         now = {key: value for key, value in now.items() if key.partition(".")[0] not in differing}
         if differing & {"tests", "data"}:  # these decide which other keys count
             now = {key: value for key, value in now.items() if key in before}
