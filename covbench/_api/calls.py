@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from rich.console import Console
 
 from covbench._errors import InputError, check_flag, warn
-from covbench.config.from_python import Job, compose_jobs
+from covbench.config.from_python import ComposedJob, compose_jobs
 from covbench.config.keys import Config
 from covbench.config.overrides import command_line
 from covbench.experiment.own_code.child import dismiss_child
@@ -43,7 +43,7 @@ class Call:
         flags = [*["-m"] * self.multirun, *(["--config-dir", os.fspath(self.config_dir)] if self.config_dir else [])]
         return command_line([*flags, *self.overrides]) + "  # with further settings from Python" * bool(self.mapping)
 
-    def planned(self, plan: Callable[[Config], P]) -> list[tuple[Job, P]]:
+    def planned(self, plan: Callable[[Config], P]) -> list[tuple[ComposedJob, P]]:
         """Return each job with its plan. In a sweep, a job that is refused costs a warning, unless all are."""
         folder = None if self.config_dir is None else os.fspath(self.config_dir)
         jobs = compose_jobs(self.overrides, self.mapping, folder, check_flag("multirun", self.multirun))
@@ -66,7 +66,7 @@ class Call:
         warn(*(f"The job {' '.join(job.swept)} is left out: {error}" for job, error in refusals))
         return plans
 
-    def _checked(self, job: Job) -> Config:
+    def _checked(self, job: ComposedJob) -> Config:
         config = job.config
         if config["task"] not in ("simulate", self.task) or config["resume"] is not None:
             key = "task" if config["resume"] is None else "resume"
@@ -78,7 +78,7 @@ class Call:
 _FUNCTIONS = ("sample_size", "scan", "timing", "analyze")
 
 
-def each_result(plans: list[tuple[Job, P]], compute: Callable[[P], R]) -> list[tuple[dict[str, Any], R]]:
+def each_result(plans: list[tuple[ComposedJob, P]], compute: Callable[[P], R]) -> list[tuple[dict[str, Any], R]]:
     """Return each job's swept values and result."""
     try:
         return [(job.values, compute(plan)) for job, plan in plans]

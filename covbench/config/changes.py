@@ -1,6 +1,6 @@
 """Change a plain config by a bundle of keys, as a named setting does."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any
 
 from covbench._errors import InputError
@@ -24,6 +24,13 @@ def dotted(bundle: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, A
             yield from dotted(value, f"{key}.")
         else:
             yield key, value
+
+
+def map_values(tree: Any, change: Callable[[Any], Any]) -> Any:
+    """Return a config with `change` applied to each value, however deep in sections and lists it lies."""
+    if isinstance(tree, dict):
+        return {key: map_values(each, change) for key, each in tree.items()}
+    return [map_values(each, change) for each in tree] if isinstance(tree, list) else change(tree)
 
 
 def shipped_preset(section: str, name: str) -> Config | None:

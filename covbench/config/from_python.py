@@ -13,7 +13,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig
 
 from covbench._errors import InputError
-from covbench.config.changes import FUNCTION_SECTIONS
+from covbench.config.changes import FUNCTION_SECTIONS, map_values
 from covbench.config.compose import compose, make_current, plain_config
 from covbench.config.keys import GROUPS, Config, options_of
 from covbench.config.loader import config_loader, leave_out_hydras_section
@@ -27,7 +27,7 @@ _MARKED = re.compile(rf"{_MARK}(\d+)_")
 
 
 @dataclass(frozen=True)
-class Job:
+class ComposedJob:
     """A config, with the keys that the call itself set and, in a sweep, the swept values."""
 
     config: Config
@@ -39,7 +39,7 @@ class Job:
 
 def compose_jobs(
     overrides: Sequence[str], mapping: Mapping[str, Any] | None, config_dir: str | None, multirun: bool
-) -> list[Job]:
+) -> list[ComposedJob]:
     """Return the one job of a call, or those of its sweep. The overrides are applied after the mapping."""
     if mapping is not None and not isinstance(mapping, Mapping):
         raise InputError('config must be a mapping, such as {"grid": {"n": [50, 100]}}. Pass a folder as config_dir.')
@@ -60,14 +60,15 @@ def compose_jobs(
 
 def _composed_jobs(
     lines: list[str], values: list[Any], config_dir: str | None, multirun: bool, *, is_lean: bool
-) -> list[Job]:
+) -> list[ComposedJob]:
     with config_loader(config_dir) as loader:
         is_nested = HydraConfig.initialized()  # inside another Hydra program, ${hydra:...} means that program's
 
-        def job(composed: DictConfig, files: UsersFiles, swept_values: dict[str, Any], swept: list[str]) -> Job:
+        def job(composed: DictConfig, files: UsersFiles, swept_values: dict[str, Any], swept: list[str]) -> ComposedJob:
             if not is_nested:
                 make_current(composed)
-            return Job(_restored(plain_config(composed), values), typed_keys(composed), files, swept_values, swept)
+            config = map_values(plain_config(composed), lambda value: _restored(value, values))
+            return ComposedJob(config, typed_keys(composed), files, swept_values, swept)
 
         if is_lean:
             leave_out_hydras_section()
@@ -125,10 +126,6 @@ def _plain(value: Any) -> Any:
 
 
 def _restored(value: Any, values: list[Any]) -> Any:
-    if isinstance(value, dict):
-        return {key: _restored(each, values) for key, each in value.items()}
-    if isinstance(value, list):
-        return [_restored(each, values) for each in value]
     if not isinstance(value, str):
         return value
     if whole := _MARKED.fullmatch(value):

@@ -8,6 +8,7 @@ import numpy as np
 
 from covbench._errors import InputError, check_choice, check_count, check_number
 from covbench._words import listed
+from covbench.config.changes import map_values
 from covbench.config.keys import Config, as_list, check_keys
 from covbench.experiment.draw.covariances import Matrices, h1_satisfies_null
 from covbench.experiment.draw.design import SCENARIOS, DataModel, read_design
@@ -98,9 +99,8 @@ def plan_study(config: Config, *, trial: bool = True) -> Study:
     notes = design.real.notes if design.real else ()
     has_ratios = grid["p_over_n"] is not None and not grid["cells"]
     ratios = tuple(dict.fromkeys(_listed("grid.p_over_n", grid["p_over_n"]))) if has_ratios else ()
-    study = Study(
-        _savable(config), design, methods, cells, ratios, replicates, alpha, precision, cap, runner, notes, ()
-    )
+    savable = map_values(config, lambda value: name_of(value) if callable(value) else value)
+    study = Study(savable, design, methods, cells, ratios, replicates, alpha, precision, cap, runner, notes, ())
     check_memory(design, cells, len(methods), study.most_replicates, runner)
     if design.real or trial:
         warnings += design.real.warnings if design.real else _try_design(design, cells)
@@ -111,13 +111,6 @@ def plan_study(config: Config, *, trial: bool = True) -> Study:
                 f"{method.label} can never reject at alpha = {alpha:g} with {draws} draws. Raise its draws."
             )
     return replace(study, warnings=tuple(warnings))
-
-
-def _savable(value: Any) -> Any:
-    """Return a config with the name of each function object in its place."""
-    if isinstance(value, dict):
-        return {key: _savable(each) for key, each in value.items()}
-    return list(map(_savable, value)) if isinstance(value, list) else name_of(value) if callable(value) else value
 
 
 def _listed(key: str, value: object) -> list[Any]:
