@@ -4,6 +4,7 @@ import math
 import re
 import shlex
 import sys
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
 
@@ -29,9 +30,9 @@ def in_prose(words: Sequence[object], last: str = "and") -> str:
     return f"{', '.join(texts[:-1])} {last} {texts[-1]}" if len(texts) > 1 else "".join(texts)
 
 
-def shown(value: object) -> str:
+def shown(value: object, digits: int = 10) -> str:
     """Return a value as text, with a float as short as it can be."""
-    return f"{value:.10g}" if isinstance(value, float) else str(value)
+    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
 
 
 def number(value: float, style: str) -> str:
@@ -81,3 +82,11 @@ def for_shell(message: str) -> str:
 def first_line(error: BaseException) -> str:
     """Return the first line of an error, without its full stop."""
     return str(error).strip().partition("\n")[0].rstrip(".")
+
+
+def grouped(remarks: Iterable[tuple[str, str]]) -> list[str]:
+    """Return each remark once, after the names that share it."""
+    names = defaultdict(list)
+    for name, text in remarks:
+        names[text].append(name)
+    return [f"{', '.join(sharing)}: {text}" for text, sharing in names.items() if text]

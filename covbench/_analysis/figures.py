@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from covbench._analysis.run import Answer
 from covbench._analysis.samples import Samples
-from covbench._arrays import Floats, centred, unit_columns
+from covbench._arrays import Floats, centred, singular_below, unit_columns
 from covbench._words import called, clipped, in_prose
+from covbench.diagnostics import eigen_spectrum
 from covbench.effects._singled_out import MOST_COLUMNS
 from covbench.experiment.results.intervals import bradley_band, verdict
 from covbench.methods._core.parameters import SIGMA0
@@ -209,18 +210,19 @@ def _sizes(answer: Answer) -> tuple[Figure, str]:
 
 def _spectra(answer: Answer) -> tuple[Figure, str]:
     """Draw each group's eigenvalues in a panel of its own."""
-    varying = [each for each in answer.checks if each.rank][:_MOST_SPECTRA]
+    groups = list(zip(answer.samples.names, answer.samples.centred, strict=True))
+    varying = [(name, rows) for name, rows in groups if rows.any()][:_MOST_SPECTRA]
     across = 2 if len(varying) == 4 else min(len(varying), 3)
     down = math.ceil(len(varying) / across)
     figure = new_figure(max(2.4 * across, 3.6), 2.4 * down)
-    for place, each in enumerate(varying, 1):
-        values = each.spectrum["eigenvalues"].copy()
-        values[each.rank :] = 0  # mere rounding, which would stretch a logarithmic axis
-        spectrum, spread = each.spectrum | {"eigenvalues": values}, values[0] > 30 * values[each.rank - 1]
-        plot_spectrum(
-            spectrum, ax=figure.add_subplot(down, across, place), log=bool(spread), title=clipped(each.name, 28)
-        )
-    some = f" in the first {len(varying)} groups" * (len(varying) < len(answer.checks))
+    for place, (name, rows) in enumerate(varying, 1):
+        # Of the correlations, since the covariances would show little but the column with the largest unit.
+        spectrum = eigen_spectrum(math.sqrt(len(rows) - 1) * unit_columns(rows))
+        values = spectrum["eigenvalues"]
+        values[values <= singular_below(len(values))] = 0  # mere rounding, which would stretch a logarithmic axis
+        is_spread = bool(values[0] > 30 * values[values > 0][-1])
+        plot_spectrum(spectrum, ax=figure.add_subplot(down, across, place), log=is_spread, title=clipped(name, 28))
+    some = f" in the first {len(varying)} groups" * (len(varying) < len(groups))
     return figure, f"Eigenvalues of the correlation matrix{some}. Uncorrelated columns would fill the grey range."
 
 

@@ -40,12 +40,11 @@ def save(answer: Answer, folder: Path, command: str = "") -> list[str]:
     for name, each in tables.items():
         write_csv(folder / f"{name}.csv", each)
     pictures, kinds = {}, kinds_for(answer, with_sizes=True)
-    blocks = report.checks(answer)
-    with step(answer.console, "Drawing the figures", len(kinds)) as advance:
+    title = f"Covariance analysis of {Path(answer.samples.source).name}"
+    with step(answer.console, "Drawing the report", len(kinds) + 1) as advance:
         for kind in kinds:
             figure, caption = draw(answer, kind)
             pictures[kind] = Picture(save_figure(figure, folder / kind)[0].read_bytes(), caption)
             advance(1)
-    title = f"Covariance analysis of {Path(answer.samples.source).name}"
-    write_page(folder, title, [*report.page(answer, blocks, pictures), how_to_repeat(command)])
+        write_page(folder, title, [*report.page(answer, pictures), how_to_repeat(command)])
     return ["report.html", *(f"{name}.csv" for name in tables), *(f"{kind}.png/pdf" for kind in kinds)]

@@ -48,11 +48,11 @@ def as_methods(
 
 
 def _unbound(entry: MethodEntry) -> MethodEntry:
-    """Return a partial as an entry if, as a user's own test, it would nest its draws or lose its family's advice."""
+    """Return a partial as an entry if, as a user's own test, it would nest its draws or lose its family's own null."""
     if (
         isinstance(entry, partial)
         and (declaration := declaration_of(entry.func))
-        and (own_draws(declaration.default) or declaration.hypothesis.advice)
+        and (own_draws(declaration.default) or declaration.hypothesis.scenarios)
     ):
         return {"name": _as_entry(entry.func), **entry.keywords}
     return entry

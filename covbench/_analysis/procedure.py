@@ -61,6 +61,5 @@ class Recommended:
                     outcome = replace(outcome, extremity=-outcome.p_value) if calibration.shares_null else outcome
                     return replace(choice, calibration=calibration), outcome
                 reasons.append(outcome.faults[0])
-        return None, no_answer(
-            reasons[0] if reasons else f"no test can be recommended. {dependence.finding.rstrip('.')}"
-        )
+        reasons.append(f"no test can be recommended. {dependence.finding.rstrip('.')}")
+        return None, no_answer(reasons[0])

@@ -1,19 +1,19 @@
 """The report of an analysis: the answer first, then how the groups differ, and the other tests folded away."""
 
-import math
-from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 
 from covbench._analysis import words
+from covbench._analysis.checks import check_blocks
 from covbench._analysis.pair_report import pair_blocks
 from covbench._analysis.recommendation import UNTRUSTED
 from covbench._analysis.rows import Row
 from covbench._analysis.run import Answer
 from covbench._analysis.sizes import size_method
 from covbench._report import Block, Picture, Section, Table, Text, on_page, texts
-from covbench._words import number, p_text
+from covbench._words import grouped, number, p_text, shown
 from covbench.experiment.results.intervals import verdict
 from covbench.methods._core.calibration import is_at_floor
 from covbench.methods._core.declaration import ShippedTest
@@ -35,13 +35,10 @@ def follow_up(answer: Answer) -> list[Block]:
     """Return the family's findings, the differences between the groups, and the cautions."""
     findings = answer.findings
     figures = "; ".join(f"{label} = {value:.4g}" for label, value in findings.estimates.values())
-    tables = [
-        Table(list(columns), [[words.cell(each) for each in row] for row in zip(*columns.values(), strict=True)])
-        for columns in findings.tables.values()
-    ]
+    frames = (pd.DataFrame(columns).map(shown, digits=4) for columns in findings.tables.values())
     return [
         *texts([f"{figures}." * bool(figures)]),
-        *tables,
+        *(Table(list(each), each.to_numpy().tolist()) for each in frames),
         *pair_blocks(answer.differences, answer.settings.alpha),
         Section("Cautions", texts(answer.cautions, "warning")),
     ]
@@ -63,13 +60,13 @@ def other_tests(answer: Answer, is_asked: bool) -> Section:
         blocks.append(Text("≤ marks a p-value at its floor: no draw was as extreme as the data.", "note"))
     if any(row.replicates for row in rows):
         blocks.append(Text(size_method(answer.samples.hypothesis), "note"))
-    blocks += texts(_grouped((row.label, row.reason) for row in answer.rows), "item")
-    caveats = _grouped((row.label, row.declaration.caveat) for row in rows if row.declaration)
+    blocks += texts(grouped((row.label, row.reason) for row in answer.rows), "item")
+    caveats = grouped((row.label, row.declaration.caveat) for row in rows if row.declaration)
     blocks.append(Section("Blind spots and other caveats of these tests", texts(caveats, "item"), "page", fold=True))
     return Section("All the tests", blocks, None if is_asked else "page", fold=True)
 
 
-def page(answer: Answer, checked: list[Block], pictures: Mapping[str, Picture]) -> list[Block]:
+def page(answer: Answer, pictures: Mapping[str, Picture]) -> list[Block]:
     """Return the whole report."""
     tests = other_tests(answer, is_asked=False)
     first = [picture for name, picture in pictures.items() if name not in ("null", "sizes", "spectrum")]
@@ -82,7 +79,7 @@ def page(answer: Answer, checked: list[Block], pictures: Mapping[str, Picture]) 
         Section("How the p-value was found", [*texts(method), *null] if answer.choice else []),
         Section("What was read", texts(answer.samples.notes, "item")),
         Section(tests.title, [*tests.blocks, *sizes], fold=True),
-        Section("Normality, conditioning and spectrum", [*checked, *spectrum], fold=True),
+        Section("Normality, conditioning and spectrum", [*check_blocks(answer.samples), *spectrum], fold=True),
     ]
 
 
@@ -98,45 +95,3 @@ def _cells(row: Row, alpha: float) -> list[str]:
         number(row.size.rate, ".3f"),
         verdict(row.size, alpha) if row.replicates else "-",
     ]
-
-
-def checks(answer: Answer) -> list[Block]:
-    """Return what the diagnostics say of each group."""
-    samples = answer.checks
-    rows = [
-        [
-            each.name,
-            f"{each.n:,}",
-            p_text(each.skewness_p),
-            number(each.kurtosis_z, ".1f"),
-            p_text(each.kurtosis_p),
-            f"{each.rank:,}",
-            "singular" if math.isinf(each.condition_number) else f"{each.condition_number:.3g}",
-            number(each.top_share, ".0%"),
-        ]
-        for each in samples
-    ]
-    p_values = [p for each in samples for p in (each.skewness_p, each.kurtosis_p) if not math.isnan(p)]
-    if not p_values:
-        normality = "There are too few distinct rows to check normality."
-    elif min(p_values) * len(p_values) <= 0.05:
-        normality = "Mardia's tests reject normality (at 0.05, with Bonferroni's correction)."
-    else:
-        normality = "Mardia's tests do not reject normality, which on few rows is weak evidence for it."
-    if p_values and (counts := [each.components for each in samples if each.components]):
-        normality += f" As S is singular or nearly so, they use up to {max(counts)} leading principal components."
-    headers = ("sample", "n", "skewness p", "kurtosis z", "kurtosis p", "rank", "condition", "top eigenvalue")
-    legend = (
-        "Skewness and kurtosis are Mardia's; z is positive for heavy tails. The last column is the largest "
-        "eigenvalue's share of the variance of the standardised columns."
-    )
-    remarks = [normality, *_grouped((each.name, text) for each in samples for text in each.warnings)]
-    return [Table(headers, rows, ("sample",)), Text(legend, "note"), *texts(remarks, "item")]
-
-
-def _grouped(remarks: Iterable[tuple[str, str]]) -> list[str]:
-    """Return each remark once, after the names that share it."""
-    names = defaultdict(list)
-    for name, text in remarks:
-        names[text].append(name)
-    return [f"{', '.join(sharing)}: {text}" for text, sharing in names.items() if text]

@@ -1,6 +1,7 @@
 """One test's row of an analysis's table, and the steps that fill it in."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,7 +9,6 @@ import numpy as np
 
 from covbench._analysis.costs import Costs, costs, takes_rotated
 from covbench._analysis.samples import Samples
-from covbench._analysis.settings import Budget
 from covbench._arrays import Floats
 from covbench.experiment.plan.methods import Method
 from covbench.experiment.results.intervals import NO_ESTIMATE, Estimate, verdict
@@ -80,15 +80,18 @@ class Row:
         """Return the row with further remarks."""
         return replace(self, remarks=tuple(dict.fromkeys([*self.remarks, *remarks])))
 
-    def skipping(self, step: str, budget: Budget) -> "Row":
-        """Return the row with a note of a step that the effort does not pay for."""
-        return replace(self, skipped=(*self.skipped, (step, budget.effort_needed)))
+    def affording(self, step: str, counts: Sequence[int], cost: float, effort: float) -> tuple["Row", int]:
+        """Return the first count that the effort pays for. Failing that, the row notes a round effort that would."""
+        for count in counts:
+            if count * cost <= effort:
+                return self, count
+        unit = 10 ** max(math.floor(math.log10(counts[-1] * cost)), 0)
+        return replace(self, skipped=(*self.skipped, (step, math.ceil(counts[-1] * cost / unit) * unit))), 0
 
     def with_plain(self, samples: Samples, seed: int) -> "Row":
         """Run the test as it was published."""
-        outcome = self.test.evaluate(
-            from_rows([rows[None] for rows in samples.arrays]), lambda _: np.random.default_rng(seed)
-        )
+        data = from_rows([rows[None] for rows in samples.arrays])
+        outcome = self.test.evaluate(data, lambda _: np.random.default_rng(seed))
         row = replace(self, stat=outcome.stat.item(), p_value=outcome.p_value.item(), df=outcome.df)
         return row.noting(*_remarks(outcome, "No answer"))
 
@@ -104,11 +107,9 @@ class Row:
         rotates = takes_rotated(self.test, samples.sizes, samples.p) and not calibration.for_series
         outcome = test.evaluate_one(samples.rotated if rotates else samples.arrays, np.random.default_rng(seed))
         row = row.noting(*_remarks(outcome, "Not calibrated"))
-        return (
-            row
-            if outcome.faults
-            else replace(row, p_value_calibrated=outcome.p_value.item(), draws=draws, null=outcome.null)
-        )
+        if outcome.faults:
+            return row
+        return replace(row, p_value_calibrated=outcome.p_value.item(), draws=draws, null=outcome.null)
 
     def record(self, alpha: float) -> dict[str, Any]:
         """Return the row as `tests.csv` has it."""
@@ -134,7 +135,7 @@ def new_row(method: Method, samples: Samples) -> Row:
     """Return a test's row, before anything is computed."""
     test = method.test
     if reason := test.why_not(samples.sizes, samples.p):
-        return Row(method.label, test, Costs(0, 0, 0), remarks=(f"Not applicable: it {reason}.",))
+        return Row(method.label, test, Costs(), remarks=(f"Not applicable: it {reason}.",))
     draws = method.calibrated.request.draws if method.calibrated else own_draws(test) * ("draws" in method.given)
     return Row(method.label, test, costs(test, samples.sizes, samples.p), method.calibrated, draws)
 

@@ -9,8 +9,6 @@ from typing import Any
 import pandas as pd
 from rich.console import Console
 
-from covbench._analysis.checks import Checks, check_samples
-from covbench._analysis.costs import cost_limit
 from covbench._analysis.dependence import Dependence, examine
 from covbench._analysis.pairwise import Differences, compare_groups
 from covbench._analysis.recommendation import calibration_for, choices, why_none
@@ -101,21 +99,15 @@ class Answer:
             return follow_up(*self.samples.arrays, **matrices(self.best.test)) if follow_up else Findings()
 
     @cached_property
-    def checks(self) -> list[Checks]:
-        """Each group's normality, conditioning and spectrum."""
-        with step(self.console, "Checking normality"):
-            return check_samples(self.samples)
-
-    @cached_property
     def rows(self) -> list[Row]:
         """Every test's plain result, calibration and size, as far as the effort allows."""
-        samples, rows = self.samples, []
+        rows = []
         with one_thread():
             with step(self.console, "Running the other tests", len(self.candidates)) as advance:
                 for row in self.candidates:
-                    rows.append(self._calibrated(self._with_plain(row)))
+                    rows.append(self._filled(row))
                     advance(1)
-            rows = with_sizes(rows, samples, self.dependence, self.settings, self.console)
+            rows = with_sizes(rows, self.samples, self.dependence, self.settings, self.console)
         return sorted(rows, key=lambda row: not row.has_answer)
 
     def table(self) -> pd.DataFrame:
@@ -126,35 +118,29 @@ class Answer:
             records[0] |= {"recommended": True, "reason": reason}
         return pd.DataFrame(records)
 
-    def _with_plain(self, row: Row) -> Row:
-        """Return a row with the result of the test as it was published, unless that is too costly."""
-        samples = self.samples
+    def _filled(self, row: Row) -> Row:
+        """Return a row with its plain result and its calibration, as far as the effort pays for them."""
+        samples, settings, design = self.samples, self.settings, self.dependence.design
         if row.test.why_not(samples.sizes, samples.p):
             return row
         is_named = len(self.candidates) < len(family(samples.hypothesis)) or row.asked or not row.declaration
         # The recommended test is always run, unless that means many more draws than its calibration could afford.
-        if not (is_named or (row.calibration and row.own_draws <= row.draws)):
-            budget = self.settings.budget([1], row.costs.call, cost_limit(samples.sizes, samples.p))
-            if not budget.count:
-                return row.skipping("the test", budget)
-        return row.with_plain(samples, self.settings.seed)
-
-    def _calibrated(self, row: Row) -> Row:
-        samples, design = self.samples, self.dependence.design
+        is_free = is_named or (row.calibration and row.own_draws <= row.draws)
+        row, calls = row.affording("the test", [1], 0 if is_free else row.costs.call, settings.effort)
+        row = row.with_plain(samples, settings.seed) if calls else row
         if row.calibration or not row.has_answer:
             return row
-        budget = self.settings.draws_for(row.costs.draw, cost_limit(samples.sizes, samples.p))
-        if not (draws := row.asked_draws or budget.count):
-            return row.skipping("the calibration", budget)
+        if not (draws := row.asked_draws):
+            row, draws = row.affording("the calibration", settings.draw_counts, row.costs.draw, settings.effort)
         calibration = row.asked.calibration if row.asked else calibration_for(row.declaration, samples, design)
-        return row.with_calibration(samples, calibration, draws, design, self.settings.seed)
+        return row.with_calibration(samples, calibration, draws, design, settings.seed) if draws else row
 
 
 def find_answer(
     samples: Samples, methods: Sequence[Method], settings: Settings, console: Console | None = None
 ) -> Answer:
     """Compute the first choice that these tests offer and that has an answer."""
-    rows, limit = [new_row(method, samples) for method in methods], cost_limit(samples.sizes, samples.p)
+    rows = [new_row(method, samples) for method in methods]
     with one_thread():
         with step(console, "Looking at the order of the rows"):
             dependence = examine(samples, settings.design)
@@ -162,12 +148,11 @@ def find_answer(
             for index, row in enumerate(rows):
                 if not _offers(row, choice, samples, dependence, settings.alpha):
                     continue
-                draws = row.asked_draws or settings.recommended_draws(row.costs.draw, limit)
+                draws = row.asked_draws or settings.recommended_draws(row.costs.draw)
                 with step(console, f"Calibrating {row.label}", draws) as advance, counting_draws(advance):
-                    rows[index] = row.with_calibration(
-                        samples, choice.calibration, draws, dependence.design, settings.seed
-                    )
-                if rows[index].draws:
+                    row = row.with_calibration(samples, choice.calibration, draws, dependence.design, settings.seed)
+                rows[index] = row
+                if row.draws:
                     return Answer(samples, settings, dependence, (rows.pop(index), *rows), choice, console)
     return Answer(samples, settings, dependence, tuple(rows), None, console)
 

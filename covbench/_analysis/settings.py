@@ -10,8 +10,7 @@ from covbench.methods._core.sampling import SamplingDesign, stated_design
 
 _DRAWS = (999, 199)
 _RECOMMENDED_DRAWS = (9999, 999)
-_RECOMMENDED_SHARE = 10  # times the limit of another test
-_REPLICATES = (2000, 1000, 500, 200)
+_RECOMMENDED_SHARE = 10  # times the effort of another test
 
 
 @dataclass(frozen=True)
@@ -44,37 +43,16 @@ class Settings:
             )
         return settings
 
-    def draws_for(self, cost: float, limit: float) -> "Budget":
-        """Return the draws of a calibration that is not the recommended one."""
-        counts = [self.draws] if self.draws else [max(count, self._fewest_draws(2)) for count in _DRAWS]
-        return self.budget(counts, cost, limit)
+    @property
+    def draw_counts(self) -> Sequence[int]:
+        """The draws to try for, most first, in a calibration that is not the recommended one."""
+        return [self.draws] if self.draws else [max(count, self._fewest_draws(2)) for count in _DRAWS]
 
-    def recommended_draws(self, cost: float, limit: float) -> int:
+    def recommended_draws(self, cost: float) -> int:
         """Return the draws of the recommended calibration, which is never skipped."""
-        affordable = self.budget(_RECOMMENDED_DRAWS, cost, _RECOMMENDED_SHARE * limit).count
-        return self.draws or max(affordable, self._fewest_draws(10))
-
-    def replicates_for(self, cost: float, limit: float) -> "Budget":
-        """Return the replicates of a size."""
-        return self.budget(_REPLICATES if self.replicates is None else [self.replicates], cost, limit)
-
-    def budget(self, counts: Sequence[int], cost: float, limit: float) -> "Budget":
-        """Return the first of the counts that the effort pays for."""
-        for count in counts:
-            if count * cost <= self.effort * limit:
-                return Budget(count)
-        needed = counts[-1] * cost / limit
-        step = 10 ** max(math.floor(math.log10(needed)), 0)
-        return Budget(0, math.ceil(needed / step) * step)
+        affordable = (count for count in _RECOMMENDED_DRAWS if count * cost <= _RECOMMENDED_SHARE * self.effort)
+        return self.draws or max(next(affordable, 0), self._fewest_draws(10))
 
     def _fewest_draws(self, below_alpha: int) -> int:
         """Return the draws that leave this many possible p-values at or below alpha."""
         return math.ceil(below_alpha / self.alpha) - 1
-
-
-@dataclass(frozen=True)
-class Budget:
-    """How often a step is repeated; if it was too costly, a round effort that would pay for it."""
-
-    count: int
-    effort_needed: int = 0

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from rich.console import Console
 
-from covbench._analysis.costs import cost_limit, takes_rotated
+from covbench._analysis.costs import takes_rotated
 from covbench._analysis.dependence import Dependence
 from covbench._analysis.rows import Row
 from covbench._analysis.samples import Samples
@@ -23,6 +23,7 @@ from covbench.methods._core.hypothesis import Hypothesis
 from covbench.methods._core.procedure import Data, combine, from_rows
 from covbench.methods._summaries.sample import Sample, standardized
 
+_REPLICATES = (2000, 1000, 500, 200)
 _ROWS_TO_WHITEN = 4  # for each column; with fewer, whitening would also flatten the tails
 _LAW_DRAWS = 1999  # at most, for the null law against which a calibrated size is measured
 
@@ -81,8 +82,9 @@ def _planned(row: Row, samples: Samples, dependence: Dependence, settings: Setti
         return row.noting("No size: a permutation test always holds it on random splits of the rows.")
     if reason := row.test.why_not(_null_sizes(samples), samples.p):
         return row.noting(f"No size: it {reason}, and a group has one contrast fewer than it has rows.")
-    budget = settings.replicates_for(row.costs.replicate, cost_limit(samples.sizes, samples.p))
-    return replace(row, replicates=budget.count) if budget.count else row.skipping("the size", budget)
+    counts = [settings.replicates] if settings.replicates else _REPLICATES
+    row, count = row.affording("the size", counts, row.costs.replicate, settings.effort)
+    return replace(row, replicates=count)
 
 
 def _null_sizes(samples: Samples) -> tuple[int, ...]:

@@ -19,9 +19,7 @@ def sentence(answer: Answer) -> str:
         data = f"in {counted(sum(samples.sizes), 'observation')}" + f" of {len(groups)} groups" * (len(groups) > 1)
         conditions += ", and one covariance matrix for all groups" * (len(groups) > 1)
     else:
-        data = (
-            f"for {in_prose(groups)}" if len(groups) <= 5 else f"for {len(groups)} groups (n = {sum(samples.sizes):,})"
-        )
+        data = "for " + (in_prose(groups) if len(groups) <= 5 else f"{len(groups)} groups (n = {sum(samples.sizes):,})")
         conditions += ", and similar tails in all groups"
     data += f", on {counted(samples.p, 'variable')}"
     if dropped := samples.dropped_rows:
@@ -80,8 +78,3 @@ def summary(answer: Answer) -> dict[str, Any]:
         **answer.dependence.design.as_options(),
         **{key: value for key, (_, value) in answer.findings.estimates.items()},
     }
-
-
-def cell(value: object) -> str:
-    """Return an entry of a family's table."""
-    return f"{value:.4g}" if isinstance(value, float) else str(value)

@@ -42,17 +42,9 @@ def show(blocks: Iterable[Block], console: Console, whole: str = "") -> Iterator
 
 
 def as_text(blocks: Iterable[Block]) -> str:
-    """Return what a terminal of 100 columns would show."""
-    console = Console(
-        file=(file := io.StringIO()),
-        width=100,
-        force_terminal=True,
-        force_jupyter=False,
-        color_system=None,
-        markup=False,
-        highlight=False,
-        emoji=False,
-    )
+    """Return what a pipe would get."""
+    file = io.StringIO()
+    console = Console(file=file, width=100, force_terminal=False, force_jupyter=False, markup=False, emoji=False)
     list(show(blocks, console))
     return file.getvalue().strip()
 

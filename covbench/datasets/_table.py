@@ -343,6 +343,15 @@ def read_table(
         return _table(file_sheet(file, options), options, str(file), heard)
 
 
+def read_input(settings: Mapping[str, Any]) -> Table:
+    """Read the file that a config's `input` keys describe."""
+    options: dict[str, Any] = {"force": True, **settings}  # A run that was saved without this key must still replay.
+    path = options.pop("path")
+    if path is None:
+        raise InputError("input.path is not set. Name your data, as input.path=FILE.")
+    return read_table(str(path), **options)
+
+
 def table_from_frame(data: Any, *, group: Any = None, labels: Any = None, **keys: Any) -> Table:
     """Return the table in a DataFrame or an array, as `read_table` would; `group` may be an array of labels."""
     is_frame = hasattr(data, "columns") and hasattr(data, "iloc")

@@ -10,7 +10,7 @@ from covbench._analysis.samples import Samples, build_samples, default_hypothesi
 from covbench._analysis.settings import Settings
 from covbench._errors import InputError, check_flag
 from covbench.config.keys import Config
-from covbench.datasets._input import read_input
+from covbench.datasets._table import read_input
 from covbench.experiment.plan.methods import Method, read_hypothesis, read_methods
 from covbench.experiment.progress import step
 from covbench.tasks import Work

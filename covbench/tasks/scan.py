@@ -15,11 +15,10 @@ from covbench._errors import MOST_DRAWS, InputError, RunError, check_choice, che
 from covbench._files import write_csv
 from covbench._report import Picture
 from covbench._words import counted, listed
-from covbench.config.keys import Config, default_config
-from covbench.datasets._input import read_input
+from covbench.config.keys import Config, as_list, default_config
 from covbench.datasets._reader.names import Names
 from covbench.datasets._reader.options import check_names
-from covbench.datasets._table import Table
+from covbench.datasets._table import Table, read_input
 from covbench.experiment.plan.methods import Method, read_hypothesis, read_methods
 from covbench.experiment.progress import step
 from covbench.experiment.workers import Runner, open_workers, read_runner
@@ -45,7 +44,7 @@ _CAPTION = (
 def prepare(config: Config, workspace: Workspace) -> Work:
     """Check the settings, and read the data."""
     runner = read_runner(config["runner"])
-    with step(workspace.log, "Reading the data"):
+    with step(workspace.log if config["input"]["path"] else None, "Reading the file"):  # A download has its own bar.
         return partial(_run, plan_scan(config), runner, workspace)
 
 
@@ -99,8 +98,7 @@ def _read_test(
     config: Config, hypothesis: Hypothesis, settings: Settings
 ) -> tuple[Method | None, Calibration | None, SamplingDesign, int, str]:
     """Return any named test, and the calibration with its design, its draws and their key."""
-    keys, entries = config["scan"], config["tests"].get("methods", "all")
-    entries = entries if isinstance(entries, list) else [entries]
+    keys, entries = config["scan"], as_list(config["tests"].get("methods", "all"))
     entry = dict(entries[0]) if len(entries) == 1 and isinstance(entries[0], dict) else {}
     # An entry's own keys go before the scan's.
     owner = "the test's " if "calibration" in entry else "scan."

@@ -1,10 +1,12 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
 from samples import gaussian
 
 import covbench
-from covbench._analysis.costs import cost_limit, costs
+from covbench._analysis.costs import costs
 from covbench._analysis.settings import Settings
 from covbench.datasets import load_iris
 from covbench.methods import calibrate, identity, sphericity, two_sample
@@ -157,7 +159,7 @@ def test_the_effort_that_a_skipped_step_names_is_enough():
 
 def test_the_recommended_draws_can_reach_a_small_alpha():
     cost = costs(family(HYPOTHESES["two_sample"])["box_m"].default, (10**6, 10**6), 5).draw
-    assert Settings(alpha=1e-4).recommended_draws(cost, cost_limit((10**6, 10**6), 5)) >= 10**4
+    assert Settings(alpha=1e-4).recommended_draws(cost) >= 10**4
 
 
 @pytest.mark.parametrize(
@@ -221,3 +223,10 @@ def test_a_named_sigma0_goes_by_position_for_an_array():
 def test_a_text_identifier_is_not_taken_for_labels():
     frame = pd.DataFrame(gaussian(20, p=3)[0], columns=list("uvw")).assign(who=[f"S{row}" for row in range(20)])
     assert "who" in " ".join(covbench.analyze(frame, tests="xu_2025", **QUICK).attrs["notes"])
+
+
+@pytest.mark.filterwarnings("ignore:No p-value is recommended")
+def test_a_partial_that_binds_sigma0_stays_a_users_own_test():
+    (x,), sigma0 = gaussian(50, p=2), np.array([[2, 0.5], [0.5, 1]])
+    table = covbench.analyze(x, hypothesis="identity", tests=partial(identity.lrt, sigma0=sigma0), **QUICK)
+    assert table[["test", "stat"]].iloc[0].tolist() == ["own test", identity.lrt(x, sigma0=sigma0).statistic]

@@ -46,7 +46,7 @@ def test_the_other_tests_wait_until_they_are_asked_for_and_see_the_data_as_they_
     expected = covbench.analyze(rows.copy(), **QUICK)
     called.clear()
     lazy = Analysis.run(rows, **QUICK)
-    assert lazy.sentence in " ".join(str(lazy).split())
+    assert lazy.sentence in str(lazy)
     assert called == {"xu_2025"}
     rows[:, 0] *= 100
     pd.testing.assert_frame_equal(lazy.tests, expected)

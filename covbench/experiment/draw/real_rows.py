@@ -75,8 +75,7 @@ def is_real(data: object) -> bool:
 def load_real_rows(name: str, input_settings: Mapping[str, Any], classes: int) -> RealRows:
     """Return the pools of one of `REAL_SOURCES`."""
     from covbench import datasets
-    from covbench.datasets._input import read_input
-    from covbench.datasets._table import account, doubts
+    from covbench.datasets._table import account, doubts, read_input
 
     if name == "file":
         table = read_input(input_settings)

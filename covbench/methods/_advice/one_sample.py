@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from covbench._arrays import Floats, centred, unit_columns
 from covbench.methods._calibration.shared import MONTE_CARLO, SIGN_FLIPS
 from covbench.methods._core.hypothesis import Choice
+from covbench.methods._core.sampling import SamplingDesign
 from covbench.methods._formulas.tails import has_heavy_tails, is_skewed
 
 _FLIPPING = ("xu_2025", "chen_2010", "srivastava_2014", "ahmad_2015")
@@ -13,9 +14,11 @@ _ROWS_TO_SEE_SKEWNESS = 50
 _COLUMNS_FOR_A_GIVEN_SCALE = 20  # with fewer, sign flips mistake a skewed column's low sample variance for evidence
 
 
-def advise_one_sample(rows: Floats, later: Sequence[str], *, scale_is_given: bool) -> Iterator[Choice]:
+def advise_one_sample(
+    arrays: Sequence[Floats], _: SamplingDesign, *, later: Sequence[str], scale_is_given: bool
+) -> Iterator[Choice]:
     """Yield the tests that sign flips can serve, and then the `later` ones, each with its calibration."""
-    (n, p), columns = rows.shape, unit_columns(centred(rows))
+    (n, p), columns = arrays[0].shape, unit_columns(centred(arrays[0]))
     skewed = is_skewed(columns)
     # Sign flips cost a little power on Gaussian rows, and are too ready to reject a given scale under heavy tails.
     if scale_is_given:

@@ -1,21 +1,16 @@
 """The null of the identity tests."""
 
-from collections.abc import Iterator, Sequence
+from functools import partial
 
 from covbench._arrays import Floats
 from covbench.methods._advice.one_sample import advise_one_sample
 from covbench.methods._calibration.shared import MONTE_CARLO, SIGN_FLIPS
-from covbench.methods._core.hypothesis import Choice, Findings, Hypothesis
+from covbench.methods._core.hypothesis import Findings, Hypothesis
 from covbench.methods._core.parameters import SIGMA0
-from covbench.methods._core.sampling import SamplingDesign
 
+_LATER = ("ledoit_wolf_2002", "srivastava_2005", "srivastava_2011", "lrt", "bai_2009", "nagao_1973")
 # What its tests ignore, if they are blind to rotations.
 ROTATIONS = {"row_order", "column_order", "rotation"}
-
-
-def _advice(arrays: Sequence[Floats], _: SamplingDesign) -> Iterator[Choice]:
-    later = ("ledoit_wolf_2002", "srivastava_2005", "srivastava_2011", "lrt", "bai_2009", "nagao_1973")
-    return advise_one_sample(arrays[0], later, scale_is_given=True)
 
 
 def _follow_up(x: Floats) -> Findings:
@@ -33,6 +28,6 @@ IDENTITY = Hypothesis(
     calibrations=(MONTE_CARLO, SIGN_FLIPS),
     default_calibration=MONTE_CARLO,
     parameters=(SIGMA0,),
-    advice=_advice,
+    advice=partial(advise_one_sample, later=_LATER, scale_is_given=True),
     follow_up=_follow_up,
 )

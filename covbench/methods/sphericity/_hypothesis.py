@@ -1,21 +1,15 @@
 """The null of the sphericity tests."""
 
-from collections.abc import Iterator, Sequence
+from functools import partial
 
-from covbench._arrays import Floats
 from covbench.methods._advice.one_sample import advise_one_sample
 from covbench.methods._calibration.shared import MONTE_CARLO, SIGN_FLIPS
-from covbench.methods._core.hypothesis import Choice, Hypothesis
+from covbench.methods._core.hypothesis import Hypothesis
 from covbench.methods._core.parameters import SIGMA0
-from covbench.methods._core.sampling import SamplingDesign
 
+_LATER = ("john_1971", "srivastava_2005", "muirhead_2009", "hu_2019")
 # What its tests ignore, if they are blind to rotations.
 ROTATIONS = {"row_order", "column_order", "rotation", "units"}
-
-
-def _advice(arrays: Sequence[Floats], _: SamplingDesign) -> Iterator[Choice]:
-    later = ("john_1971", "srivastava_2005", "muirhead_2009", "hu_2019")
-    return advise_one_sample(arrays[0], later, scale_is_given=False)
 
 
 SPHERICITY = Hypothesis(
@@ -27,7 +21,7 @@ SPHERICITY = Hypothesis(
     calibrations=(MONTE_CARLO, SIGN_FLIPS),
     default_calibration=MONTE_CARLO,
     parameters=(SIGMA0,),
-    advice=_advice,
+    advice=partial(advise_one_sample, later=_LATER, scale_is_given=False),
     leaves_free="scale",
     remark="This is not the sphericity of repeated measures, which lets a subject's values be correlated. For "
     "Mauchly's test of that, and the epsilons, use tests=repeated_measures.",
