@@ -50,7 +50,7 @@ class Hypothesis:
     question: str = "Do the data contradict the null?"  # the heading of an analysis
     remark: str = ""  # what an analysis adds to the null, lest it be taken for another
     # The recommendations for some arrays, best first. They must not depend on whether the null is true.
-    advice: Callable[[Sequence[Floats], SamplingDesign], Iterable[Choice]] | None = None
+    advice: Callable[[Sequence[Floats], SamplingDesign], Iterable[Choice]] | None = field(default=None, compare=False)
     follow_up: Callable[..., Findings] | None = None  # takes the arrays, and any matrices among the test's options
 
     def __str__(self) -> str:
