@@ -31,6 +31,8 @@ def _pair_table(differences: Differences, alpha: float) -> list[Block]:
     legend = f"Holm's p allows for the {len(pairs)} pairs."
     if any(pair.at_floor for pair in pairs):
         legend += f" ≤ marks a p-value that is as small as these data and {pairs[0].draws:,} draws allow."
+    if any(row[-1].startswith("too few") for row in rows):
+        legend += " Where there are too few, no difference could pass; compare fewer groups with input.groups."
     if any(pair.p_adjusted <= alpha and not pair.differs for pair in pairs):
         legend += " A pair counts as different only if the test of all the groups rejects too."
     headers = ("pair", "variance ratio", "p", "Holm's p", "conclusion")

@@ -101,12 +101,7 @@ def compare_groups(
         pairs[index] = _described(pair, samples.hypothesis, settings)
         advance(1)
     pairs.sort(key=lambda each: (not each.differs, each.p_value, -each.effects.get(DISTANCE, NO_EFFECT).estimate))
-    floor = max(min(pair.floor for pair in pairs), 1 / (pairs[0].draws + 1))
-    note = (
-        f"No pair can be singled out among {len(pairs)}, as none can have a p-value below {floor:.2g}. "
-        "That takes more rows, more analyze.draws, or fewer groups in input.groups."
-    )
-    return Differences(tuple(pairs), (note,) if floor * len(pairs) > alpha else ())
+    return Differences(tuple(pairs))
 
 
 def _tested(

@@ -31,9 +31,10 @@ class Recommended:
 
     def why_not(self, sizes: Sequence[int], p: int, has_rows: bool = True) -> str | None:
         """Return why no recommendation can be made, or None."""
-        floor = (self.settings.design or INDEPENDENT).smallest_p_value(sizes)
-        if floor > self.settings.alpha and not self.hypothesis.is_one_sample:
-            return f"allows no p-value below {floor:.2g} on so few rows"
+        design = self.settings.design or INDEPENDENT
+        floor = design.smallest_p_value(sizes)
+        if min(sizes) < 2 or (floor > self.settings.alpha and not self.hypothesis.is_one_sample):
+            return f"needs more rows, when they are {design}"
         return None if has_rows else NEEDS_ROWS
 
     def evaluate(self, data: Data, generators: Generators) -> Outcome:
@@ -61,5 +62,5 @@ class Recommended:
                     outcome = replace(outcome, extremity=-outcome.p_value) if calibration.shares_null else outcome
                     return replace(choice, calibration=calibration), outcome
                 reasons.append(outcome.faults[0])
-        reasons.append(f"no test can be recommended. {dependence.finding.rstrip('.')}")
+        reasons.append("no test can be recommended" if dependence.can_be_served else dependence.finding.rstrip("."))
         return None, no_answer(reasons[0])

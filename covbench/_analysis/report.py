@@ -17,6 +17,7 @@ from covbench._words import grouped, number, p_text, shown
 from covbench.experiment.results.intervals import verdict
 from covbench.methods._core.calibration import is_at_floor
 from covbench.methods._core.declaration import ShippedTest
+from covbench.methods._core.hypothesis import Hypothesis
 
 
 def conclusion(answer: Answer) -> Section:
@@ -28,7 +29,9 @@ def conclusion(answer: Answer) -> Section:
         return Section(samples.hypothesis.question, [*lines, Text(answer.recommendation, "warning")])
     finding = Text(dependence.finding, "note")
     lines = [Text(words.sentence(answer), "answer"), *texts([remark]), *texts([words.precision(answer)], "note")]
-    return Section(samples.hypothesis.question, [*lines, finding if dependence.design.is_series else on_page(finding)])
+    has_own_null = answer.best.declaration and answer.best.declaration.null
+    question = Hypothesis.question if has_own_null else samples.hypothesis.question
+    return Section(question, [*lines, finding if dependence.design.is_series else on_page(finding)])
 
 
 def follow_up(answer: Answer) -> list[Block]:
@@ -67,14 +70,15 @@ def other_tests(answer: Answer, is_asked: bool) -> Section:
 
 
 def page(answer: Answer, pictures: Mapping[str, Picture]) -> list[Block]:
-    """Return the whole report."""
-    tests = other_tests(answer, is_asked=False)
+    """Return the whole report. Its cautions come early, since its findings can be long."""
+    tests, (*findings, cautions) = other_tests(answer, is_asked=False), follow_up(answer)
     first = [picture for name, picture in pictures.items() if name not in ("null", "sizes", "spectrum")]
     null, sizes, spectrum = ([pictures[name]] if name in pictures else [] for name in ("null", "sizes", "spectrum"))
     method = [f"{answer.recommendation} The choice was made before any p-value was computed.", words.assumption(answer)]
     return [
         conclusion(answer),
-        *follow_up(answer),
+        cautions,
+        *findings,
         Section("Pictures", first),
         Section("How the p-value was found", [*texts(method), *null] if answer.choice else []),
         Section("What was read", texts(answer.samples.notes, "item")),

@@ -352,7 +352,8 @@ class Analysis:
 
     def _blocks(self) -> list[Block]:
         answer = self._answer
-        return [*texts(answer.samples.notes, "note"), report.conclusion(answer), *report.follow_up(answer)]
+        others = texts([] if answer.choice else ["The attribute tests has each test's own p-value."], "note")
+        return [*texts(answer.samples.notes, "note"), report.conclusion(answer), *others, *report.follow_up(answer)]
 
 
 def analyze(data: Any, group: Any = None, **options: Any) -> pd.DataFrame:

@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from rich.console import Console
 
+from covbench._analysis.dependence import Dependence, examine
 from covbench._analysis.procedure import Recommended
 from covbench._analysis.samples import Samples
 from covbench._analysis.settings import Settings
@@ -79,6 +80,11 @@ class Scan:
         width = self.count * self.block_size
         return [rows[:, :width].reshape(len(rows), self.count, -1).swapaxes(0, 1) for rows in self.samples.groups]
 
+    @cached_property
+    def dependence(self) -> Dependence:
+        """What all the features together show of the rows' order."""
+        return examine(self.samples, self.settings.design)
+
     def features(self, block: int) -> tuple[str, ...]:
         """Return the names in a block, by its position."""
         return self.samples.columns[block * self.block_size : (block + 1) * self.block_size]
@@ -87,8 +93,9 @@ class Scan:
         """Return the test of a block, with this many draws if it takes any."""
         hypothesis = self.samples.hypothesis
         if not self.method:
-            settings = replace(self.settings, design=self.design if self.calibration else self.settings.design)
-            return Recommended(hypothesis, draws, settings, self.calibration)
+            # Among many blocks some look like series by chance, so they are asked only if the whole table does.
+            design = self.design if self.calibration or self.dependence.is_independent else None
+            return Recommended(hypothesis, draws, replace(self.settings, design=design), self.calibration)
         if not self.calibration:
             return self.method.test
         return calibrated(self.method.test, self.calibration, draws, hypothesis.leaves_free, self.design)
@@ -212,7 +219,9 @@ def _test_piece(piece: _Piece) -> tuple[Positions, Outcome, list[tuple[str, str]
         for index, names in enumerate(piece.features)
     ]
     chosen = [(choice.test, str(choice.calibration)) if choice else ("", "") for choice, _ in answers]
-    return piece.positions, joined([outcome for _, outcome in answers]), chosen
+    cautions = {index: " ".join(each.cautions) for index, (each, _) in enumerate(answers) if each and each.cautions}
+    outcome = joined([outcome for _, outcome in answers])
+    return piece.positions, replace(outcome, warnings=outcome.warnings | cautions), chosen
 
 
 def _is_constant(blocks: Floats) -> NDArray[np.bool_]:

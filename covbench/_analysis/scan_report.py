@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from covbench._analysis.dependence import OVERRULE, examine
+from covbench._analysis.dependence import OVERRULE
 from covbench._analysis.recommendation import why_none
 from covbench._analysis.scan import ADJUSTMENTS, Scan, rejections, unfit_blocks
 from covbench._report import Block, Picture, Section, Table, Text, on_page, texts
@@ -48,27 +48,35 @@ def draws_needed(m: int, alpha: float) -> int:
 
 def plan_warnings(scan: Scan) -> Iterator[str]:
     """Yield what is known beforehand to limit the scan."""
-    if scan.settings.design and scan.design.is_series:
+    if (stated := scan.settings.design) and stated.is_series != scan.design.is_series:
+        yield f"This scan will ignore analyze.dependence, since its calibration is {scan.calibration}."
+    elif stated and stated.is_series:
         yield "This scan follows analyze.dependence too: serial stands for scan.calibration=serial."
-    if _is_plug_in(scan):
-        yield _risk(scan)
     if not scan.draws:
+        yield _risk(scan)
         return
     m, alpha = scan.count - len(unfit_blocks(scan)), scan.settings.alpha
-    if scan.draws >= (needed := draws_needed(m, alpha)):
-        return
-    together = math.ceil(round(m / (alpha * (scan.draws + 1)), 6))
-    bh = f"BH only if at least {together:,} blocks are small together" if together <= m else "neither can BH"
-    yield (
-        f"Too few draws: {scan.draws:,} cannot give a p-value below 1/{scan.draws + 1:,}, and the threshold for "
-        f"{counted(m, 'block')} is {alpha / m:.3g}. Bonferroni and Holm cannot reject, and {bh}. "
-        f"Set {scan.draws_key}={needed} or more."
-    )
+    sizes, design = scan.samples.sizes, scan.design.fitted([group[0] for group in scan.blocks])
+    calibration = scan.calibration and (scan.calibration.if_test_permutes or scan.calibration)
+    floor = calibration.smallest_p_value(sizes, design) if calibration else design.smallest_p_value(sizes)
+    if floor > 1 / (scan.draws + 1):
+        scarce, way_out = "blocks of rows" if scan.design.is_series else "rows", "More draws would not help."
+    else:
+        floor, scarce = 1 / (scan.draws + 1), "draws"
+        way_out = f"Set {scan.draws_key}={draws_needed(m, alpha)} or more."
+    if (together := math.ceil(round(m * floor / alpha, 6))) > 1:
+        bh = f"BH only if at least {together:,} blocks are small together" if together <= m else "neither can BH"
+        yield (
+            f"Too few {scarce} to tell: no p-value can be much below {floor:.2g}, and the threshold for "
+            f"{counted(m, 'block')} is {alpha / m:.3g}. Bonferroni and Holm cannot reject, and {bh}. {way_out}"
+        )
 
 
 def cautions(scan: Scan, results: pd.DataFrame) -> Iterator[str]:
     """Yield the reasons to doubt the results that lie in the data."""
     yield from scan.samples.cautions
+    if len(warned := results[results["warning"] != ""]):
+        yield f"The test warned on {counted(len(warned), 'block')}: {_named(warned, 'warning')}"
     serial = [each.name for each in scan.samples.hypothesis.calibrations if each.for_series]
     is_series, is_automatic = results["calibration"].isin(serial), not (scan.method or scan.calibration)
     if is_automatic and is_series.any():
@@ -77,7 +85,7 @@ def cautions(scan: Scan, results: pd.DataFrame) -> Iterator[str]:
             f"were tested as time series, which allows less extreme p-values. {OVERRULE}"
         )
     # All the features together can show what a block of them is too small to.
-    whole, others = examine(scan.samples, scan.settings.design), (results["p_value"].notna() & ~is_series).sum()
+    whole, others = scan.dependence, (results["p_value"].notna() & ~is_series).sum()
     if not (whole.can_be_served or is_automatic):
         yield f"{whole.finding} {why_none(scan.samples, whole, scan.settings.alpha)}"
     elif whole.design.is_series and others:
@@ -101,7 +109,7 @@ def scan_blocks(scan: Scan, results: pd.DataFrame, picture: Picture | None) -> l
     return [
         Section("Which blocks differ?", [Text(headline, "answer"), *texts(_account(scan, results))]),
         on_page(*texts(plan_warnings(scan), "warning")),
-        *texts([*cautions(scan, results), "" if _is_plug_in(scan) else _risk(scan)], "warning"),
+        *texts(cautions(scan, results), "warning"),
         *([picture] if picture else []),
         Section("The smallest p-values", [Section("", [brief], "console"), whole] if rows else []),
         Section("What was tested", texts(describe_plan(scan), "item"), "page"),
@@ -119,38 +127,29 @@ def _risk(scan: Scan) -> str:
     """Return what the lack of a calibration risks, or nothing if there is one."""
     if scan.draws or not scan.method:
         return ""
-    if _is_plug_in(scan):
+    test = scan.method.test
+    if scan.standardize and not (isinstance(test, ShippedTest) and test.declaration.hypothesis.compares_correlations):
         effect = "is very conservative" if scan.method.name.endswith("srivastava_2007") else "is usually conservative"
         return (
             f"Without a calibration, {scan.label} loses its null law on standardised groups: this plug-in test "
             f"{effect}, and misses real differences. For a test of correlations that holds its size, add "
             "scan.calibration=permutation."
         )
+    safe = scan.samples.hypothesis.default_calibration
     return (
         f"{scan.label} has no calibration, so on skewed or heavy-tailed data many of its discoveries can be false. "
-        "Name no test to get the recommended one, or add "
-        f"scan.calibration={scan.samples.hypothesis.default_calibration}."
+        f"Name no test to get the recommended one, or add scan.calibration={safe}."
     )
 
 
-def _is_plug_in(scan: Scan) -> bool:
-    """Return whether a test of covariances is given correlations, without a calibration."""
-    test = scan.method and scan.method.test
-    compares_correlations = isinstance(test, ShippedTest) and test.declaration.hypothesis.compares_correlations
-    return scan.standardize and not (scan.draws or compares_correlations)
-
-
 def _account(scan: Scan, results: pd.DataFrame) -> Iterator[str]:
-    """Yield sentences on the blocks that were tested, those that could not be, and the test's warnings."""
-    degenerate, warned = (results[results[column] != ""] for column in ("reason", "warning"))
-    tested = results.drop(degenerate.index)
+    """Yield sentences on the blocks that were tested, and on those that could not be."""
+    tested, degenerate = results[results["reason"] == ""], results[results["reason"] != ""]
     ways = [f"{n:,} by {test} with {how}" for (test, how), n in tested.value_counts(["test", "calibration"]).items()]
     how = f": {in_prose(ways)}" if ways and not scan.method else ""
     yield f"Tested m = {len(tested):,} of {counted(len(results), 'block')}{how}."
     if len(degenerate):
         yield f"{counted(len(degenerate), 'degenerate block')}, not counted in m: {_named(degenerate, 'reason')}"
-    if len(warned):
-        yield f"The test warned on {counted(len(warned), 'block')}: {_named(warned, 'warning')}"
 
 
 def _cells(row: dict[str, Any]) -> list[str]:

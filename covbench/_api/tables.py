@@ -110,9 +110,8 @@ def scan(
     Warns
     -----
     UserWarning
-        If there are too few draws for Bonferroni's threshold, if ``scan.standardize=true`` lacks the calibration
-        that it needs, if the rows depend on their neighbours, or if something in the data does not look like
-        measurements.
+        If there are too few draws or rows for Bonferroni's threshold, if a named test has no calibration, if the rows
+        depend on their neighbours, or if something in the data does not look like measurements.
 
     Notes
     -----

@@ -104,12 +104,10 @@ def _read_test(
     owner = "the test's " if "calibration" in entry else "scan."
     name = entry.pop("calibration", keys["calibration"])
     calibration = None if name is None else find_calibration(f"{owner}calibration", name, hypothesis)
-    if (stated := settings.design) and calibration and calibration.for_series != stated.is_series:
-        raise InputError(f"{owner}calibration={name} does not suit the rows' analyze.dependence. Leave one out.")
-    if stated and stated.is_series:
-        calibration = SERIAL
+    series = settings.design if settings.design and settings.design.is_series else None
+    calibration = calibration or (SERIAL if series else None)
     design = SamplingDesign.from_options(entry, bool(calibration and calibration.for_series))
-    design = stated if stated and design == SERIES else design
+    design = series if series and design == SERIES else design
     # Without a calibration, draws is an option of the test itself.
     key, draws = "scan.draws", keys["draws"]
     if calibration and "draws" in entry:

@@ -174,7 +174,16 @@ def test_a_test_of_another_null_says_so():
     reasons = Analysis.run(X, hypothesis="repeated_measures", **QUICK).tests.set_index("test")["reason"]
     assert "another null" in reasons["wilks_1946"]
     assert "another null" not in reasons["john_1972"]
+    two_occasions = str(Analysis.run(X.iloc[:, :2], hypothesis="repeated_measures", **QUICK))
+    assert "violate sphericity" not in two_occasions
+    assert "sphericity always holds" in two_occasions
 
 
 def test_a_pair_of_which_nothing_can_be_said_has_no_heading():
     assert "against" not in str(Analysis.run({"a": X, "b": 2 * X}, hypothesis="correlation", draws=19))
+
+
+def test_a_conclusion_at_another_level_is_another_result(folder):
+    Analysis.run(TWO, "Species", draws=199, replicates=0).save("saved")
+    with pytest.raises(covbench.InputError, match="already holds other results"):
+        Analysis.run(TWO, "Species", draws=199, replicates=0, alpha=0.1).save("saved")

@@ -74,7 +74,7 @@ def test_the_command_writes_the_table_the_figure_and_the_report(folder):
         np.testing.assert_allclose(table[f"p_{method}"], stats.false_discovery_control(p, method=method), rtol=1e-9)
     assert "not tested: g20, g21, g22." in finished.out
     assert "Bonferroni 1, Holm 1, BH 1, BY 1" in finished.out
-    assert "Warning" not in finished.err
+    assert finished.err.count("Warning") == finished.err.count("has no calibration") == 1
     assert (folder / "out/scan.pdf").read_bytes().startswith(b"%PDF")
     assert (folder / "out/scan.png").read_bytes().startswith(b"\x89PNG")
     assert "data:image/png" in (folder / "out/report.html").read_text("utf-8")
@@ -223,7 +223,7 @@ def test_too_few_draws_are_announced_before_the_work_with_the_number_that_is_eno
     save_csv([a, b])
     keys = (*FILE, "scan.standardize=true", "scan.calibration=permutation")
     warning = succeed(*keys, "scan.draws=198", "runner.n_jobs=1").err
-    assert re.match(r"Warning: Too few draws: 198 .* 10 blocks .* scan.draws=199 or more", warning)
+    assert re.match(r"Warning: Too few draws to tell: .* 10 blocks .* scan.draws=199 or more", warning)
     assert not any(plan_warnings(planned(*keys, "scan.draws=199")))
     assert scanned(*keys, "scan.draws=199")["p_bonferroni"][0] <= 0.05
     assert draws_needed(4106, 0.05) == 82_119
@@ -278,8 +278,7 @@ def test_the_size_holds_through_several_rounds_of_draws(law, calibration):
         ([*FILE, "scan.calibration=pairs", "scan.draws=0"], "scan.draws=0"),
         ([*FILE, "tests.methods=[box_m,combined]"], "tests.methods=NAME"),
         ([*FILE, "tests.methods=john_1971"], "take one sample"),
-        ([*FILE, "scan.calibration=pairs", "analyze.dependence=serial"], "Leave one out"),
-        ([*FILE, "alpha=1e-20"], "allows no p-value below"),
+        ([*FILE, "alpha=1e-20"], "needs more rows"),
     ],
 )
 def test_bad_input_is_refused_before_a_folder_is_made(arguments, words, folder):
@@ -292,7 +291,7 @@ def test_a_test_that_permutes_by_itself_gets_the_scans_draws():
     save_csv(gaussian())
     plain, own = (planned(*FILE, f"tests.methods={each}") for each in ("combined", "[{name:combined,draws:49}]"))
     assert (plain.calibration.name, plain.draws, own.draws) == ("permutation", 9999, 49)
-    assert "49" in " ".join(plan_warnings(own))
+    assert "below 0.02," in " ".join(plan_warnings(own))
     serial = planned(*FILE, "tests.methods=[{name:box_m,calibration:serial,block_length:5}]")
     assert serial.procedure(19).request.design.block_length == 5
 
@@ -394,3 +393,23 @@ def test_dependence_that_only_the_whole_table_shows_gets_a_caution():
     save_arrays(np.split(rows.cumsum(axis=0), 2))
     with pytest.warns(UserWarning, match="No p-value can be trusted.*returns for prices"):
         covbench.scan(*ARRAYS, PLAIN)
+
+
+def test_groups_too_small_for_any_discovery_are_announced_and_each_block_keeps_its_cautions():
+    save_arrays(gaussian(100, (5, 5)))
+    # Two of the C(10, 5) labellings keep the groups whole.
+    assert "Too few rows to tell: no p-value can be much below 0.0079" in next(plan_warnings(planned(*ARRAYS)))
+    assert scanned(*ARRAYS, "scan.draws=19")["warning"].str.contains("only a gross difference").all()
+    save_arrays(gaussian(10, (30, 1)))
+    assert "needs more rows" in refused(*ARRAYS)
+
+
+def test_no_block_is_taken_for_a_series_if_the_whole_table_is_none():
+    assert set(scanned("task=scan", "scan.dataset=leukemia", "scan.draws=19")["calibration"]) == {"permutation"}
+
+
+def test_a_named_calibration_goes_before_the_key_of_an_analysis():
+    save_arrays(gaussian())
+    keys = (*ARRAYS, PLAIN, "scan.calibration=pairs", "scan.draws=99")
+    pd.testing.assert_frame_equal(scanned(*keys, "analyze.dependence=serial"), scanned(*keys))
+    assert "will ignore analyze.dependence" in next(plan_warnings(planned(*keys, "analyze.dependence=serial")))

@@ -207,7 +207,8 @@ def test_a_task_refuses_unless_forced_and_then_still_warns(task, tmp_path):
 
 
 def test_a_warning_stands_beside_the_p_value(tmp_path):
-    lines = succeed(*QUICK, "input.path=museum.csv", "input.group=range", f"hydra.run.dir={tmp_path}").out.splitlines()
-    at = next(number for number, line in enumerate(lines) if line.startswith("Recommended"))
-    assert lines[at + 2].startswith("Caution: Column catalog")
+    out = succeed(*QUICK, "input.path=museum.csv", "input.group=range", f"hydra.run.dir={tmp_path}").out
+    assert "\nCautions\nColumn catalog" in out
+    after_the_answer = (tmp_path / "report.html").read_text(encoding="utf-8").partition('class="answer"')[2]
+    assert "Column catalog" in after_the_answer.split("<h2")[1]
     assert "input.exclude=catalog" in (tmp_path / "tests.csv").read_text(encoding="utf-8")

@@ -69,7 +69,8 @@ def _advice(groups: Sequence[Floats], _: SamplingDesign) -> Iterator[Choice]:
     yield mauchly
     # These serve a user who asks for them.
     yield replace(mauchly, calibration=MONTE_CARLO, because="it is the usual test, and exact for Gaussian data")
-    yield replace(mauchly, test="wilks_1946", because="it tests compound symmetry")
+    stricter = ("With two occasions sphericity always holds, so this tests their variances instead.",) * (d == 1)
+    yield replace(mauchly, test="wilks_1946", because="it tests compound symmetry", cautions=stricter + caution)
     yield Choice("", ROTATION)
 
 
