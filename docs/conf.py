@@ -15,6 +15,7 @@ myst_heading_anchors = 3
 default_role = "code"
 autodoc_typehints = "none"
 autodoc_default_options = {"members": True}
+autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
 add_module_names = False
 napoleon_use_param = False

@@ -47,6 +47,8 @@ class Analysis:
     """
 
     def __init__(self, answer: Answer) -> None:
+        if not isinstance(answer, Answer):
+            raise TypeError("To analyse data, call Analysis.run(data, group).")
         self._answer = answer
 
     @classmethod
@@ -356,7 +358,7 @@ class Analysis:
         return [*texts(answer.samples.notes, "note"), report.conclusion(answer), *others, *report.follow_up(answer)]
 
 
-def analyze(data: Any, group: Any = None, **options: Any) -> pd.DataFrame:
+def analyze(*arguments: Any, **options: Any) -> pd.DataFrame:
     """Run an `Analysis` with every test, and return it as one table.
 
     Report ``p_value_calibrated`` of the recommended row, which comes first. `Analysis.run` is quicker, and easier to
@@ -364,8 +366,8 @@ def analyze(data: Any, group: Any = None, **options: Any) -> pd.DataFrame:
 
     Parameters
     ----------
-    data, group, **options
-        As for `Analysis.run`.
+    data, group, ...
+        All are as for `Analysis.run`.
 
     Returns
     -------
@@ -406,8 +408,9 @@ def analyze(data: Any, group: Any = None, **options: Any) -> pd.DataFrame:
     ('combined', 'permutation', 0.0001)
     """
     options.setdefault("progress", False)
-    return Analysis.run(data, group, **options).to_frame()
+    return Analysis.run(*arguments, **options).to_frame()
 
 
+# So that help() and editors show the arguments, which are written down once.
 _ARGUMENTS = [each for each in inspect.signature(Analysis.run).parameters.values() if each.name != "progress"]
 vars(analyze)["__signature__"] = inspect.Signature(_ARGUMENTS, return_annotation=pd.DataFrame)

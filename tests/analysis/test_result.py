@@ -187,3 +187,8 @@ def test_a_conclusion_at_another_level_is_another_result(folder):
     Analysis.run(TWO, "Species", draws=199, replicates=0).save("saved")
     with pytest.raises(covbench.InputError, match="already holds other results"):
         Analysis.run(TWO, "Species", draws=199, replicates=0, alpha=0.1).save("saved")
+
+
+def test_the_class_itself_points_to_run():
+    with pytest.raises(TypeError, match=r"Analysis\.run"):
+        Analysis(IRIS)
