@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from itertools import compress
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -65,6 +66,16 @@ class _Selection:
         self.why = f"differ most between {in_prose([*map(_title, self.compared)])}" if first else "are largest"
 
 
+# Two figures share a selection, which takes seconds on wide data.
+_SELECTIONS: WeakKeyDictionary[Answer, _Selection] = WeakKeyDictionary()
+
+
+def _selection(answer: Answer) -> _Selection:
+    if answer not in _SELECTIONS:
+        _SELECTIONS[answer] = _Selection(answer)
+    return _SELECTIONS[answer]
+
+
 def _rows_of_the_null(samples: Samples) -> Floats:
     """Return centred rows whose sample covariance is Σ₀, or its best multiple if the scale is free."""
     root = np.linalg.cholesky(samples.parameters[SIGMA0.name]).T
@@ -85,7 +96,7 @@ def _correlations(answer: Answer) -> tuple[Figure, str]:
     """Draw each group's correlation matrix, and the difference between the two that are compared."""
     from scipy.cluster import hierarchy
 
-    shown, samples = _Selection(answer), answer.samples
+    shown, samples = _selection(answer), answer.samples
     chosen = np.array(list(dict.fromkeys(shown.striking.ravel().tolist()))[:_MOST_VARIABLES])
     matrices = {name: _correlation_matrix(rows[:, chosen]) for name, rows in shown.groups.items()}
     profiles = np.nan_to_num(np.hstack(list(matrices.values())))
@@ -138,7 +149,7 @@ def _heat_maps(panels: Sequence[tuple[str, Floats]], labels: Sequence[str], grou
 
 def _ellipses(answer: Answer) -> tuple[Figure, str]:
     """Draw each group's centred rows and covariance ellipse, in a panel for each of a few pairs of columns."""
-    shown, samples = _Selection(answer), answer.samples
+    shown, samples = _selection(answer), answer.samples
     pairs = shown.striking[:_MOST_ELLIPSES].tolist()
     across = min(len(pairs), 3)
     down = math.ceil(len(pairs) / across)
