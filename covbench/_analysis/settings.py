@@ -27,13 +27,13 @@ class Settings:
     @classmethod
     def take(cls, keys: dict[str, Any], alpha: object, seed: object) -> "Settings":
         """Take the settings out of the keys of `analyze`. Those that are left are parameters of a hypothesis."""
-        draws, replicates = keys.pop("draws", None), keys.pop("replicates", None)
+        draws, replicates = keys.pop("draws"), keys.pop("replicates")
         settings = cls(
             check_number("alpha", alpha, 0, 1),
             check_count("seed", seed, 0),
             None if draws is None else check_count("analyze.draws", draws, limit=MOST_DRAWS),
             None if replicates is None else check_count("analyze.replicates", replicates, 0, MOST_DRAWS),
-            check_number("analyze.effort", keys.pop("effort", 1), 0),
+            check_number("analyze.effort", keys.pop("effort"), 0),
             stated_design(keys),
         )
         if settings.draws is not None and (settings.draws + 1) * settings.alpha < 1:

@@ -11,7 +11,7 @@ from covbench._analysis import scan_report
 from covbench._analysis.samples import as_samples
 from covbench._analysis.scan import Scan, run_scan
 from covbench._analysis.settings import Settings
-from covbench._errors import MOST_DRAWS, InputError, RunError, check_choice, check_count, check_flag
+from covbench._errors import MOST_DRAWS, InputError, RunError, check_choice, check_count, check_flag, check_number
 from covbench._files import write_csv
 from covbench._report import Picture
 from covbench._words import counted, listed
@@ -27,7 +27,7 @@ from covbench.methods._catalogue import find_calibration
 from covbench.methods._core.calibration import Calibration
 from covbench.methods._core.declaration import own_draws
 from covbench.methods._core.hypothesis import Hypothesis
-from covbench.methods._core.sampling import SERIES, SamplingDesign
+from covbench.methods._core.sampling import SERIES, SamplingDesign, stated_design
 from covbench.methods.correlation._hypothesis import CORRELATION
 from covbench.methods.two_sample._hypothesis import TWO_SAMPLE
 from covbench.tasks import Work
@@ -72,8 +72,8 @@ def _run(scan: Scan, runner: Runner, workspace: Workspace) -> None:
 def plan_scan(config: Config) -> Scan:
     """Check a config and read its data. The settings come first, since a large file is slow to read."""
     keys = config["scan"]
-    usual = {key: default_config()["analyze"][key] for key in ("draws", "replicates", "effort")}
-    settings = Settings.take(config["analyze"] | usual, config["alpha"], config["seed"])
+    alpha, seed = check_number("alpha", config["alpha"], 0, 1), check_count("seed", config["seed"], 0)
+    settings = Settings(alpha, seed, design=stated_design(dict(config["analyze"])))
     block_size = check_count("scan.block_size", keys["block_size"])
     hypothesis = read_hypothesis(config["tests"], TWO_SAMPLE)
     if hypothesis.is_one_sample:
